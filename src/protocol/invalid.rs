@@ -1,0 +1,24 @@
+//! The error for values that are refused in the host.
+
+/// A value that was refused before anything was transmitted.
+///
+/// The message names the cause and, where there is one, the limit.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct InvalidArgument {
+    message: String,
+}
+
+impl InvalidArgument {
+    pub(crate) fn new(message: impl Into<String>) -> Self {
+        Self { message: message.into() }
+    }
+}
+
+/// Quotes outside text for a message: short, on one line, and harmless to a terminal.
+pub(crate) fn quoted(text: &str) -> String {
+    const SHOWN: usize = 40;
+    let start: String = text.chars().take(SHOWN).collect();
+    let ellipsis = if start.len() < text.len() { "..." } else { "" };
+    format!("\"{}{ellipsis}\"", start.escape_debug())
+}
