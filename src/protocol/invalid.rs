@@ -10,7 +10,8 @@ pub struct InvalidArgument {
 }
 
 impl InvalidArgument {
-    pub(crate) fn new(message: impl Into<String>) -> Self {
+    /// A refusal with this message, for code that builds on the client.
+    pub fn new(message: impl Into<String>) -> Self {
         Self { message: message.into() }
     }
 }

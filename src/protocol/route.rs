@@ -2,6 +2,8 @@
 
 use std::{fmt, ops::Deref};
 
+use bytes::{Buf, Bytes};
+
 use super::{Address, InvalidArgument};
 
 /// Up to three repeaters, first hop first. It dereferences to a slice of their addresses.
@@ -144,6 +146,25 @@ impl fmt::Display for Target {
             f.pad(&format!("{} via {}", self.address, self.route))
         }
     }
+}
+
+/// Takes an address off the front of DATA.
+pub(super) fn take_address(data: &mut Bytes) -> Option<Address> {
+    let address = Address::new(*data.first_chunk()?);
+    data.advance(Address::LEN);
+    Some(address)
+}
+
+/// Takes a count and that many addresses off the front of DATA.
+pub(super) fn take_addresses(data: &mut Bytes) -> Option<Vec<Address>> {
+    let count = data.try_get_u8().ok()?;
+    (0..count).map(|_| take_address(data)).collect()
+}
+
+/// A count and then the addresses, as RELAY_ROUTE and POLLING_ROUTE hold them.
+pub(crate) fn address_list(addresses: &[Address]) -> Vec<u8> {
+    let bytes = addresses.iter().flat_map(|address| address.to_bytes());
+    std::iter::once(addresses.len() as u8).chain(bytes).collect()
 }
 
 #[cfg(test)]

@@ -1,0 +1,127 @@
+//! The stored form of a [`Config`]. Users keep these files, so every version must stay readable.
+
+use std::fmt;
+
+use serde::de::{self, DeserializeSeed, MapAccess, Visitor};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::SerializeMap};
+
+use super::{Config, Key};
+
+const VERSION_FIELD: &str = "version";
+const VERSION: u64 = 1;
+
+impl Serialize for Config {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(Some(self.iter().len() + 1))?;
+        map.serialize_entry(VERSION_FIELD, &VERSION)?;
+        for entry in self.iter() {
+            map.serialize_entry(entry.key().name(), &entry.to_string())?;
+        }
+        map.end()
+    }
+}
+
+impl<'de> Deserialize<'de> for Config {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(ConfigVisitor)
+    }
+}
+
+struct ConfigVisitor;
+
+impl<'de> Visitor<'de> for ConfigVisitor {
+    type Value = Config;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a card configuration")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Config, A::Error> {
+        let mut config = Config::new();
+        let mut has_version = false;
+        while let Some(field) = map.next_key::<Field>()? {
+            has_version |= matches!(field, Field::Version);
+            map.next_value_seed(ValueOf { field, config: &mut config })?;
+        }
+        if !has_version {
+            return Err(de::Error::custom(format!("add the line `{VERSION_FIELD} = {VERSION}`")));
+        }
+        Ok(config)
+    }
+}
+
+#[derive(Deserialize)]
+#[serde(try_from = "String")]
+enum Field {
+    Version,
+    Parameter(Key),
+}
+
+impl TryFrom<String> for Field {
+    type Error = crate::protocol::InvalidArgument;
+
+    fn try_from(name: String) -> Result<Self, Self::Error> {
+        if name.eq_ignore_ascii_case(VERSION_FIELD) {
+            return Ok(Self::Version);
+        }
+        name.parse().map(Self::Parameter)
+    }
+}
+
+/// Checks a value while the deserializer still knows its place, so that errors name the line.
+struct ValueOf<'a> {
+    field: Field,
+    config: &'a mut Config,
+}
+
+impl<'de> DeserializeSeed<'de> for ValueOf<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl Visitor<'_> for ValueOf<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.field {
+            Field::Version => "a version number",
+            Field::Parameter(key) => key.valid_values(),
+        })
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<(), E> {
+        match self.field {
+            Field::Version if text.parse() == Ok(VERSION) => Ok(()),
+            Field::Version => Err(E::custom(format!(
+                "this release reads configurations of version {VERSION}, not {}",
+                text.escape_debug()
+            ))),
+            Field::Parameter(key) => {
+                let entry = key.parse_value(text).map_err(E::custom)?;
+                match self.config.insert(entry).map_err(E::custom)? {
+                    Some(_) => Err(E::custom(format!("{key} is set twice"))),
+                    None => Ok(()),
+                }
+            }
+        }
+    }
+
+    fn visit_bool<E: de::Error>(self, value: bool) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+
+    fn visit_i64<E: de::Error>(self, value: i64) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+
+    fn visit_u64<E: de::Error>(self, value: u64) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+
+    fn visit_f64<E: de::Error>(self, value: f64) -> Result<(), E> {
+        self.visit_str(&value.to_string())
+    }
+}
