@@ -1,0 +1,301 @@
+//! One request from its first send to its end. There is no I/O and no clock here.
+//!
+//! An exchange normally ends on the card's own end marker. A deadline never ends one: it only
+//! makes the exchange *overdue*. The driver then probes the card and reports whether it listens.
+//! The card answers in order, so once it has answered the probe, nothing more will come.
+
+mod batch;
+mod broadcast;
+mod failure;
+mod frame;
+mod message;
+mod mode;
+mod polling;
+mod service;
+mod timing;
+
+use std::time::{Duration, Instant};
+
+use crate::protocol::indication::Indication;
+use crate::protocol::response::{self, Status};
+use crate::protocol::{BaudRate, Command, Frame};
+use mode::{Mode, Verdict};
+
+pub(crate) use failure::Failure;
+pub use failure::Hop;
+pub(crate) use mode::{Filter, Plan};
+pub use timing::Timing;
+
+/// How long any overdue card may stay deaf before it is given up.
+const BASE_OVERRUN: Duration = Duration::from_secs(6);
+/// The pause between rounds of probes, which a deaf card may be buffering.
+const PROBE_PAUSE: Duration = Duration::from_secs(2);
+/// A card that has just left the radio may answer a buffered probe before it delivers its results.
+const RESULT_GRACE: Duration = Duration::from_millis(600);
+/// Less damage than this cannot have been the four copies of a frame.
+const LOST_FRAME_DAMAGE: usize = 24;
+
+/// How far the card has got with the request.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    Sent,
+    Acknowledged,
+    /// Its RES frame said yes.
+    Taken,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Timer {
+    /// The link layer is still timing the ACK.
+    Off,
+    OverdueAt(Instant),
+    ConcludeAt(Instant),
+}
+
+/// What ended an exchange.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Ending {
+    /// A frame from the card.
+    Marked,
+    /// The card rejected every send, so it has not run the request.
+    Rejected,
+    /// The card answered a probe, so nothing more will come.
+    CardIdle,
+    /// The card has stopped answering.
+    CardMute,
+}
+
+#[derive(Debug)]
+pub(crate) struct Exchange {
+    request: Frame,
+    mode: Option<Box<dyn Mode>>,
+    timing: Timing,
+    baud: BaudRate,
+    stage: Stage,
+    timer: Timer,
+    give_up_at: Option<Instant>,
+    /// A response that stands only if no other follows it.
+    doubtful: Option<Frame>,
+    damage: usize,
+    frames: Vec<Frame>,
+    result: Option<Result<(), Failure>>,
+    ending: Ending,
+}
+
+impl Exchange {
+    pub(crate) fn new(plan: &Plan, timing: Timing, baud: BaudRate) -> Self {
+        Self {
+            request: plan.request.clone(),
+            mode: plan.mode(&timing),
+            timing,
+            baud,
+            stage: Stage::Sent,
+            timer: Timer::Off,
+            give_up_at: None,
+            doubtful: None,
+            damage: 0,
+            frames: Vec::new(),
+            result: None,
+            ending: Ending::Marked,
+        }
+    }
+
+    pub(crate) fn request(&self) -> &Frame {
+        &self.request
+    }
+
+    pub(crate) fn result(&self) -> Option<Result<(), Failure>> {
+        self.result
+    }
+
+    pub(crate) fn ending(&self) -> Ending {
+        self.ending
+    }
+
+    pub(crate) fn frames(&self) -> &[Frame] {
+        &self.frames
+    }
+
+    /// Hands over the frames that belong to this exchange, in the order of their arrival.
+    pub(crate) fn take_frames(&mut self) -> Vec<Frame> {
+        std::mem::take(&mut self.frames)
+    }
+
+    pub(crate) fn was_taken(&self) -> bool {
+        self.stage == Stage::Taken
+    }
+
+    /// Whether enough unreadable bytes came to have held a frame.
+    pub(crate) fn saw_damage(&self) -> bool {
+        self.damage >= LOST_FRAME_DAMAGE
+    }
+
+    /// How long the card should take from its ACK.
+    pub(crate) fn duration(&self) -> Duration {
+        match &self.mode {
+            Some(mode) => mode.deadline(&self.timing) + self.baud.wire_time(Frame::MAX_DATA),
+            None => timing::serial_response(self.baud),
+        }
+    }
+
+    pub(crate) fn next_timer(&self) -> Option<Instant> {
+        match self.timer {
+            Timer::Off => None,
+            Timer::OverdueAt(at) | Timer::ConcludeAt(at) => Some(at),
+        }
+    }
+
+    pub(crate) fn is_overdue(&self, now: Instant) -> bool {
+        self.result.is_none() && matches!(self.timer, Timer::OverdueAt(at) if at <= now)
+    }
+
+    pub(crate) fn on_time(&mut self, now: Instant) {
+        if matches!(self.timer, Timer::ConcludeAt(at) if at <= now) {
+            self.conclude();
+        }
+    }
+
+    pub(crate) fn on_damage(&mut self, bytes: usize) {
+        self.damage = self.damage.saturating_add(bytes);
+    }
+
+    pub(crate) fn on_acknowledged(&mut self, now: Instant) {
+        self.advance(Stage::Acknowledged, now);
+        if self.request.command().response().is_none() {
+            self.result = Some(Ok(()));
+        }
+    }
+
+    pub(crate) fn on_rejected(&mut self, failure: Failure) {
+        self.ending = Ending::Rejected;
+        self.result = Some(Err(failure));
+    }
+
+    /// No ACK came. A card that took a radio request all the same is deaf now, and may yet reply.
+    pub(crate) fn on_unanswered(&mut self, now: Instant) {
+        if self.mode.is_some() {
+            self.timer = Timer::OverdueAt(now);
+            self.give_up_at = Some(now + self.duration());
+        } else {
+            self.give_up();
+        }
+    }
+
+    /// Returns whether `frame` belongs to this exchange.
+    pub(crate) fn offer(&mut self, frame: &Frame, doubtful: bool, now: Instant) -> bool {
+        if self.result.is_some() {
+            return false;
+        }
+        match response::status(&self.request, frame) {
+            Some(_) if self.was_taken() => false,
+            Some(_) if doubtful && self.needs_proof() => {
+                self.doubtful = Some(frame.clone());
+                self.timer = Timer::OverdueAt(now);
+                true
+            }
+            Some(status) => {
+                self.advance(Stage::Taken, now);
+                self.accept_response(frame.clone(), status);
+                true
+            }
+            None => self.offer_to_mode(frame, now),
+        }
+    }
+
+    /// Whether the RES frame is the answer, and not just the card's receipt for a radio request.
+    fn ends_on_response(&self) -> bool {
+        let response = self.request.command().response();
+        !matches!(response, Some(Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE))
+    }
+
+    /// The firmware version never changes, so an old copy of it is as good as a new one.
+    fn needs_proof(&self) -> bool {
+        self.ends_on_response() && self.request.command() != Command::REQ_FIRMWARE_VERSION
+    }
+
+    fn accept_response(&mut self, frame: Frame, status: Status) {
+        self.frames.push(frame);
+        self.damage = 0;
+        if status == Status::Refused {
+            self.stage = Stage::Acknowledged;
+            self.result = Some(Err(Failure::Refused(self.request.command())));
+        } else if self.ends_on_response() {
+            self.result = Some(Ok(()));
+        }
+    }
+
+    fn offer_to_mode(&mut self, frame: &Frame, now: Instant) -> bool {
+        // The card's frames keep their order, so whatever precedes the RES is older than the request.
+        let needed = if self.ends_on_response() { Stage::Acknowledged } else { Stage::Taken };
+        let Some(mode) = self.mode.as_mut().filter(|_| self.stage >= needed) else { return false };
+        match Indication::parse(frame).map_or(Verdict::Unrelated, |found| mode.offer(&found)) {
+            Verdict::Unrelated => return false,
+            Verdict::More => {
+                self.expect_within(timing::serial_response(self.baud), Duration::ZERO, now)
+            }
+            Verdict::Hint => self.timer = Timer::OverdueAt(now),
+            Verdict::Done(result) => self.result = Some(result),
+        }
+        self.frames.push(frame.clone());
+        true
+    }
+
+    fn advance(&mut self, stage: Stage, now: Instant) {
+        self.stage = self.stage.max(stage);
+        let overrun = self.mode.as_ref().map_or(Duration::ZERO, |mode| mode.overrun(&self.timing));
+        self.expect_within(self.duration(), overrun, now);
+    }
+
+    fn expect_within(&mut self, limit: Duration, overrun: Duration, now: Instant) {
+        self.timer = Timer::OverdueAt(now + limit);
+        self.give_up_at = Some(now + limit + overrun + BASE_OVERRUN);
+    }
+
+    /// The card answered a probe.
+    pub(crate) fn on_card_listening(&mut self, now: Instant) {
+        match self.mode {
+            Some(_) => self.timer = Timer::ConcludeAt(now + RESULT_GRACE),
+            None => self.conclude(),
+        }
+    }
+
+    /// The card answered no probe of a round.
+    pub(crate) fn on_card_deaf(&mut self, now: Instant) {
+        match self.give_up_at.filter(|&limit| now < limit) {
+            Some(limit) => self.timer = Timer::OverdueAt(limit.min(now + PROBE_PAUSE)),
+            None => self.give_up(),
+        }
+    }
+
+    pub(crate) fn give_up(&mut self) {
+        self.ending = Ending::CardMute;
+        self.fail_unexplained(Failure::Mute(self.request.command()));
+    }
+
+    fn conclude(&mut self) {
+        if let Some(frame) = self.doubtful.take()
+            && let Some(status) = response::status(&self.request, &frame)
+        {
+            return self.accept_response(frame, status);
+        }
+        self.ending = Ending::CardIdle;
+        let reached_radio = self.was_taken() || self.ends_on_response() && self.stage > Stage::Sent;
+        let nothing_but_the_receipt = self.frames.len() == 1;
+        match self.mode.as_ref().filter(|_| reached_radio).map(|mode| mode.without_marker()) {
+            None => self.fail_unexplained(Failure::Lost(self.request.command())),
+            Some(Err(gap @ Failure::Gap { .. })) => self.result = Some(Err(gap)),
+            Some(Err(failure)) => self.fail_unexplained(failure),
+            // "Nobody answered" would be a guess, since the damage may have been the answers.
+            Some(Ok(())) if nothing_but_the_receipt && self.saw_damage() => {
+                self.result = Some(Err(Failure::Garbled(self.request.command())));
+            }
+            Some(Ok(())) => self.result = Some(Ok(())),
+        }
+    }
+
+    /// Fails for want of a frame, which damage on the line explains better than `failure` does.
+    fn fail_unexplained(&mut self, failure: Failure) {
+        let garbled = Failure::Garbled(self.request.command());
+        self.result = Some(Err(if self.saw_damage() { garbled } else { failure }));
+    }
+}

@@ -1,0 +1,90 @@
+//! Telling a frame that the card sends again from a new one.
+//!
+//! Frames carry no sequence number. But the card sends one data frame at a time, and repeats it
+//! only while it lacks our ACK, so a repeat always equals the data frame before it.
+
+use std::time::{Duration, Instant};
+
+use crate::protocol::{BaudRate, Command, Frame};
+
+const CARD_ACK_TIMEOUT: Duration = Duration::from_millis(500);
+const CARD_RESENDS: u32 = 3;
+/// For the card's clock and the latency of a bridge.
+const WINDOW_MARGIN: Duration = Duration::from_millis(400);
+/// Sooner than this after the last copy, the card's ACK time-out cannot have run out.
+const TOO_SOON_FOR_A_REPEAT: Duration = Duration::from_millis(350);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Novelty {
+    New,
+    Repeat,
+    /// The RES that an acknowledged request awaits, but equal to the one before. A card that takes
+    /// a request while it still repeats its last RES would send just this, and the real one next.
+    Doubtful,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Detector {
+    previous: Option<Previous>,
+    /// The response to a request that the card has acknowledged and not yet answered.
+    promised: Option<Command>,
+}
+
+#[derive(Debug)]
+struct Previous {
+    frame: Frame,
+    first_copy: Instant,
+    last_copy: Instant,
+    nak_sent_since: bool,
+}
+
+impl Detector {
+    pub(super) fn on_acknowledged(&mut self, request: Command) {
+        self.promised = request.response();
+    }
+
+    pub(super) fn on_nak_sent(&mut self) {
+        if let Some(previous) = &mut self.previous {
+            previous.nak_sent_since = true;
+        }
+    }
+
+    pub(super) fn classify(&mut self, frame: &Frame, baud: BaudRate, now: Instant) -> Novelty {
+        let promised = self.promised.take_if(|&mut command| command == frame.command()).is_some();
+        let previous = self.previous.take().filter(|previous| previous.may_recur(frame, baud, now));
+        let novelty = match &previous {
+            None => Novelty::New,
+            Some(_) if !promised => Novelty::Repeat,
+            Some(previous) if previous.leaves_doubt(now) => Novelty::Doubtful,
+            Some(_) => Novelty::New,
+        };
+        self.previous = Some(Previous {
+            frame: frame.clone(),
+            first_copy: previous.map_or(now, |previous| previous.first_copy),
+            last_copy: now,
+            nak_sent_since: false,
+        });
+        novelty
+    }
+}
+
+impl Previous {
+    fn may_recur(&self, frame: &Frame, baud: BaudRate, now: Instant) -> bool {
+        let anchor = match frame.command() {
+            // A module that keeps sending the same alarm must not stay marked for ever.
+            Command::RECEIVED_FRAME
+            | Command::RECEIVED_FRAME_RELAYED
+            | Command::RECEIVED_BROADCAST_FRAME => self.first_copy,
+            _ => self.last_copy,
+        };
+        let period = CARD_ACK_TIMEOUT + baud.wire_time(frame.wire_len());
+        self.frame == *frame && now <= anchor + period * CARD_RESENDS + WINDOW_MARGIN
+    }
+
+    fn leaves_doubt(&self, now: Instant) -> bool {
+        // A parameter's value may be another parameter's, so a read is not left to timing.
+        self.frame.command() == Command::RES_READ_RADIO_PARAM
+            || self.nak_sent_since
+            || now >= self.last_copy + TOO_SOON_FOR_A_REPEAT
+    }
+}
