@@ -3,9 +3,21 @@
 #![deny(missing_docs)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+mod client;
 pub mod codec;
+mod dispatcher;
+mod exchange;
+mod link;
 mod protocol;
+mod transport;
 
 pub use bytes::Bytes;
 
-pub use protocol::{Address, Command, Frame, InvalidArgument, Route, Target, hex};
+pub use client::{Applied, Builder, Call, Client, Lagged, LinkStates, PollOutcome, Subscription};
+pub use dispatcher::{CardInfo, Error, ErrorKind, LinkState, Priority, Stats};
+pub use exchange::{Hop, Timing};
+pub use protocol::{
+    Address, Audience, BaudRate, BroadcastReplies, Command, Firmware, Frame, Identity,
+    InvalidArgument, ModuleType, PhyMode, PollReport, ReceivedBroadcast, ReceivedFrame, Reply,
+    Route, Rssi, Target, TestMode, TxPower, hex, param,
+};

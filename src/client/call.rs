@@ -1,0 +1,131 @@
+//! The future that every request returns, and its options.
+
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{Context, Poll};
+use std::time::Duration;
+
+use futures::FutureExt;
+use futures::future::BoxFuture;
+
+use super::submit::{Options, Submitter};
+use super::{Client, PollOutcome};
+use crate::dispatcher::{Error, Priority};
+use crate::exchange::Filter;
+use crate::protocol::Reply;
+
+type Work<T> = BoxFuture<'static, Result<T, Error>>;
+
+/// A request to the card. Set its options, then await it; nothing is queued before that.
+///
+/// It is `Send + 'static`, so it can be spawned as it is.
+///
+/// # Errors
+///
+/// Beyond those that its method lists, every call can fail with these [kinds](crate::ErrorKind):
+///
+/// | Kind | When |
+/// |---|---|
+/// | `Refused`, `Unsupported` | The card says no |
+/// | `Mute`, `Garbled`, `Incomplete` | The card or the serial line fails |
+/// | `LinkDown` | The port is lost. The call is not sent again when it comes back |
+/// | `TimedOut` | Its own [`timeout`](Self::timeout) runs out |
+/// | `Closed` | The client is closed, or its last handle is dropped |
+///
+/// # Cancel safety
+///
+/// A call may be dropped at any point. If it is still queued, it is never sent. If it is running,
+/// the exchange goes on to its end, so that it cannot disturb the next, and its reply goes to the
+/// subscribers. Unlike [`timeout`](Self::timeout), dropping does not tell which was the case.
+#[must_use = "a call does nothing until it is awaited"]
+pub struct Call<T> {
+    options: Options,
+    start: Option<Box<dyn FnOnce(Options) -> Work<T> + Send>>,
+    work: Option<Work<T>>,
+}
+
+impl Client {
+    pub(super) fn call<T, W>(&self, work: impl FnOnce(Submitter) -> W + Send + 'static) -> Call<T>
+    where
+        W: Future<Output = Result<T, Error>> + Send + 'static,
+    {
+        let shared = Arc::clone(self.shared());
+        let start = move |options| work(Submitter::new(shared, options)).boxed();
+        Call { options: Options::default(), start: Some(Box::new(start)), work: None }
+    }
+}
+
+impl<T> Call<T> {
+    /// Stops waiting after `limit`, the time in the queue included.
+    ///
+    /// A call ends without one too, on the card's own limits. The error tells whether the request
+    /// [may have gone out](Error::may_have_transmitted).
+    pub fn timeout(mut self, limit: Duration) -> Self {
+        self.options.timeout = Some(limit);
+        self
+    }
+
+    /// Sets its place in the queue.
+    pub fn priority(mut self, priority: Priority) -> Self {
+        self.options.priority = priority;
+        self
+    }
+}
+
+impl Call<Reply> {
+    /// Takes only a payload that passes `test` as the reply, and publishes the others.
+    ///
+    /// Without a test, an alarm from the same module cannot be told from its reply. A multiframe
+    /// reply is never an alarm and is not tested. `test` runs in the dispatcher, so keep it quick.
+    pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
+        self.options.filter = Some(Filter::new(test));
+        self
+    }
+
+    /// How long a multiframe transfer may keep the card deaf beyond the usual deadline, at most a
+    /// day. Until then, a card that is busy cannot be told from one that has died.
+    pub fn transfer_limit(mut self, limit: Duration) -> Self {
+        self.options.transfer_limit = Some(limit);
+        self
+    }
+}
+
+impl Call<Vec<PollOutcome>> {
+    /// Takes only a payload that passes `test` as a module's answer. Any other is published on
+    /// [`Client::frames`], and its module counts as silent.
+    pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
+        self.options.filter = Some(Filter::new(test));
+        self
+    }
+
+    /// Each module's slot, for this poll alone: 100 ms to 25.5 s in steps of 100 ms.
+    pub fn slot(mut self, slot: Duration) -> Self {
+        self.options.slot = Some(slot);
+        self
+    }
+
+    /// Makes this poll selective: only members of `group` wake up and answer, and the first entry
+    /// of each table, which answers whatever its group.
+    pub fn group(mut self, group: u8) -> Self {
+        self.options.group = Some(group);
+        self
+    }
+}
+
+impl<T> Future for Call<T> {
+    type Output = Result<T, Error>;
+
+    fn poll(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        if let Some(start) = self.start.take() {
+            self.work = Some(start(std::mem::take(&mut self.options)));
+        }
+        self.work.as_mut().map_or(Poll::Pending, |work| work.poll_unpin(cx))
+    }
+}
+
+impl<T> fmt::Debug for Call<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Call").field("started", &self.work.is_some()).finish_non_exhaustive()
+    }
+}

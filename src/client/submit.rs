@@ -1,0 +1,114 @@
+//! Handing a call's jobs to the dispatcher and waiting for them.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::oneshot;
+use tokio::time::Instant;
+
+use super::builder::MAX_DURATION;
+use crate::dispatcher::{Caller, Cause, Completion, Error, Job, Priority, Shared, Ticket};
+use crate::exchange::{Filter, Plan};
+use crate::protocol::param::Entry;
+use crate::protocol::{Command, Frame, Route, Target};
+
+#[derive(Debug, Default)]
+pub(super) struct Options {
+    pub(super) timeout: Option<Duration>,
+    pub(super) priority: Priority,
+    pub(super) filter: Option<Filter>,
+    pub(super) transfer_limit: Option<Duration>,
+    pub(super) slot: Option<Duration>,
+    pub(super) group: Option<u8>,
+}
+
+/// A started call. All its jobs share one time-out.
+pub(super) struct Submitter {
+    pub(super) shared: Arc<Shared>,
+    pub(super) options: Options,
+    deadline: Option<Instant>,
+}
+
+impl Submitter {
+    pub(super) fn new(shared: Arc<Shared>, options: Options) -> Self {
+        let deadline = options.timeout.and_then(|limit| Instant::now().checked_add(limit));
+        Self { shared, options, deadline }
+    }
+
+    pub(super) fn plan(&self, request: Frame, route: Route) -> Plan {
+        let transfer_limit =
+            self.options.transfer_limit.unwrap_or(self.shared.settings.transfer_limit);
+        Plan {
+            route,
+            filter: self.options.filter.clone(),
+            transfer_limit: transfer_limit.min(MAX_DURATION),
+            ..Plan::new(request)
+        }
+    }
+
+    /// Runs a request that takes no route, and returns the frames of its exchange.
+    pub(super) async fn exchange(&self, request: Frame) -> Result<Vec<Frame>, Error> {
+        self.submit(self.plan(request, Route::DIRECT), Vec::new()).await.into_frames()
+    }
+
+    /// Sends `payload` to a module.
+    pub(super) async fn send(&self, command: Command, to: Target, payload: &[u8]) -> Completion {
+        if let Err(refusal) = to.route().check_payload(payload) {
+            return Error::from(refusal).into();
+        }
+        let request = Frame::addressed(command, to.address(), payload);
+        self.submit(self.plan(request, to.route()), Vec::new()).await
+    }
+
+    pub(super) async fn submit(&self, plan: Plan, overrides: Vec<Entry>) -> Completion {
+        let timed_out = || Error::new(Cause::TimedOut(self.options.timeout.unwrap_or_default()));
+        if self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+            return timed_out().into();
+        }
+        let uses_radio = plan.request.command().uses_radio();
+        let (sender, mut receiver) = oneshot::channel();
+        let interest = Interest { submitter: self, ticket: Ticket::default() };
+        let caller = Caller { ticket: interest.ticket.clone(), completion: sender };
+        let job = Job { plan, overrides, caller, origin: tracing::Span::current() };
+        let served = async {
+            self.shared.queue.push(job, self.options.priority).await;
+            (&mut receiver).await
+        };
+        let served = match self.deadline {
+            Some(deadline) => tokio::time::timeout_at(deadline, served).await.ok(),
+            None => Some(served.await),
+        };
+        let unserved = match served {
+            Some(Ok(completion)) => return completion,
+            Some(Err(_)) => Error::new(Cause::Closed),
+            None => timed_out(),
+        };
+        // From here on the dispatcher publishes the reply, unless it has just handed it over.
+        receiver.close();
+        let was_sent = !interest.withdraw();
+        receiver.try_recv().unwrap_or_else(|_| unserved.transmitted(was_sent && uses_radio).into())
+    }
+}
+
+/// Withdraws a job whose caller has stopped waiting.
+struct Interest<'a> {
+    submitter: &'a Submitter,
+    ticket: Ticket,
+}
+
+impl Interest<'_> {
+    /// Returns whether this kept the request from being sent.
+    fn withdraw(&self) -> bool {
+        let in_time = self.ticket.claim();
+        if in_time {
+            self.submitter.shared.queue.withdraw(&self.ticket, self.submitter.options.priority);
+        }
+        in_time
+    }
+}
+
+impl Drop for Interest<'_> {
+    fn drop(&mut self) {
+        self.withdraw();
+    }
+}

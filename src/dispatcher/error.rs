@@ -1,0 +1,193 @@
+//! The error that callers get.
+
+use std::{fmt, io, sync::Arc, time::Duration};
+
+use crate::exchange::{Failure, Hop};
+use crate::protocol::{Command, InvalidArgument, Reply};
+use crate::transport::{Medium, OpenError};
+
+/// Why a call failed.
+///
+/// Branch on [`kind`](Self::kind). Before repeating a request that changes a module, check
+/// [`may_have_transmitted`](Self::may_have_transmitted). The message is one line that names the
+/// cause and, where there is one, the cure.
+#[derive(Debug, Clone)]
+pub struct Error {
+    cause: Arc<Cause>,
+    transmitted: bool,
+    partial: Option<Arc<[Reply]>>,
+}
+
+/// The kinds of [`Error`] that a caller handles differently.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An argument was refused in the host, and nothing was sent.
+    InvalidArgument,
+    /// A module or a repeater did not answer. [`Error::silent_hop`] says which.
+    Silent,
+    /// The card understood the request and refused it, as it does for a parameter that it lacks.
+    Refused,
+    /// The card does not know the command.
+    Unsupported,
+    /// The card does not answer.
+    Mute,
+    /// Frames are damaged on the serial line, or the card's answer makes no sense.
+    Garbled,
+    /// All or part of the card's answer never arrived. [`Error::partial`] holds what did.
+    Incomplete,
+    /// There is no serial port of that name.
+    PortNotFound,
+    /// This user may not open the serial port.
+    PermissionDenied,
+    /// Another process holds the serial port.
+    PortInUse,
+    /// The port could not be opened, or was lost and is not back yet.
+    LinkDown,
+    /// The caller's own [time-out](crate::Call::timeout) ran out.
+    TimedOut,
+    /// The client has been closed.
+    Closed,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Cause {
+    #[error(transparent)]
+    Invalid(InvalidArgument),
+    #[error("{failure}{advice}")]
+    Exchange { failure: Failure, advice: Advice },
+    #[error("cannot open {port}: {error}")]
+    Open { port: String, error: OpenError },
+    #[error(
+        "no card answers on {port}{rates}: {}{}",
+        if *garbled { "only unreadable bytes arrive" } else { "it is silent, or still busy with an earlier exchange" },
+        Advice::CheckLine(*medium)
+    )]
+    NoCard { port: String, rates: String, garbled: bool, medium: Medium },
+    #[error("the port was lost: {0}")]
+    PortLost(io::Error),
+    #[error("the card was reset and has lost its settings")]
+    CardReset,
+    #[error("the link is down: {0}")]
+    Down(Error),
+    #[error("no answer within the time-out of {0:?}")]
+    TimedOut(Duration),
+    #[error("the client is closed")]
+    Closed,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Advice {
+    None,
+    CheckLine(Medium),
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::None => "",
+            Self::CheckLine(Medium::Serial) => "; check the baud rate, the cable and the power",
+            Self::CheckLine(Medium::Stream) => {
+                "; check that the bridge is in raw mode, not telnet, and at the card's baud rate"
+            }
+        })
+    }
+}
+
+impl Error {
+    /// What kind of failure this is.
+    pub fn kind(&self) -> ErrorKind {
+        match &*self.cause {
+            Cause::Invalid(_) => ErrorKind::InvalidArgument,
+            Cause::Exchange { failure, .. } => match failure {
+                Failure::Silent(_) => ErrorKind::Silent,
+                Failure::Refused(_) => ErrorKind::Refused,
+                Failure::Unsupported(_) => ErrorKind::Unsupported,
+                Failure::Mute(_) => ErrorKind::Mute,
+                Failure::NotUnderstood(_) | Failure::Garbled(_) => ErrorKind::Garbled,
+                Failure::Lost(_) | Failure::Gap { .. } | Failure::Overflow => ErrorKind::Incomplete,
+            },
+            Cause::Open { error: OpenError::NotFound, .. } => ErrorKind::PortNotFound,
+            Cause::Open { error: OpenError::PermissionDenied, .. } => ErrorKind::PermissionDenied,
+            Cause::Open { error: OpenError::InUse, .. } => ErrorKind::PortInUse,
+            Cause::NoCard { garbled: true, .. } => ErrorKind::Garbled,
+            Cause::NoCard { garbled: false, .. } => ErrorKind::Mute,
+            Cause::Open { .. } | Cause::PortLost(_) | Cause::CardReset | Cause::Down(_) => {
+                ErrorKind::LinkDown
+            }
+            Cause::TimedOut(_) => ErrorKind::TimedOut,
+            Cause::Closed => ErrorKind::Closed,
+        }
+    }
+
+    /// Whether the request may have gone on the air. `false` is certain, so a retry is safe.
+    pub fn may_have_transmitted(&self) -> bool {
+        self.transmitted
+    }
+
+    /// For [`ErrorKind::Silent`], the module or repeater that did not answer. `None` if the card
+    /// did not say which hop of a route failed.
+    pub fn silent_hop(&self) -> Option<Hop> {
+        match &*self.cause {
+            Cause::Exchange { failure: Failure::Silent(silent), .. } => silent.hop(),
+            _ => None,
+        }
+    }
+
+    /// The frames of a multiframe reply, or the replies to a broadcast, that arrived before the
+    /// failure or around a gap.
+    pub fn partial(&self) -> &[Reply] {
+        self.partial.as_deref().unwrap_or_default()
+    }
+
+    /// Whether the card said no, as an older one does to a parameter that it lacks.
+    pub(crate) fn is_refusal(&self) -> bool {
+        matches!(self.kind(), ErrorKind::Refused | ErrorKind::Unsupported)
+    }
+
+    pub(crate) fn transmitted(self, transmitted: bool) -> Self {
+        Self { transmitted, ..self }
+    }
+
+    pub(crate) fn with_partial(self, partial: Vec<Reply>) -> Self {
+        Self { partial: (!partial.is_empty()).then(|| partial.into()), ..self }
+    }
+
+    pub(crate) fn invalid(message: impl Into<String>) -> Self {
+        InvalidArgument::new(message).into()
+    }
+
+    /// For a failure that has nothing to do with the state of the serial line.
+    pub(crate) fn exchange(failure: Failure) -> Self {
+        Self::new(Cause::Exchange { failure, advice: Advice::None })
+    }
+
+    /// The card's answer to `request` arrived whole, and does not have the manual's layout.
+    pub(crate) fn malformed(request: Command) -> Self {
+        Self::exchange(Failure::Garbled(request)).transmitted(request.uses_radio())
+    }
+
+    pub(crate) fn new(cause: Cause) -> Self {
+        Self { cause: Arc::new(cause), transmitted: false, partial: None }
+    }
+
+    pub(crate) fn cause(&self) -> &Cause {
+        &self.cause
+    }
+}
+
+impl From<InvalidArgument> for Error {
+    fn from(refusal: InvalidArgument) -> Self {
+        Self::new(Cause::Invalid(refusal))
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.cause.fmt(f)
+    }
+}
+
+impl std::error::Error for Error {}

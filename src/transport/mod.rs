@@ -1,0 +1,127 @@
+//! Opening and reopening a serial port, a TCP stream, or a stream that the caller supplies.
+
+mod port;
+
+use std::{fmt, io, time::Duration};
+
+use futures::future::BoxFuture;
+use tokio::net::TcpStream;
+use tokio_serial::SerialPortBuilderExt;
+
+pub(crate) use port::{Port, Stream};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+pub(crate) type Connect =
+    Box<dyn FnMut() -> BoxFuture<'static, io::Result<Box<dyn Stream>>> + Send>;
+
+/// Where the bytes come from.
+pub(crate) enum Transport {
+    Serial(String),
+    Tcp(String),
+    Custom(Connect),
+    /// One stream, which cannot be opened again.
+    Once(Option<Box<dyn Stream>>),
+}
+
+/// The kinds of transport, which differ in what they can do and in what tends to go wrong.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Medium {
+    Serial,
+    Stream,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum OpenError {
+    #[error("there is no such port; check its name and that the device is plugged in")]
+    NotFound,
+    #[error("permission denied; on Linux, join the group that owns the device (often dialout)")]
+    PermissionDenied,
+    #[error("the port is in use by another process; stop that process first")]
+    InUse,
+    #[error("no connection within {CONNECT_TIMEOUT:?}; check the bridge's address and the network")]
+    TimedOut,
+    #[error("{0}")]
+    Other(io::Error),
+}
+
+impl Transport {
+    /// Reads a device path or `tcp://HOST:PORT`. The error says what is wrong with it.
+    pub(crate) fn parse(port: &str) -> Result<Self, &'static str> {
+        match port.split_once("://") {
+            None if port.is_empty() => Err("it is empty"),
+            None => Ok(Self::Serial(port.to_owned())),
+            Some((scheme, peer)) if scheme.eq_ignore_ascii_case("tcp") => {
+                let peer = peer.trim_end_matches('/');
+                match peer.rsplit_once(':') {
+                    Some((host, number)) if !host.is_empty() && number.parse::<u16>().is_ok() => {
+                        Ok(Self::Tcp(peer.to_owned()))
+                    }
+                    _ => Err("write it as tcp://HOST:PORT, with a port number up to 65535"),
+                }
+            }
+            Some(_) => Err("give a device path or tcp://HOST:PORT"),
+        }
+    }
+
+    pub(crate) fn medium(&self) -> Medium {
+        match self {
+            Self::Serial(_) => Medium::Serial,
+            Self::Tcp(_) | Self::Custom(_) | Self::Once(_) => Medium::Stream,
+        }
+    }
+
+    pub(crate) fn can_reopen(&self) -> bool {
+        !matches!(self, Self::Once(_))
+    }
+
+    pub(crate) async fn open(&mut self, baud: u32) -> Result<Port, OpenError> {
+        let stream = match self {
+            Self::Serial(path) => return open_serial(path.clone(), baud).await,
+            Self::Tcp(peer) => within_limit(connect_tcp(peer)).await?,
+            Self::Custom(connect) => within_limit(connect()).await?,
+            Self::Once(stream) => {
+                stream.take().ok_or_else(|| OpenError::Other(io::ErrorKind::NotConnected.into()))?
+            }
+        };
+        Ok(Port::Stream(stream))
+    }
+}
+
+impl fmt::Debug for Transport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.medium().fmt(f)
+    }
+}
+
+async fn within_limit<T>(connect: impl Future<Output = io::Result<T>>) -> Result<T, OpenError> {
+    let finished = tokio::time::timeout(CONNECT_TIMEOUT, connect).await;
+    finished.map_err(|_| OpenError::TimedOut)?.map_err(OpenError::Other)
+}
+
+async fn connect_tcp(peer: &str) -> io::Result<Box<dyn Stream>> {
+    let stream = TcpStream::connect(peer).await?;
+    // An ACK is seven bytes, and the card will not wait for Nagle's algorithm.
+    stream.set_nodelay(true)?;
+    Ok(Box::new(stream))
+}
+
+async fn open_serial(path: String, baud: u32) -> Result<Port, OpenError> {
+    // A USB adapter can take a good while to open.
+    let opened =
+        tokio::task::spawn_blocking(move || tokio_serial::new(path, baud).open_native_async());
+    match opened.await.map_err(|failed| OpenError::Other(failed.into()))? {
+        Ok(stream) => Ok(Port::Serial(stream)),
+        Err(error) => Err(match error.kind() {
+            tokio_serial::ErrorKind::Io(io::ErrorKind::NotFound) => OpenError::NotFound,
+            tokio_serial::ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
+                OpenError::PermissionDenied
+            }
+            // On Unix this is how a lock held by someone else is reported.
+            tokio_serial::ErrorKind::NoDevice if cfg!(unix) => OpenError::InUse,
+            _ => {
+                OpenError::Other(io::Error::other(format!("not usable as a serial port ({error})")))
+            }
+        }),
+    }
+}

@@ -1,0 +1,59 @@
+//! An open port of any kind.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll};
+
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio_serial::{SerialPort, SerialStream};
+
+pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
+
+pub(crate) enum Port {
+    Serial(SerialStream),
+    Stream(Box<dyn Stream>),
+}
+
+impl Port {
+    fn stream(&mut self) -> Pin<&mut dyn Stream> {
+        Pin::new(match self {
+            Self::Serial(serial) => serial,
+            Self::Stream(stream) => stream.as_mut(),
+        })
+    }
+
+    pub(crate) fn poll_read(
+        &mut self,
+        cx: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        self.stream().poll_read(cx, buffer)
+    }
+
+    pub(crate) fn poll_write(
+        &mut self,
+        cx: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
+        self.stream().poll_write(cx, bytes)
+    }
+
+    /// Flushing a serial port calls the blocking `tcdrain`, and it sends without being asked.
+    /// Other streams may buffer, as TLS does.
+    pub(crate) fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        match self {
+            Self::Serial(_) => Poll::Ready(Ok(())),
+            Self::Stream(stream) => Pin::new(stream).poll_flush(cx),
+        }
+    }
+
+    /// Takes effect at once, without waiting for pending bytes. Only a serial port has a rate.
+    pub(crate) fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        match self {
+            Self::Serial(serial) => Ok(serial.set_baud_rate(baud)?),
+            Self::Stream(_) => Ok(()),
+        }
+    }
+}
