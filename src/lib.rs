@@ -3,6 +3,7 @@
 #![deny(missing_docs)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+pub mod campaign;
 mod client;
 pub mod codec;
 mod dispatcher;
