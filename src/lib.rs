@@ -9,6 +9,8 @@ pub mod codec;
 mod dispatcher;
 mod exchange;
 mod link;
+#[cfg(feature = "modules")]
+pub mod modules;
 mod protocol;
 mod transport;
 

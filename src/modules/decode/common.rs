@@ -1,0 +1,129 @@
+//! The replies that all families share.
+
+use std::time::Duration;
+
+use super::reader::Reader;
+use crate::modules::{DateTime, Malformed, ModuleError};
+use crate::{Bytes, ModuleType, PhyMode, Rssi};
+
+/// A module's answer to command 20.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct TypeReply {
+    /// The product.
+    pub module_type: ModuleType,
+    /// The level at which it heard the request.
+    pub rssi: Rssi,
+    /// How often it listens.
+    pub wakeup_period: Duration,
+    /// The equipment that it is built into.
+    pub equipment_type: ModuleType,
+}
+
+/// A module's answer to command 28.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct FirmwareReply {
+    /// The version without the US mark: `0x0104` is 1.04.
+    pub version: u16,
+    /// Whether it is a build for the United States.
+    pub us_build: bool,
+    /// The radio mode.
+    pub phy_mode: PhyMode,
+}
+
+/// Decodes `A0`, the module's type.
+///
+/// # Errors
+///
+/// If the payload is short or has another code.
+pub fn module_type(payload: &[u8]) -> Result<TypeReply, Malformed> {
+    let [module_type, rssi, seconds, equipment] = Reader::open(payload, &[0xA0])?.1.array()?;
+    Ok(TypeReply {
+        module_type: ModuleType::new(module_type),
+        rssi: Rssi::new(rssi),
+        wakeup_period: Duration::from_secs(seconds.into()),
+        equipment_type: ModuleType::new(equipment),
+    })
+}
+
+/// Decodes `A8`, the module's firmware.
+///
+/// # Errors
+///
+/// If the payload is short or has another layout.
+pub fn firmware(payload: &[u8]) -> Result<FirmwareReply, Malformed> {
+    const US_BUILD: u16 = 0x8000;
+    let (_, mut reader) = Reader::open(payload, &[0xA8])?;
+    let (mark, mode, version) = (reader.byte()?, reader.word()?, reader.word()?);
+    reader.require(mark == b'V', "no version mark")?;
+    Ok(FirmwareReply {
+        version: version & !US_BUILD,
+        us_build: version & US_BUILD != 0,
+        phy_mode: PhyMode::new(mode),
+    })
+}
+
+/// Decodes the module's clock: `92`, or `94` with seconds. A wrong weekday is no error.
+///
+/// # Errors
+///
+/// If the payload has another layout, or the date does not exist.
+pub fn clock(payload: &[u8]) -> Result<DateTime, Malformed> {
+    let (code, mut reader) = Reader::open(payload, &[0x92, 0x94])?;
+    let date = reader.date()?;
+    let time = if code == 0x94 { reader.seconds(date)? } else { date };
+    reader.finish().map(|()| time)
+}
+
+/// Decodes `90` or `98` into each parameter's id and value.
+///
+/// # Errors
+///
+/// If the payload has another layout.
+pub fn parameters(payload: &[u8]) -> Result<Vec<(u8, Bytes)>, Malformed> {
+    let (code, mut reader) = Reader::open(payload, &[0x90, 0x98])?;
+    if code == 0x98 {
+        let _mode = reader.word()?;
+    }
+    let mut values = Vec::new();
+    for _ in 0..reader.byte()? {
+        let [id, size] = reader.array()?;
+        values.push((id, Bytes::copy_from_slice(reader.take(size.into())?)));
+    }
+    reader.finish().map(|()| values)
+}
+
+/// The values of the `asked` ids and sizes, in that order. One that a later WaveFlow lacks is empty.
+pub(in crate::modules) fn asked_parameters(
+    asked: &[(u8, u8)],
+    payload: &[u8],
+) -> Result<Vec<Bytes>, Malformed> {
+    let given = parameters(payload)?;
+    let value = |&(id, size): &(u8, u8)| match given.iter().find(|(given, _)| *given == id) {
+        Some((_, value)) if value.is_empty() || value.len() == size.into() => Ok(value.clone()),
+        _ => Err(Malformed::new("not the parameters that were asked for", payload)),
+    };
+    asked.iter().map(value).collect()
+}
+
+/// Decodes the answer to setting the clock, or to writing the one parameter `id`.
+pub(in crate::modules) fn accepted(id: Option<u8>, payload: &[u8]) -> Result<(), ModuleError> {
+    let (code, mut reader) = Reader::open(payload, &[0x91, 0x93, 0x95, 0x99])?;
+    if code == 0x99 {
+        let _mode = reader.word()?;
+    }
+    if let Some(id) = id {
+        let listed = reader.array()?;
+        reader.require(listed == [1, id], "not the parameter that was written")?;
+    }
+    let result = reader.byte()?;
+    reader.finish()?;
+    match result {
+        0x00 => Ok(()),
+        0xFF => Err(ModuleError::Refused),
+        _ => Err(reader.fault("an unknown result").into()),
+    }
+}

@@ -1,0 +1,67 @@
+//! Why a module gave no reading.
+
+use crate::{Bytes, Error, ErrorKind, InvalidArgument, ModuleType, hex};
+
+/// A payload that is short, does not have its layout, or says something impossible.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("the module's payload is malformed ({reason}): {}", hex::display(raw))]
+pub struct Malformed {
+    reason: &'static str,
+    raw: Bytes,
+}
+
+impl Malformed {
+    pub(super) fn new(reason: &'static str, raw: &[u8]) -> Self {
+        Self { reason, raw: Bytes::copy_from_slice(raw) }
+    }
+
+    /// The payload as it arrived; the frames of a multiframe reply follow one another.
+    pub fn raw(&self) -> &Bytes {
+        &self.raw
+    }
+}
+
+/// Why an operation on a module failed.
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModuleError {
+    /// The exchange failed, or an argument was refused in the host. See [`Error::kind`].
+    #[error(transparent)]
+    Client(#[from] Error),
+    /// The module answered, but not as its family does.
+    #[error(transparent)]
+    Malformed(#[from] Malformed),
+    /// The module is of no [`Kind`](super::Kind) that this crate can read.
+    #[error("the module is not a WaveFlow, WaveTherm, WaveSense or WaveTank: {0}")]
+    Unsupported(ModuleType),
+    /// The module understood the request and said no.
+    #[error("the module refused the request")]
+    Refused,
+    /// Logging is off, so whatever the log still holds cannot be given times.
+    #[error("the module's logging is off, so its samples have no known times")]
+    NotLogging,
+    /// The log changed between pages so often that the read made no progress.
+    #[error("the module's log kept changing while it was read; ask for fewer samples")]
+    LogUnstable,
+}
+
+impl ModuleError {
+    /// Whether the module, or a repeater on the way, did not answer. The card is in order.
+    pub fn is_silent(&self) -> bool {
+        self.client_error().is_some_and(|error| error.kind() == ErrorKind::Silent)
+    }
+
+    /// The client's error, if that is what this is.
+    pub fn client_error(&self) -> Option<&Error> {
+        match self {
+            Self::Client(error) => Some(error),
+            _ => None,
+        }
+    }
+}
+
+impl From<InvalidArgument> for ModuleError {
+    fn from(refusal: InvalidArgument) -> Self {
+        Self::Client(refusal.into())
+    }
+}

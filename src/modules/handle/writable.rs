@@ -1,0 +1,99 @@
+//! Which parameters may be written, and with what.
+
+use std::ops::RangeInclusive;
+
+use crate::InvalidArgument;
+use crate::modules::schedule::LOG_MODE;
+use crate::modules::status::{INPUTS, TWO_PROBES};
+use crate::modules::{Kind, PulseWeight, Schedule, Status};
+
+pub(super) const MODE: u8 = 0x01;
+pub(super) const STATUS: u8 = 0x20;
+pub(super) const PERIOD: u8 = 0x80;
+pub(super) const WEIGHTS: RangeInclusive<u8> = 0xA3..=0xA6;
+const DAY: u8 = 0x82;
+const SCHEDULE: RangeInclusive<u8> = PERIOD..=0x84;
+
+enum Rule {
+    Size(usize),
+    Byte(RangeInclusive<u8>),
+    Period,
+    Weight,
+}
+
+/// A list of what is allowed, since an id that is not documented might hold anything.
+fn rule(kind: Kind, id: u8) -> Option<Rule> {
+    let flow = kind == Kind::Flow;
+    Some(match id {
+        MODE | STATUS | 0x22 => Rule::Size(1),
+        PERIOD => Rule::Period,
+        0x81 | 0x83 => Rule::Byte(0..=23),
+        DAY => Rule::Byte(0..=28),
+        // The route for alarms.
+        0xB0 => Rule::Byte(0..=3),
+        0xB1..=0xB4 => Rule::Size(6),
+
+        0x84 if flow => Rule::Byte(0..=59),
+        _ if flow && WEIGHTS.contains(&id) => Rule::Weight,
+        // Leak detection.
+        0x88 | 0x8A | 0x8B | 0x8D | 0x98 | 0x9A | 0x9B | 0x9D | 0xC0..=0xC4 if flow => {
+            Rule::Size(1)
+        }
+        0x89 | 0x8C | 0x99 | 0x9C if flow => Rule::Size(2),
+        _ if flow => return None,
+
+        // Thresholds, their timing, and the retries of alarms.
+        0x15 | 0x16 => Rule::Size(kind.sample_size()),
+        0x17..=0x1A | 0x23 => Rule::Size(1),
+        0x2B | 0x2C if kind.is_therm() => Rule::Size(kind.sample_size()),
+        0x2D | 0x2E if kind.is_therm() => Rule::Size(1),
+        // The wake-up period, which a card's longest preamble must still cover.
+        0x03 if kind.is_therm() => Rule::Byte(1..=10),
+        0x0C if kind.is_pt() => Rule::Byte(0..=3),
+        0x21 if kind.is_pt() => Rule::Byte(0..=0b11),
+        _ => return None,
+    })
+}
+
+fn refusal(id: u8, why: &str) -> InvalidArgument {
+    InvalidArgument::new(format!("parameter {id:02X} was not written: {why}"))
+}
+
+pub(super) fn check(kind: Kind, id: u8, value: &[u8]) -> Result<(), InvalidArgument> {
+    let rule = rule(kind, id)
+        .ok_or_else(|| refusal(id, &format!("it is not known to be safe to write on a {kind}")))?;
+    let expected = match (rule, value) {
+        (Rule::Size(size), _) if value.len() == size => return Ok(()),
+        (Rule::Byte(range), [byte]) if range.contains(byte) => return Ok(()),
+        (Rule::Period, &[byte]) if Schedule::from_period(byte).is_some() => return Ok(()),
+        (Rule::Weight, &[byte]) if PulseWeight::from_byte(byte).is_some() => return Ok(()),
+        (Rule::Size(1), _) => "one byte".to_owned(),
+        (Rule::Size(size), _) => format!("{size} bytes"),
+        (Rule::Byte(range), _) => format!("one byte from {} to {}", range.start(), range.end()),
+        (Rule::Period, _) => "one byte, a period above zero".to_owned(),
+        (Rule::Weight, _) => "one byte, an exponent of 0 to 6 and a factor of 1 to 15".to_owned(),
+    };
+    Err(refusal(id, &format!("it takes {expected}")))
+}
+
+pub(super) fn depends_on_status(id: u8) -> bool {
+    id == MODE || id == STATUS || SCHEDULE.contains(&id)
+}
+
+pub(super) fn check_against(now: Status, id: u8, value: &[u8]) -> Result<(), InvalidArgument> {
+    let changes = |old: u8, bits: u8| value.iter().any(|new| (old ^ new) & bits != 0);
+    let why = match id {
+        MODE if changes(now.mode, LOG_MODE) => "changing the log mode erases the log",
+        MODE if now.kind == Kind::Flow && changes(now.mode, INPUTS) => {
+            "the inputs share the log, so changing their number would spoil it"
+        }
+        STATUS if now.kind.is_therm() && changes(now.bits, TWO_PROBES) => {
+            "bit 2 gives the number of probes, so changing it would spoil the log"
+        }
+        _ if SCHEDULE.contains(&id) && now.mode & LOG_MODE != 0 => {
+            "changing the schedule while the module logs would misdate its samples"
+        }
+        _ => return Ok(()),
+    };
+    Err(refusal(id, why))
+}

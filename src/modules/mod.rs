@@ -1,0 +1,51 @@
+//! Readings, not bytes: WaveFlow, WaveTherm, WaveSense and WaveTank modules.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Read one module's values, log, clock or parameters | [`Module`] |
+//! | Read the values of many modules | [`ReadCampaign`] |
+//! | Understand and acknowledge alarms | [`AlarmHandler`] |
+//! | Decode a captured reply | [`decode`] |
+//!
+//! ```
+//! # async fn read(client: wavecard::Client) -> Result<(), Box<dyn std::error::Error>> {
+//! use wavecard::{Address, modules::Module};
+//!
+//! let mut meter = Module::new(&client, "051606304A44".parse::<Address>()?);
+//! for measurement in meter.read().await?.measurements {
+//!     println!("{measurement}"); // A: 1234.5 L
+//! }
+//! for sample in meter.log(100).await?.samples {
+//!     println!("{} {}", sample.time, sample.measurement);
+//! }
+//! # Ok(()) }
+//! ```
+//!
+//! The families give the same command codes different meanings, and some of those erase data. So
+//! the type is always known before such a code is sent, and no method overwrites an index or
+//! erases a log.
+
+mod alarm;
+mod campaign;
+mod decimal;
+pub mod decode;
+mod error;
+mod handle;
+mod profile;
+mod question;
+mod schedule;
+mod status;
+mod value;
+
+/// A time on a module's own clock, which knows no time zone.
+pub use jiff::civil::DateTime;
+
+pub use alarm::{Alarm, AlarmHandler};
+pub use campaign::{ReadCampaign, ReadOutcome, ReadOutcomes, ReadProgress, ReadTarget};
+pub use decimal::Decimal;
+pub use error::{Malformed, ModuleError};
+pub use handle::{Log, LogProgress, LogSource, Module};
+pub use profile::{Kind, Profile, PulseWeight, Weights};
+pub use schedule::Schedule;
+pub use status::{Cause, Flag, Status};
+pub use value::{Channel, Condition, Measurement, Reading, Sample, Unit, Value};

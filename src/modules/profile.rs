@@ -1,0 +1,184 @@
+//! What does not change about a module: its kind and its pulse weights.
+
+use std::fmt;
+
+use super::{Channel, Decimal, ModuleError};
+use crate::{InvalidArgument, ModuleType};
+
+/// A product whose payloads this crate understands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Kind {
+    /// A WaveFlow pulse counter.
+    Flow,
+    /// A WaveTherm with DALLAS probes, European or US.
+    ThermDallas,
+    /// A WaveTherm with PT100 probes.
+    ThermPt100,
+    /// A WaveTherm with PT1000 probes.
+    ThermPt1000,
+    /// A WaveSense 0-5 V.
+    SenseVoltage,
+    /// A WaveSense 4-20 mA.
+    SenseCurrent,
+    /// A WaveTank.
+    Tank,
+}
+
+impl Kind {
+    /// The kind that reports this type. Type 22 gives [`SenseVoltage`](Self::SenseVoltage), though
+    /// later WaveTanks report it too.
+    pub const fn of(module_type: ModuleType) -> Option<Self> {
+        Some(match module_type {
+            ModuleType::WAVEFLOW => Self::Flow,
+            ModuleType::WAVETHERM_DALLAS | ModuleType::WAVETHERM_DALLAS_US => Self::ThermDallas,
+            ModuleType::WAVETHERM_PT100 => Self::ThermPt100,
+            ModuleType::WAVETHERM_PT1000 => Self::ThermPt1000,
+            ModuleType::WAVESENSE_VOLTAGE => Self::SenseVoltage,
+            ModuleType::WAVESENSE_CURRENT => Self::SenseCurrent,
+            ModuleType::WAVETANK => Self::Tank,
+            _ => return None,
+        })
+    }
+
+    pub(super) const fn is_pt(self) -> bool {
+        matches!(self, Self::ThermPt100 | Self::ThermPt1000)
+    }
+
+    pub(super) const fn is_therm(self) -> bool {
+        self.is_pt() || matches!(self, Self::ThermDallas)
+    }
+
+    /// The bytes in one sample.
+    pub(super) const fn sample_size(self) -> usize {
+        if self.is_pt() || matches!(self, Self::Flow) { 4 } else { 2 }
+    }
+}
+
+/// The product's name.
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let module_type = match self {
+            Self::Flow => ModuleType::WAVEFLOW,
+            Self::ThermDallas => ModuleType::WAVETHERM_DALLAS,
+            Self::ThermPt100 => ModuleType::WAVETHERM_PT100,
+            Self::ThermPt1000 => ModuleType::WAVETHERM_PT1000,
+            Self::SenseVoltage => ModuleType::WAVESENSE_VOLTAGE,
+            Self::SenseCurrent => ModuleType::WAVESENSE_CURRENT,
+            Self::Tank => ModuleType::WAVETANK,
+        };
+        module_type.fmt(f)
+    }
+}
+
+/// The volume that one pulse stands for: 1 to 15 times a power of ten, from 1 mL to 15 m³.
+///
+/// With `serde` it is the litres, as a [`Decimal`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(into = "Decimal", try_from = "Decimal"))]
+pub struct PulseWeight {
+    millilitres: u32,
+}
+
+impl PulseWeight {
+    /// The weight that a WaveFlow's parameter A3 to A6 holds, if the byte is a valid one.
+    pub const fn from_byte(byte: u8) -> Option<Self> {
+        match (byte >> 4, byte & 0x0F) {
+            (exponent @ 0..=6, factor @ 1..) => {
+                Some(Self { millilitres: factor as u32 * 10_u32.pow(exponent as u32) })
+            }
+            _ => None,
+        }
+    }
+
+    /// The litres in this many pulses.
+    pub const fn litres(self, pulses: u32) -> Decimal {
+        Decimal::new(pulses as i64 * self.millilitres as i64, 3)
+    }
+}
+
+/// From litres a pulse.
+impl TryFrom<Decimal> for PulseWeight {
+    type Error = InvalidArgument;
+
+    fn try_from(litres: Decimal) -> Result<Self, InvalidArgument> {
+        (0..=u8::MAX).filter_map(Self::from_byte).find(|it| it.litres(1) == litres).ok_or_else(|| {
+            InvalidArgument::new(format!(
+                "{litres} L is no pulse weight: use 1 to 15 times a power of ten from 0.001 to 1000"
+            ))
+        })
+    }
+}
+
+/// To litres a pulse.
+impl From<PulseWeight> for Decimal {
+    fn from(weight: PulseWeight) -> Self {
+        weight.litres(1)
+    }
+}
+
+/// The pulse weights of a WaveFlow's inputs. An input without one is read in pulses.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
+pub struct Weights([Option<PulseWeight>; 4]);
+
+impl Weights {
+    /// No weight on any input.
+    pub const NONE: Self = Self([None; 4]);
+
+    /// The weights of inputs A to D.
+    pub const fn new(weights: [Option<PulseWeight>; 4]) -> Self {
+        Self(weights)
+    }
+
+    /// The weight of one input.
+    pub const fn get(self, input: Channel) -> Option<PulseWeight> {
+        self.0[input as usize]
+    }
+}
+
+/// What is known about a module. What is missing is asked over the air; the default knows nothing.
+///
+/// Store the profile that a read gives back and supply it next time, to save that air time. A
+/// supplied profile is trusted, so forget it when the module's pulse weights are changed.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[non_exhaustive]
+pub struct Profile {
+    /// The product.
+    pub kind: Option<Kind>,
+    /// The pulse weights, if it is a WaveFlow.
+    pub weights: Option<Weights>,
+    /// Whether a module that turns out to report type 22 is a WaveTank, not a WaveSense 0-5 V.
+    pub tank: bool,
+}
+
+impl Profile {
+    /// A module of this kind.
+    pub const fn of(kind: Kind) -> Self {
+        Self { kind: Some(kind), weights: None, tank: false }
+    }
+
+    /// Sets [`weights`](Self::weights).
+    #[must_use]
+    pub const fn with_weights(self, weights: Weights) -> Self {
+        Self { weights: Some(weights), ..self }
+    }
+
+    /// Sets [`tank`](Self::tank).
+    #[must_use]
+    pub const fn with_tank(self, tank: bool) -> Self {
+        Self { tank, ..self }
+    }
+
+    pub(super) fn learn_kind(&mut self, module_type: ModuleType) -> Result<Kind, ModuleError> {
+        let kind = match Kind::of(module_type).ok_or(ModuleError::Unsupported(module_type))? {
+            Kind::SenseVoltage if self.tank => Kind::Tank,
+            kind => kind,
+        };
+        Ok(*self.kind.insert(kind))
+    }
+}

@@ -1,0 +1,165 @@
+//! Status and alarm bits, by name.
+
+use std::fmt;
+
+use super::Channel::{self, A, B, C, D};
+use super::Kind;
+
+/// The bit of a WaveTherm's status that is no flag: it says that there are two probes.
+pub(super) const TWO_PROBES: u8 = 0b100;
+/// The bits of a WaveFlow's operating mode that hold its number of inputs, less one.
+pub(super) const INPUTS: u8 = 0b11;
+
+/// Something that a module reports in its status or in an alarm.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Cause {
+    /// The battery is near its end.
+    LowBattery,
+    /// The module has restarted.
+    Reset,
+    /// The value went above its high threshold.
+    HighThreshold,
+    /// The value went below its low threshold.
+    LowThreshold,
+    /// A probe or sensor is faulty.
+    SensorFault,
+    /// The cable to the meter is cut, or has been tampered with.
+    WireCut,
+    /// A reed contact is faulty.
+    ReedFault,
+    /// A small flow that never stops.
+    ResidualLeak,
+    /// A burst.
+    ExtremeLeak,
+    /// Water flowed backwards.
+    Backflow,
+    /// The cable to the valve is cut.
+    ValveWireCut,
+    /// The valve is faulty.
+    ValveFault,
+    /// The prepaid credit is low.
+    CreditLow,
+    /// The prepaid credit is used up.
+    CreditZero,
+}
+
+impl fmt::Display for Cause {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::LowBattery => "low battery",
+            Self::Reset => "reset",
+            Self::HighThreshold => "high threshold",
+            Self::LowThreshold => "low threshold",
+            Self::SensorFault => "sensor fault",
+            Self::WireCut => "wire cut",
+            Self::ReedFault => "reed fault",
+            Self::ResidualLeak => "residual leak",
+            Self::ExtremeLeak => "extreme leak",
+            Self::Backflow => "backflow",
+            Self::ValveWireCut => "valve wire cut",
+            Self::ValveFault => "valve fault",
+            Self::CreditLow => "credit low",
+            Self::CreditZero => "credit zero",
+        })
+    }
+}
+
+/// A cause and where it lies. It displays as `low battery` or `wire cut A`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Flag {
+    /// What happened.
+    pub cause: Cause,
+    /// The input or probe, if the module names one.
+    pub channel: Option<Channel>,
+}
+
+impl fmt::Display for Flag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.channel {
+            Some(channel) => f.pad(&format!("{} {channel}", self.cause)),
+            None => self.cause.fmt(f),
+        }
+    }
+}
+
+/// A bit's number and its meaning.
+pub(super) type Bit = (u8, Cause, Option<Channel>);
+
+pub(super) fn raised(bits: u8, meanings: &[Bit]) -> Vec<Flag> {
+    let set = meanings.iter().filter(|(bit, ..)| bits >> bit & 1 == 1);
+    set.map(|&(_, cause, channel)| Flag { cause, channel }).collect()
+}
+
+/// A module's operating mode and application status. Flags stay raised until they are
+/// [cleared](super::Module::clear_status).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Status {
+    /// The product, which decides what the bits mean.
+    pub kind: Kind,
+    /// The operating mode, parameter 01.
+    pub mode: u8,
+    /// The application status, parameter 20.
+    pub bits: u8,
+}
+
+impl Status {
+    /// The flags that are raised.
+    pub fn flags(self) -> Vec<Flag> {
+        use Cause::*;
+        let meanings: &[Bit] = match self.kind {
+            Kind::Flow => {
+                // The same two bits serve inputs C and D or, without those, a second reed each.
+                let (cause, first, second) =
+                    if self.channels().len() > 2 { (WireCut, C, D) } else { (ReedFault, A, B) };
+                &[
+                    (0, LowBattery, None),
+                    (1, WireCut, Some(A)),
+                    (2, WireCut, Some(B)),
+                    (3, ResidualLeak, None),
+                    (4, ExtremeLeak, None),
+                    (5, cause, Some(first)),
+                    (6, cause, Some(second)),
+                    (7, Backflow, None),
+                ]
+            }
+            Kind::ThermDallas | Kind::ThermPt100 | Kind::ThermPt1000 => &[
+                (0, LowBattery, None),
+                (3, HighThreshold, Some(A)),
+                (4, LowThreshold, Some(A)),
+                (5, HighThreshold, Some(B)),
+                (6, LowThreshold, Some(B)),
+                (7, Reset, None),
+            ],
+            Kind::SenseVoltage | Kind::SenseCurrent | Kind::Tank => &[
+                (0, LowBattery, None),
+                (1, SensorFault, None),
+                (3, HighThreshold, None),
+                (4, LowThreshold, None),
+                (7, Reset, None),
+            ],
+        };
+        raised(self.bits, meanings)
+    }
+
+    /// Whether a flag with this cause is raised, on any channel.
+    pub fn has(self, cause: Cause) -> bool {
+        self.flags().iter().any(|flag| flag.cause == cause)
+    }
+
+    /// The inputs or probes in use.
+    pub fn channels(self) -> &'static [Channel] {
+        let count = match self.kind {
+            Kind::Flow => usize::from(self.mode & INPUTS) + 1,
+            kind if kind.is_therm() && self.bits & TWO_PROBES != 0 => 2,
+            _ => 1,
+        };
+        &Channel::ALL[..count]
+    }
+}
