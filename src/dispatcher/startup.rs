@@ -27,11 +27,11 @@ impl Session<'_> {
             *info = super::CardInfo { address, firmware, baud, timing, echoes_parameter_ids };
         });
 
+        let route = self.read(param::RelayRoute::KEY).await?;
+        let route = route.and_then(|entry| entry.get(param::RelayRoute));
         for (key, _) in TRACKED {
             self.read(key).await?.into_iter().for_each(|entry| self.gateway.learn(entry));
         }
-        let route = self.read(param::RelayRoute::KEY).await?;
-        let route = route.and_then(|entry| entry.get(param::RelayRoute));
         if self.gateway.shared.settings.configure_card {
             self.configure(route).await?;
         } else if route.is_some_and(|route| !route.is_direct()) {

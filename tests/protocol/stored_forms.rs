@@ -1,0 +1,62 @@
+//! The serde forms. Users store them, so what stands here must stay readable for ever.
+
+use std::time::Duration;
+
+use wavecard::param::{self, Config};
+use wavecard::{Frame, ReceivedFrame, Reply, Target, TxPower};
+
+const CONFIG_VERSION_1: &str = r#"version = 1
+AWAKENING_PERIOD = "1s"
+WAKEUP_TYPE = "long"
+WAKEUP_LENGTH = "1.1s"
+WAVECARD_POLLING_GROUP = "0"
+RADIO_ACKNOWLEDGE = "on"
+RELAY_ROUTE_STATUS = "off"
+GROUP_NUMBER = "0"
+POLLING_TIME = "500ms"
+RADIO_USER_TIMEOUT = "2s"
+EXCHANGE_STATUS = "none"
+SWITCH_MODE_STATUS = "on"
+WAVECARD_MULTICAST_GROUP = "none"
+BCST_RECEPTION_TIMEOUT = "6s"
+PHYCONFIG = "00A3"
+CHANNEL = "0"
+TX_POWER = "14dBm"
+AUTOCORR_STATE = "on"
+"#;
+
+#[test]
+fn a_version_1_configuration_opens_whole_and_is_written_back_unchanged() {
+    let config: Config = toml::from_str(CONFIG_VERSION_1).unwrap();
+    assert_eq!(config.get(param::PollingTime), Some(Duration::from_millis(500)));
+    assert_eq!(config.get(param::TransmitPower), Some(TxPower::MAX));
+    assert_eq!(toml::to_string(&config).unwrap(), CONFIG_VERSION_1);
+}
+
+#[test]
+fn a_configuration_that_cannot_be_applied_as_written_is_refused() {
+    for (text, cause) in [
+        ("CHANNEL = 1", "version = 1"),
+        ("version = 2\nFUTURE = 1", "version 1, not 2"),
+        ("version = 1\nCHANEL = 1", "is not a parameter"),
+        ("version = 1\nCHANNEL = 1\nchannel = 2", "set twice"),
+        ("version = 1\nRELAY_ROUTE = 'none'", "not part of a configuration"),
+        ("version = 1\nPOLLING_TIME = 10", "100ms to 25.5s"),
+    ] {
+        let error = toml::from_str::<Config>(text).unwrap_err();
+        assert!(error.message().contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn addresses_and_payloads_are_upper_case_hex_in_json() {
+    fn round_trip<T: serde::Serialize + serde::de::DeserializeOwned>(json: &str) {
+        assert_eq!(serde_json::to_string(&serde_json::from_str::<T>(json).unwrap()).unwrap(), json);
+    }
+    round_trip::<Target>(r#"{"address":"051606304A44","via":["0515063000AB"]}"#);
+    round_trip::<Reply>(r#"{"from":"051606304A44","payload":"0A0B","frames":["0A","0B"]}"#);
+    round_trip::<ReceivedFrame>(
+        r#"{"from":"051606304A44","via":[],"payload":"40FF","repeat":true}"#,
+    );
+    round_trip::<Frame>(r#"{"command":108,"data":"00A3"}"#);
+}
