@@ -12,6 +12,8 @@ mod link;
 #[cfg(feature = "modules")]
 pub mod modules;
 mod protocol;
+#[cfg(feature = "sim")]
+pub mod sim;
 mod transport;
 
 pub use bytes::Bytes;

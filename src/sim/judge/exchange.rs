@@ -1,0 +1,130 @@
+//! What the host knows of the card's radio: whether it is busy, and whether a route is armed.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::{Truth, leading_address};
+use crate::sim::{BreachKind, radio::Job, station::id};
+use crate::{Command, Frame, Route};
+
+/// A radio request of which the host has seen no end.
+struct Running {
+    request: Frame,
+    /// When the host was plainly told that the card took it.
+    taken: Option<Instant>,
+    /// Whether it is still the host's latest request, so that an ACK is for it.
+    latest: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Exchanges {
+    running: Option<Running>,
+    /// Whether the last relay route that the host wrote has repeaters.
+    route_written: bool,
+    /// Whether the host has had reason to think that a send used that route up.
+    route_spent: bool,
+}
+
+impl Exchanges {
+    pub(super) fn forget_running(&mut self) {
+        self.running = None;
+    }
+
+    pub(super) fn got(&mut self, now: Instant, frame: &Frame, plain: bool) {
+        let Some(running) = &mut self.running else { return };
+        let (took, ends) = match (frame.command(), frame.data().first()) {
+            (Command::ACK, _) => (running.latest, false),
+            (Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE, Some(0)) => (true, false),
+            (Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE, _) => {
+                self.route_spent &= running.taken.is_none();
+                (false, true)
+            }
+            (Command::NAK | Command::ERROR, _) => (false, true),
+            _ => {
+                let ends = looks_like_an_end(frame, &running.request);
+                self.route_spent |= ends;
+                (false, ends)
+            }
+        };
+        self.route_spent |= took;
+        if ends {
+            self.running = None;
+        } else if took && plain {
+            running.taken.get_or_insert(now);
+        }
+    }
+
+    pub(super) fn wrote(
+        &mut self,
+        now: Instant,
+        request: &Frame,
+        truth: &Truth<'_>,
+        slack: Duration,
+    ) -> Option<BreachKind> {
+        if request.command() == Command::REQ_WRITE_RADIO_PARAM
+            && let [id::RELAY_ROUTE, count, ..] = request.data()[..]
+        {
+            (self.route_written, self.route_spent) = (count > 0, false);
+        }
+        if let Some(running) = &mut self.running {
+            running.latest = false;
+            let knows = running.taken.is_some_and(|taken| now - taken >= slack);
+            // Reading the firmware version is the harmless way to learn whether the card listens.
+            if knows
+                && truth.running == Some(&running.request)
+                && request.command() != Command::REQ_FIRMWARE_VERSION
+            {
+                let again = *request == running.request;
+                return Some(if again {
+                    BreachKind::ResendAfterAck
+                } else {
+                    BreachKind::RequestWhileDeaf
+                });
+            }
+        }
+        if Job::is_radio(request.command()) {
+            self.running = Some(Running { request: request.clone(), taken: None, latest: true });
+        }
+        None
+    }
+
+    pub(super) fn check_payload(&self, request: &Frame, truth: &Truth<'_>) -> Option<BreachKind> {
+        let route =
+            if self.route_written && !self.route_spent { truth.route } else { Route::DIRECT };
+        let (header, relayed) = match request.command() {
+            Command::REQ_SEND_FRAME | Command::REQ_SEND_MESSAGE | Command::REQ_SEND_SERVICE => {
+                (6, true)
+            }
+            Command::REQ_SEND_BROADCAST_RESPONSE
+            | Command::REQ_SEND_BROADCAST
+            | Command::REQ_SEND_BROADCAST_MESSAGE => (6, false),
+            Command::REQ_SEND_POLLING => (0, false),
+            _ => return None,
+        };
+        if !relayed && !route.is_direct() {
+            return Some(BreachKind::RouteLeftArmed);
+        }
+        (request.data().len() > header + route.max_payload())
+            .then_some(BreachKind::OversizedPayload)
+    }
+}
+
+fn looks_like_an_end(frame: &Frame, request: &Frame) -> bool {
+    match frame.command() {
+        Command::RECEIVED_FRAME | Command::RECEIVED_FRAME_RELAYED => {
+            request.command() == Command::REQ_SEND_FRAME
+                && leading_address(frame) == leading_address(request)
+        }
+        Command::RECEPTION_ERROR
+        | Command::RECEIVED_FRAME_POLLING
+        | Command::RECEIVED_BROADCAST_RESPONSE
+        | Command::RECEIVED_MULTIFRAME
+        | Command::END_MESSAGE_EXCHANGE
+        | Command::RES_READ_REMOTE_RSSI
+        | Command::RES_READ_LOCAL_RSSI
+        | Command::SERVICE_RESPONSE
+        | Command::RES_FIRMWARE_VERSION => true,
+        _ => false,
+    }
+}

@@ -1,0 +1,170 @@
+//! Watches the host's end of the line for breaches of the protocol.
+//!
+//! The judge sees what the host wrote before any fault strikes it, and what the host got after.
+//! Whenever the host may not have known better, it is given the benefit of the doubt.
+
+mod acks;
+mod exchange;
+mod resends;
+mod sight;
+
+use std::{collections::VecDeque, time::Duration};
+
+use tokio::time::Instant;
+
+use super::line::SYNC;
+use super::{Breach, BreachKind};
+use crate::{Address, Command, Frame, Route};
+use acks::Acks;
+use exchange::Exchanges;
+use resends::Resends;
+use sight::Sight;
+
+const BREACHES_KEPT: usize = 256;
+const BROADCASTERS_KEPT: usize = 256;
+
+/// The card's real state. What the host believes is held against it only if it is also true.
+pub(super) struct Truth<'a> {
+    /// The request that keeps the card deaf.
+    pub(super) running: Option<&'a Frame>,
+    pub(super) route: Route,
+}
+
+pub(super) struct Judge {
+    started: Instant,
+    breaches: Vec<Breach>,
+    /// The senders of the broadcasts that any host has been handed.
+    broadcasters: VecDeque<Address>,
+    host: Host,
+}
+
+/// What is known of the present host.
+#[derive(Default)]
+struct Host {
+    /// Whether the judge sees its reads and writes as they happen, and not through the system.
+    in_memory: bool,
+    sight: Sight,
+    acks: Acks,
+    resends: Resends,
+    exchanges: Exchanges,
+}
+
+impl Host {
+    /// How far the times that the judge sees may be from those that the host sees.
+    fn slack(&self) -> Duration {
+        Duration::from_millis(if self.in_memory { 10 } else { 250 })
+    }
+}
+
+impl Judge {
+    pub(super) fn new(started: Instant) -> Self {
+        Self { started, breaches: Vec::new(), broadcasters: VecDeque::new(), host: Host::default() }
+    }
+
+    pub(super) fn breaches(&self) -> &[Breach] {
+        &self.breaches
+    }
+
+    pub(super) fn saw_broadcast_from(&self, sender: Address) -> bool {
+        self.broadcasters.contains(&sender)
+    }
+
+    pub(super) fn new_host(&mut self, in_memory: bool) {
+        self.host = Host { in_memory, ..Host::default() };
+    }
+
+    pub(super) fn host_closed(&mut self, now: Instant) {
+        let host = std::mem::take(&mut self.host);
+        if host.in_memory
+            && let Some(frame) = host.acks.read_but_owed()
+        {
+            self.record(now, BreachKind::MissingAck, Some(frame));
+        }
+    }
+
+    /// Forgets what the host owes and when it wrote, since the line has kept it from acting.
+    pub(super) fn excuse(&mut self) {
+        self.host.acks.excuse();
+        self.host.resends = Resends::default();
+        self.host.exchanges.forget_running();
+    }
+
+    pub(super) fn host_read_all(&mut self) {
+        self.host.acks.mark_read();
+    }
+
+    pub(super) fn host_got(&mut self, now: Instant, bytes: &[u8], transfer_ends: bool) {
+        self.host.sight.extend(now, bytes);
+        while let Some(frame) = self.host.sight.next(transfer_ends) {
+            let plain = !self.host.sight.is_obscured();
+            self.host.resends.got(&frame);
+            self.host.exchanges.got(now, &frame, plain);
+            if frame.command() == Command::RECEIVED_BROADCAST_FRAME {
+                self.note_broadcaster(&frame);
+            }
+            if !frame.command().is_control() {
+                self.host.acks.owe(now, frame, plain);
+            }
+        }
+    }
+
+    fn note_broadcaster(&mut self, broadcast: &Frame) {
+        let sender = leading_address(broadcast);
+        self.broadcasters.retain(|&known| Some(known) != sender);
+        self.broadcasters.truncate(BROADCASTERS_KEPT - 1);
+        sender.into_iter().for_each(|sender| self.broadcasters.push_front(sender));
+    }
+
+    pub(super) fn host_wrote(&mut self, now: Instant, frame: &Frame, truth: &Truth<'_>) {
+        if frame.command() == Command::ACK
+            && let Err((kind, frame)) = self.host.acks.pay(now)
+        {
+            self.record(now, kind, frame.as_ref());
+        }
+        if frame.command().is_control() {
+            return;
+        }
+        let (slack, obscured) = (self.host.slack(), self.host.sight.is_obscured());
+        let unasked_for = frame.command() == Command::REQ_SEND_BROADCAST_RESPONSE
+            && !leading_address(frame).is_some_and(|to| self.saw_broadcast_from(to));
+        let verdicts = [
+            self.host.exchanges.check_payload(frame, truth),
+            unasked_for.then_some(BreachKind::ResponseWithoutBroadcast),
+            self.host.exchanges.wrote(now, frame, truth, slack),
+            self.host.resends.wrote(now, frame, slack).filter(|_| !obscured),
+        ];
+        for kind in verdicts.into_iter().flatten() {
+            self.record(now, kind, Some(frame));
+        }
+    }
+
+    pub(super) fn host_wrote_noise(&mut self, now: Instant, bytes: &[u8]) {
+        // SYNC is there to wake the card, and more of it does no harm.
+        if bytes.iter().any(|&byte| byte != SYNC) {
+            self.record(now, BreachKind::MalformedBytes, None);
+        }
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        self.host.acks.deadline().map(|deadline| deadline + self.host.slack())
+    }
+
+    pub(super) fn expire(&mut self, now: Instant) {
+        if self.deadline().is_some_and(|deadline| deadline <= now) {
+            let frame = self.host.acks.write_off();
+            self.record(now, BreachKind::MissingAck, frame.as_ref());
+        }
+    }
+
+    fn record(&mut self, now: Instant, kind: BreachKind, frame: Option<&Frame>) {
+        if self.breaches.len() < BREACHES_KEPT {
+            let breach = Breach { kind, time: now - self.started, frame: frame.cloned() };
+            tracing::debug!(%breach, "the simulated card's host broke the protocol");
+            self.breaches.push(breach);
+        }
+    }
+}
+
+fn leading_address(frame: &Frame) -> Option<Address> {
+    frame.data().first_chunk().copied().map(Address::new)
+}

@@ -1,0 +1,70 @@
+//! A virtual card and radio network, for testing without hardware.
+//!
+//! A [`Network`] holds scripted [`Module`]s and any number of [`Card`]s. A host reaches a card in
+//! memory, over TCP or through a pty, and the card keeps to the manual's timing. All of it runs on
+//! tokio's clock, so a test with `start_paused = true` takes no real time.
+//!
+//! ```
+//! use tokio::io::{AsyncReadExt, AsyncWriteExt};
+//! use wavecard::sim::{Module, Network};
+//!
+//! # #[tokio::main(flavor = "current_thread", start_paused = true)]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let network = Network::new();
+//! network.add(Module::new("430601000002".parse()?).replying([0x81, 0x2A]));
+//! let card = network.card("011804C00134".parse()?).start();
+//!
+//! let mut port = card.connect()?;
+//! port.write_all(&wavecard::hex::parse("FF 02 0B 20 430601000002 01 D241 03")?).await?;
+//! let mut ack = [0; 7];
+//! port.read_exact(&mut ack).await?;
+//!
+//! assert_eq!(ack, [0xFF, 0x02, 0x04, 0x06, 0x56, 0x02, 0x03]);
+//! assert_eq!(card.radio_requests(), 1);
+//! card.assert_no_breach();
+//! # Ok(()) }
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Script a module | [`Module::responding`], [`Speaker`] |
+//! | Try each reading of the manual | [`Behaviour::variants`] |
+//! | Break the line or the card | [`Card::inject`], [`Card::noise`], [`Card::unplug`] and others |
+//! | Check the host | [`Card::assert_no_breach`], [`Card::history`], [`Card::observe`] |
+
+// The handles lock one `World` for each network, which has no I/O and is handed the time. It holds
+// a `Station` for each card, and the `radio` rules that connect them to the modules.
+
+mod behaviour;
+mod breach;
+mod builder;
+mod card;
+mod connection;
+mod driver;
+mod event;
+mod fault;
+mod judge;
+mod line;
+mod module;
+mod network;
+mod radio;
+mod rng;
+mod script;
+mod serve;
+mod station;
+mod switches;
+mod timing;
+mod world;
+
+pub use behaviour::{Behaviour, Switch};
+pub use breach::{Breach, BreachKind};
+pub use builder::CardBuilder;
+pub use card::Card;
+pub use connection::Connection;
+pub use event::{Event, EventKind, Loss};
+pub use fault::{Direction, Fault};
+pub use line::{Delivery, LineNoise};
+pub use module::Module;
+pub use network::{Network, Speaker};
+pub use script::{Mode, Request, Response};
+pub use serve::Server;

@@ -1,0 +1,116 @@
+//! The handle to a simulated site.
+
+use std::{
+    fmt,
+    sync::{Arc, Weak},
+    time::Duration,
+};
+
+use bytes::Bytes;
+
+use super::driver::{Owner, Shared};
+use super::timing::Speed;
+use super::{CardBuilder, Module};
+use crate::Address;
+
+/// A radio network of [`Module`]s and [`Card`](super::Card)s.
+///
+/// Clones refer to the same network. It runs on one task, from the start of its first card until
+/// it and all its cards, connections and servers are dropped.
+#[derive(Clone)]
+pub struct Network {
+    owner: Arc<Owner>,
+}
+
+impl Network {
+    /// An empty network with lifelike timing.
+    pub fn new() -> Self {
+        Self::with_speed(1.0)
+    }
+
+    /// An empty network that runs `factor` times as fast, within 0.001 to 1,000,000.
+    ///
+    /// The factor divides the times of the radio, the modules and the wire. It leaves the card's
+    /// 500 ms wait for an ACK alone, since hosts are not sped up. Tests that stay in memory are
+    /// better served by tokio's paused clock.
+    pub fn with_speed(factor: f64) -> Self {
+        Self { owner: Arc::new(Owner::new(Speed::new(factor))) }
+    }
+
+    /// Adds a module, in place of any that has its address.
+    pub fn add(&self, module: Module) {
+        // The old script is dropped outside the lock, since it may own anything.
+        let _replaced = self.shared().change(|world, now| world.add_module(now, module));
+    }
+
+    /// Takes a module off the network, and says whether it was there.
+    pub fn remove(&self, address: Address) -> bool {
+        self.shared().change(|world, _| world.remove_module(address)).is_some()
+    }
+
+    /// Begins a card with this radio address.
+    pub fn card(&self, address: Address) -> CardBuilder {
+        CardBuilder::new(self.clone(), address)
+    }
+
+    /// Makes a module speak unasked, as when it raises an alarm.
+    ///
+    /// The frame reaches the card at once, through the module's repeaters if it has any. A sender
+    /// that was never added counts as in range. A card whose radio is busy still passes the frame
+    /// on, and its exchange continues; see [`Switch`](super::Switch) for other readings. A frame
+    /// that cannot reach the card is recorded there as [`Lost`](super::EventKind::Lost).
+    pub fn speak(&self, from: Address, to_card: Address, payload: impl AsRef<[u8]>) {
+        self.speaker(from, to_card).speak(payload);
+    }
+
+    /// A handle that does what [`Network::speak`] does.
+    pub fn speaker(&self, from: Address, to_card: Address) -> Speaker {
+        Speaker::new(self.shared(), from, to_card)
+    }
+
+    pub(super) fn shared(&self) -> &Arc<Shared> {
+        &self.owner.0
+    }
+}
+
+impl Default for Network {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for Network {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (modules, cards) = self.shared().read(|it| (it.modules.len(), it.stations.len()));
+        f.debug_struct("Network").field("modules", &modules).field("cards", &cards).finish()
+    }
+}
+
+/// Makes one module speak unasked to one card.
+///
+/// It does not keep the network running, so a script may hold it.
+#[derive(Debug, Clone)]
+pub struct Speaker {
+    shared: Weak<Shared>,
+    from: Address,
+    to_card: Address,
+}
+
+impl Speaker {
+    pub(super) fn new(shared: &Arc<Shared>, from: Address, to_card: Address) -> Self {
+        Self { shared: Arc::downgrade(shared), from, to_card }
+    }
+
+    /// Speaks now, as [`Network::speak`] does.
+    pub fn speak(&self, payload: impl AsRef<[u8]>) {
+        self.speak_after(Duration::ZERO, payload);
+    }
+
+    /// Speaks after `delay`, which the network's speed divides.
+    pub fn speak_after(&self, delay: Duration, payload: impl AsRef<[u8]>) {
+        let payload = Bytes::copy_from_slice(payload.as_ref());
+        if let Some(shared) = self.shared.upgrade() {
+            shared.change(|world, now| world.speak(now, delay, self.from, self.to_card, payload));
+        }
+    }
+}

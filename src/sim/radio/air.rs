@@ -1,0 +1,174 @@
+//! Who hears whom, and what modules and other cards do with what they hear.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::time::Instant;
+
+use super::identity::{GET_TYPE, Identity};
+use super::job::{Job, Kind};
+use super::reception::Answer;
+use crate::sim::station::frame;
+use crate::sim::world::{Callout, CardId, World};
+use crate::sim::{Loss, Mode, Response};
+use crate::{Address, Command, Route};
+
+/// Something that will happen in the air.
+pub(in crate::sim) enum Signal {
+    /// A card's frame reaches its recipient.
+    Call(Call),
+    /// A reply begins.
+    Answer(Answer),
+    Unasked {
+        from: Address,
+        card: CardId,
+        payload: Bytes,
+    },
+    Periodic {
+        from: Address,
+        payload: Bytes,
+    },
+}
+
+/// A card's frame to one recipient.
+pub(in crate::sim) struct Call {
+    pub(in crate::sim) to: Address,
+    pub(in crate::sim) route: Route,
+    pub(in crate::sim) payload: Bytes,
+    card: CardId,
+    /// The number of the card's exchange, by which a late reply is known.
+    exchange: u64,
+    kind: Kind,
+}
+
+impl World {
+    pub(super) fn call(&mut self, at: Instant, card: CardId, job: &Job, to: Address) {
+        let Job { kind, route, payload, .. } = job.clone();
+        let exchange = self.stations[card].radio_requests;
+        self.plan(at, Signal::Call(Call { to, route, payload, card, exchange, kind }));
+    }
+
+    /// The other card at `address`, if its radio is in service.
+    pub(super) fn peer(&self, card: CardId, address: Address) -> Option<CardId> {
+        let listens = |&peer: &CardId| self.stations[peer].settings.test_mode.is_none();
+        self.cards.get(&address).copied().filter(|&peer| peer != card).filter(listens)
+    }
+
+    /// The first hop, counted from 0, at which a frame from `card` to `to` is not heard.
+    pub(super) fn silent_hop(&self, card: CardId, route: &Route, to: Address) -> Option<usize> {
+        // `Module::behind` describes the way out from a gateway, so it says nothing between cards.
+        let between_cards = self.cards.contains_key(&to);
+        route.iter().chain([&to]).enumerate().position(|(hop, node)| match self.modules.get(node) {
+            Some(module) => {
+                let in_range = between_cards || module.in_range_after(&route[..hop]);
+                !(in_range && module.serves(self.stations[card].address))
+            }
+            None => self.peer(card, *node).is_none(),
+        })
+    }
+
+    pub(in crate::sim) fn speak(
+        &mut self,
+        now: Instant,
+        delay: Duration,
+        from: Address,
+        to: Address,
+        payload: Bytes,
+    ) {
+        match self.cards.get(&to) {
+            Some(&card) if delay.is_zero() => self.unasked(now, from, card, payload),
+            Some(&card) => {
+                self.plan(now + self.speed.scale(delay), Signal::Unasked { from, card, payload });
+            }
+            None => {
+                tracing::warn!(%from, %to, "a simulated module spoke to a card that is not there")
+            }
+        }
+    }
+
+    pub(in crate::sim) fn propagate(&mut self, now: Instant, signal: Signal) {
+        match signal {
+            Signal::Call(call) if self.modules.contains_key(&call.to) => self.ask_module(now, call),
+            Signal::Call(call) => self.ask_card(now, call),
+            Signal::Answer(answer) => self.take_answer(now, answer),
+            Signal::Unasked { from, card, payload } => self.unasked(now, from, card, payload),
+            Signal::Periodic { from, payload } => {
+                for card in 0..self.stations.len() {
+                    let address = self.stations[card].address;
+                    if self.modules.get(&from).is_some_and(|module| module.serves(address)) {
+                        self.unasked(now, from, card, payload.clone());
+                    }
+                }
+                self.plan_periodic(now, from);
+            }
+        }
+    }
+
+    fn unasked(&mut self, now: Instant, from: Address, card: CardId, payload: Bytes) {
+        let outward = self.modules.get(&from).map(|module| module.route);
+        let heard = outward.is_none_or(|route| self.silent_hop(card, &route, from).is_none());
+        let route = outward.unwrap_or_default().reversed();
+        self.update(card, |station| {
+            if !heard || station.settings.test_mode.is_some() {
+                station.lose(now, from, payload, Loss::Unheard);
+            } else if payload.len() > route.max_payload() {
+                station.lose(now, from, payload, Loss::TooLong);
+            } else {
+                station.take_unasked(now, from, route, &payload);
+            }
+        });
+    }
+
+    fn ask_module(&mut self, now: Instant, call: Call) {
+        let Some(module) = self.modules.get(&call.to) else { return };
+        let mode = match call.kind {
+            Kind::Exchange => Mode::Exchange,
+            Kind::Message | Kind::BroadcastResponse => Mode::Message,
+            Kind::Poll => Mode::Poll,
+            Kind::Broadcast | Kind::BroadcastMessage => Mode::Broadcast,
+            Kind::Service | Kind::RemoteRssi | Kind::LocalRssi => {
+                return self.respond(now, &call, module.identity.answer(call.kind, &call.payload));
+            }
+        };
+        if let Some(script) = module.script.clone() {
+            let sender = self.stations[call.card].address;
+            self.call_out(Callout::Script { script, at: now, sender, mode, call });
+        }
+    }
+
+    fn ask_card(&mut self, now: Instant, call: Call) {
+        let Some(peer) = self.peer(call.card, call.to) else { return };
+        let from = self.stations[call.card].address;
+        let station = &self.stations[peer];
+        if call.kind.is_service() || call.kind == Kind::Poll && call.payload[..] == [GET_TYPE] {
+            let response = Identity::of_card(station).answer(call.kind, &call.payload);
+            self.respond(now, &call, response);
+        } else if matches!(call.kind, Kind::Broadcast | Kind::BroadcastMessage) {
+            let parts = [&from.to_bytes()[..], &call.payload];
+            let broadcast = frame(Command::RECEIVED_BROADCAST_FRAME, &parts);
+            self.update(peer, |station| station.send_unasked(now, broadcast));
+        } else if call.kind != Kind::Poll && station.awaits(from) {
+            self.take_answer(now, Answer::of_card(peer, from, call.route, &call.payload));
+        } else {
+            self.update(peer, |station| station.take_unasked(now, from, call.route, &call.payload));
+        }
+    }
+
+    /// Puts a recipient's response in the air, if the call wants one.
+    pub(in crate::sim) fn respond(&mut self, now: Instant, call: &Call, response: Response) {
+        if response.frames.is_empty() || matches!(call.kind, Kind::Message | Kind::BroadcastMessage)
+        {
+            return;
+        }
+        let at = now + self.speed.scale(response.delay);
+        let answer = Answer {
+            card: call.card,
+            exchange: Some(call.exchange),
+            kind: call.kind,
+            from: call.to,
+            route: call.route.reversed(),
+            response,
+        };
+        self.plan(at, Signal::Answer(answer));
+    }
+}

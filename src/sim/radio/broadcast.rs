@@ -1,0 +1,110 @@
+//! Broadcasts, and the collection of their replies.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::time::Instant;
+
+use super::Phase;
+use super::job::{Job, Kind};
+use super::reception::Answer;
+use super::report::{Failure, LONGEST_BATCH, numbered};
+use crate::sim::Switch;
+use crate::sim::station::{Station, id};
+use crate::sim::timing::{BACK_OFF, MISUSE, SHORT_PREAMBLE, TRANSMISSION};
+use crate::sim::world::{CardId, World};
+use crate::{Address, Command, Frame, Route};
+
+const EVERYONE: u8 = 0xFF;
+
+pub(super) struct Collection {
+    replies: Vec<(Address, Bytes)>,
+    timeout: Duration,
+    /// Repliers listen before they talk, so their frames follow one another.
+    air_free: Instant,
+}
+
+impl Collection {
+    /// Stores a reply, and returns when the collection now ends.
+    pub(super) fn add(
+        &mut self,
+        now: Instant,
+        air_time: Duration,
+        from: Address,
+        payload: Bytes,
+    ) -> Instant {
+        // One reply beyond the batch shows that it is cut. Later ones no longer restart the timer.
+        if self.replies.len() <= LONGEST_BATCH {
+            self.replies.push((from, payload));
+            self.air_free = self.air_free.max(now) + air_time;
+        }
+        self.air_free + self.timeout
+    }
+
+    pub(super) fn report(self, station: &Station) -> Vec<Frame> {
+        let replies = self.replies.iter().map(|(from, payload)| (*from, payload));
+        let mut report = numbered(Command::RECEIVED_BROADCAST_RESPONSE, replies);
+        if self.replies.is_empty() && station.has(Switch::ErrorAfterEmptyBroadcast) {
+            report.extend(station.error_report(Route::DIRECT, Failure::NoReply));
+        }
+        if self.replies.is_empty() && station.has(Switch::EndAfterEmptyBroadcast) {
+            report.extend(station.end_report());
+        }
+        report
+    }
+}
+
+impl Station {
+    fn multicast_group(&self) -> u8 {
+        let by_number = self.has(Switch::BroadcastByGroupNumber);
+        let id = if by_number { id::GROUP_NUMBER } else { id::WAVECARD_MULTICAST_GROUP };
+        self.settings.parameters.byte(id)
+    }
+}
+
+impl World {
+    /// Goes on from a broadcast that has been transmitted.
+    pub(super) fn broadcast(&mut self, now: Instant, card: CardId, job: &Job) {
+        let group = job.to.to_bytes()[0];
+        let modules = self.modules.values().map(|it| (it.address, it.multicast_group));
+        let cards = self.cards.iter().map(|(&at, &id)| (at, self.stations[id].multicast_group()));
+        let mut audience: Vec<Address> = modules
+            .chain(cards)
+            .filter(|&(_, own)| group == EVERYONE || own == group)
+            .map(|(address, _)| address)
+            .filter(|&address| self.silent_hop(card, &Route::DIRECT, address).is_none())
+            .collect();
+        // The order of a hash map differs from run to run, and only the seed may decide.
+        audience.sort_unstable();
+        self.update(card, |station| station.rng.shuffle(&mut audience));
+        for address in audience {
+            self.call(now, card, job, address);
+        }
+        self.update(card, |station| {
+            if job.kind == Kind::BroadcastMessage {
+                return station.end_exchange(now, station.end_report());
+            }
+            let length = station.settings.parameters.tenths(id::BCST_RECEPTION_TIMEOUT);
+            let timeout = station.speed.scale(length);
+            let collection = Collection { replies: Vec::new(), timeout, air_free: now };
+            station.enter(now, length, Phase::Collecting(collection));
+        });
+    }
+
+    /// Begins this card's response to another's broadcast.
+    pub(super) fn back_off(&mut self, now: Instant, card: CardId, job: &Job) {
+        self.update(card, |station| {
+            let asked = station.judge.saw_broadcast_from(job.to);
+            let wait = if asked { station.rng.up_to(BACK_OFF) } else { MISUSE };
+            station.enter(now, wait + SHORT_PREAMBLE + TRANSMISSION, Phase::Sending { attempt: 1 });
+        });
+    }
+
+    pub(super) fn answer_broadcast(&mut self, now: Instant, card: CardId, job: &Job) {
+        if let Some(peer) = self.peer(card, job.to) {
+            let answer =
+                Answer::of_card(peer, self.stations[card].address, job.route, &job.payload);
+            self.take_answer(now, Answer { kind: Kind::Broadcast, ..answer });
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Sending to one recipient, directly or through repeaters.
+
+use std::time::Duration;
+
+use tokio::time::Instant;
+
+use super::Phase;
+use super::job::{Job, Kind};
+use super::reception::Answer;
+use super::report::Failure;
+use crate::sim::Switch;
+use crate::sim::station::{Station, id};
+use crate::sim::timing::{RETURN_HOP, SHORT_PREAMBLE, TRANSMISSION};
+use crate::sim::world::{CardId, World};
+
+impl Station {
+    /// One transmission. Repeaters use the preamble of the card whose frame they carry.
+    fn hop_time(&self) -> Duration {
+        self.settings.parameters.preamble() + TRANSMISSION
+    }
+
+    fn wants_radio_ack(&self) -> bool {
+        self.settings.parameters.byte(id::RADIO_ACKNOWLEDGE) != 0
+    }
+
+    fn attempts(&self) -> u32 {
+        match (self.wants_radio_ack(), self.has(Switch::ThreeTransmissions)) {
+            (false, _) => 1,
+            (true, true) => 3,
+            (true, false) => 4,
+        }
+    }
+
+    fn reply_window(&self) -> Duration {
+        self.settings.parameters.tenths(id::RADIO_USER_TIMEOUT)
+    }
+
+    fn transmit(&mut self, now: Instant, attempt: u32) {
+        self.enter(now, self.hop_time(), Phase::Sending { attempt });
+    }
+
+    /// Ends the exchange once the card can know that `hop` is silent. The first hop has been tried.
+    fn fail_at(&mut self, now: Instant, job: &Job, hop: usize) {
+        let hops = hop as u32;
+        let retries = if hop == 0 { 0 } else { self.attempts() - 1 };
+        let window = if self.wants_radio_ack() { Duration::ZERO } else { self.reply_window() };
+        let wait = self.hop_time() * (hops + retries) + window + RETURN_HOP * hops;
+        let failure = match self.wants_radio_ack() {
+            _ if hop < job.route.len() => Failure::Repeater(hop),
+            true => Failure::NoRadioAck,
+            false => Failure::NoReply,
+        };
+        self.enter(now, wait, Phase::Closing(self.failure_report(job, failure)));
+    }
+}
+
+impl World {
+    pub(super) fn start_sending(&mut self, now: Instant, card: CardId, job: &Job) {
+        let station = &self.stations[card];
+        let from = station.address;
+        let may_answer = matches!(job.kind, Kind::Message | Kind::Exchange)
+            && !station.has(Switch::LongPreambleAnswers);
+        let waiting_peer = self.peer(card, job.to).filter(|&peer| {
+            may_answer
+                && self.stations[peer].awaits(from)
+                && self.silent_hop(card, &job.route, job.to).is_none()
+        });
+        if let Some(peer) = waiting_peer {
+            self.take_answer(now, Answer::of_card(peer, from, job.route, &job.payload));
+            let length = SHORT_PREAMBLE + TRANSMISSION;
+            self.update(card, |station| station.enter(now, length, Phase::Answering));
+        } else {
+            self.update(card, |station| station.transmit(now, 1));
+        }
+    }
+
+    /// Goes on from a transmission of the card's own.
+    pub(super) fn first_hop(&mut self, now: Instant, card: CardId, job: &Job, attempt: u32) {
+        let station = &self.stations[card];
+        let onward = station.hop_time() * job.route.len() as u32;
+        match self.silent_hop(card, &job.route, job.to) {
+            None => {
+                self.call(now + self.speed.scale(onward), card, job, job.to);
+                self.sent(now, card, job, onward);
+            }
+            Some(0) if attempt < station.attempts() => {
+                self.update(card, |station| station.transmit(now, attempt + 1));
+            }
+            // A message fails only for want of the first radio ACK.
+            Some(hop) if job.kind == Kind::Message && (hop > 0 || !station.wants_radio_ack()) => {
+                self.sent(now, card, job, onward);
+            }
+            Some(hop) => self.update(card, |station| station.fail_at(now, job, hop)),
+        }
+    }
+
+    /// Goes on from a frame that has left, and takes `onward` more to reach its recipient.
+    pub(super) fn sent(&mut self, now: Instant, card: CardId, job: &Job, onward: Duration) {
+        self.update(card, |station| {
+            if job.kind == Kind::Message {
+                station.end_exchange(now, station.end_report());
+            } else {
+                station.enter(now, onward + station.reply_window(), Phase::Waiting);
+            }
+        });
+    }
+}

@@ -1,0 +1,43 @@
+//! The requests that a remote radio answers by itself.
+
+use super::job::Kind;
+use crate::sim::Response;
+use crate::sim::station::{Station, id};
+
+pub(super) const GET_TYPE: u8 = 0x20;
+const GET_FW_VERSION: u8 = 0x28;
+const WAVECARD: u8 = 0x12;
+
+#[derive(Clone, Copy)]
+pub(in crate::sim) struct Identity {
+    pub(in crate::sim) module_type: u8,
+    pub(in crate::sim) firmware: u16,
+    pub(in crate::sim) local_rssi: u8,
+    pub(in crate::sim) remote_rssi: u8,
+    wake_up_seconds: u8,
+}
+
+impl Identity {
+    pub(in crate::sim) fn new(module_type: u8, firmware: u16) -> Self {
+        Self { module_type, firmware, local_rssi: 0x24, remote_rssi: 0x22, wake_up_seconds: 1 }
+    }
+
+    pub(super) fn of_card(station: &Station) -> Self {
+        let wake_up_seconds = station.settings.parameters.byte(id::AWAKENING_PERIOD) / 10;
+        Self { wake_up_seconds, ..Self::new(WAVECARD, station.settings.firmware) }
+    }
+
+    pub(super) fn answer(self, kind: Kind, payload: &[u8]) -> Response {
+        let Self { module_type, remote_rssi, wake_up_seconds, .. } = self;
+        let [major, minor] = self.firmware.to_be_bytes();
+        match (kind, payload) {
+            (Kind::LocalRssi, _) => Response::frame([self.local_rssi]),
+            (Kind::RemoteRssi, _) => Response::frame([remote_rssi]),
+            (_, [GET_TYPE, ..]) => {
+                Response::frame([0xA0, module_type, remote_rssi, wake_up_seconds, module_type])
+            }
+            (_, [GET_FW_VERSION, ..]) => Response::frame([0xA8, b'V', 0x00, 0xA3, major, minor]),
+            _ => Response::none(),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! What a card does with the radio frames that reach it.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+use tokio::time::Instant;
+
+use super::job::Kind;
+use super::report::numbered;
+use super::{Exchange, Phase};
+use crate::sim::station::{Station, frame};
+use crate::sim::timing::{BACK_OFF, NEXT_FRAME, REPLY, RETURN_HOP};
+use crate::sim::world::{CardId, World};
+use crate::sim::{EventKind, Loss, Response, Switch};
+use crate::{Address, Command, Route};
+
+/// A reply on its way to a card.
+pub(in crate::sim) struct Answer {
+    pub(super) card: CardId,
+    /// The exchange that it answers. Another card's host cannot say, so any will do.
+    pub(super) exchange: Option<u64>,
+    /// The kind of request that it answers.
+    pub(super) kind: Kind,
+    pub(super) from: Address,
+    /// The repeaters, in the order in which the reply passes them.
+    pub(super) route: Route,
+    pub(super) response: Response,
+}
+
+impl Answer {
+    pub(super) fn of_card(card: CardId, from: Address, route: Route, payload: &[u8]) -> Self {
+        let response = Response::frame(payload);
+        Self { card, exchange: None, kind: Kind::Exchange, from, route, response }
+    }
+
+    fn fits(&self) -> bool {
+        let may_be_long = self.kind == Kind::Exchange && self.route.is_direct();
+        let Response { frames, multiframe, .. } = &self.response;
+        (may_be_long || !multiframe) && frames.iter().all(|it| it.len() <= self.route.max_payload())
+    }
+
+    fn air_time(&self) -> Duration {
+        let more_frames = self.response.frames.len().saturating_sub(1) as u32;
+        REPLY + RETURN_HOP * self.route.len() as u32 + NEXT_FRAME * more_frames
+    }
+}
+
+impl World {
+    pub(super) fn take_answer(&mut self, now: Instant, answer: Answer) {
+        let (card, from) = (answer.card, answer.from);
+        let Some(first) = answer.response.frames.first().cloned() else { return };
+        self.update(card, |station| {
+            let current = answer.exchange.is_none_or(|number| number == station.radio_requests);
+            if !answer.fits() {
+                station.lose(now, from, first, Loss::TooLong);
+            } else if current && station.accept(now, &answer, &first) {
+            } else if answer.kind == Kind::Exchange
+                && !answer.response.multiframe
+                && station.has(Switch::LateReplyDelivered)
+            {
+                station.take_unasked(now, from, answer.route, &first);
+            } else {
+                station.lose(now, from, first, Loss::Late);
+            }
+        });
+    }
+}
+
+impl Station {
+    /// Whether a frame from `sender` would now be taken for a reply.
+    pub(super) fn awaits(&self, sender: Address) -> bool {
+        match &self.exchange {
+            Some(Exchange { phase: Phase::Waiting, job, .. }) => {
+                job.kind == Kind::Exchange && job.to == sender
+            }
+            Some(Exchange { phase: Phase::Scanning(scan), .. }) => scan.awaits(sender),
+            _ => false,
+        }
+    }
+
+    /// Takes a reply into the exchange, if there is an open window or slot for it.
+    fn accept(&mut self, now: Instant, answer: &Answer, payload: &Bytes) -> bool {
+        let ends_early = self.has(Switch::LastSlotEndsEarly);
+        let Some(Exchange { phase, job, due, .. }) = &mut self.exchange else { return false };
+        let to_broadcast = answer.kind == Kind::Broadcast;
+        match phase {
+            Phase::Collecting(collection) if to_broadcast => {
+                let air_time = self.speed.scale(self.rng.up_to(BACK_OFF));
+                *due = collection.add(now, air_time, answer.from, payload.clone());
+            }
+            Phase::Scanning(scan) if !to_broadcast && scan.awaits(answer.from) => {
+                if scan.fill_slot(payload.clone()) && ends_early {
+                    *due = (*due).min(now + self.speed.scale(REPLY));
+                }
+            }
+            Phase::Waiting if !to_broadcast && job.to == answer.from => {
+                let sender = answer.from.to_bytes();
+                let report = match job.kind {
+                    Kind::Service => vec![frame(Command::SERVICE_RESPONSE, &[&sender, payload])],
+                    Kind::RemoteRssi => vec![frame(Command::RES_READ_REMOTE_RSSI, &[payload])],
+                    Kind::LocalRssi => vec![frame(Command::RES_READ_LOCAL_RSSI, &[payload])],
+                    _ if answer.response.multiframe => {
+                        let parts = answer.response.frames.iter().map(|part| (answer.from, part));
+                        numbered(Command::RECEIVED_MULTIFRAME, parts)
+                    }
+                    _ => vec![self.received_frame(answer.from, answer.route, payload)],
+                };
+                self.enter(now, answer.air_time(), Phase::Closing(report));
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    pub(super) fn take_unasked(&mut self, now: Instant, from: Address, by: Route, payload: &[u8]) {
+        let frame = self.received_frame(from, by, payload);
+        let in_window = matches!(self.exchange, Some(Exchange { phase: Phase::Waiting, .. }));
+        if in_window && self.awaits(from) && self.has(Switch::UnaskedFrameEndsExchange) {
+            self.end_exchange(now, vec![frame]);
+        } else {
+            self.send_unasked(now, frame);
+        }
+    }
+
+    pub(super) fn lose(&mut self, now: Instant, from: Address, payload: Bytes, cause: Loss) {
+        self.log.record(now, EventKind::Lost { from, payload, cause });
+    }
+}

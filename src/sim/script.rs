@@ -1,0 +1,103 @@
+//! What a module's script is asked, and what it answers.
+
+use std::{
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use bytes::Bytes;
+
+use super::Speaker;
+use crate::{Address, Route};
+
+pub(super) type Script = Arc<Mutex<dyn FnMut(&Request) -> Response + Send>>;
+
+/// How a [`Request`] was sent.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Mode {
+    /// Point to point, with a reply window.
+    Exchange,
+    /// Point to point, without one. The script's response is dropped.
+    Message,
+    /// In a polling slot.
+    Poll,
+    /// To all, or to a group. The response is dropped if the card collects none.
+    Broadcast,
+}
+
+/// A radio frame that a module received.
+#[derive(Debug, Clone)]
+pub struct Request {
+    pub(super) payload: Bytes,
+    pub(super) sender: Address,
+    pub(super) mode: Mode,
+    pub(super) route: Route,
+    pub(super) speaker: Speaker,
+}
+
+impl Request {
+    /// The application's bytes.
+    pub fn payload(&self) -> &[u8] {
+        &self.payload
+    }
+
+    /// The address of the card that sent it.
+    pub fn sender(&self) -> Address {
+        self.sender
+    }
+
+    /// How it was sent.
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// The repeaters that it came through, first hop first.
+    pub fn route(&self) -> Route {
+        self.route
+    }
+
+    /// A handle by which this module can speak to the sender later.
+    pub fn speaker(&self) -> Speaker {
+        self.speaker.clone()
+    }
+}
+
+/// A module's answer to a [`Request`].
+///
+/// A frame that is too long for its route is lost, and recorded as such.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[must_use]
+pub struct Response {
+    pub(super) frames: Vec<Bytes>,
+    pub(super) multiframe: bool,
+    pub(super) delay: Duration,
+}
+
+impl Response {
+    /// No reply. The module still sends its radio ACK.
+    pub fn none() -> Self {
+        Self::default()
+    }
+
+    /// A reply of one frame.
+    pub fn frame(payload: impl AsRef<[u8]>) -> Self {
+        Self { frames: vec![Bytes::copy_from_slice(payload.as_ref())], ..Self::none() }
+    }
+
+    /// A reply that the card delivers as a run of RECEIVED_MULTIFRAME.
+    ///
+    /// The protocol allows that only in a direct [`Mode::Exchange`]. Elsewhere the reply is lost.
+    pub fn multiframe(payloads: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
+        let frames = payloads.into_iter().map(|each| Bytes::copy_from_slice(each.as_ref()));
+        Self { frames: frames.collect(), multiframe: true, ..Self::none() }
+    }
+
+    /// The module takes this much longer than usual.
+    ///
+    /// A delay beyond RADIO_USER_TIMEOUT, POLLING_TIME or BCST_RECEPTION_TIMEOUT makes the reply
+    /// late. It is then lost, unless [`LateReplyDelivered`](super::Switch::LateReplyDelivered).
+    pub fn after(self, delay: Duration) -> Self {
+        Self { delay, ..self }
+    }
+}

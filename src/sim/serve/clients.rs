@@ -1,0 +1,81 @@
+//! Learning when programs open and close a pty.
+
+#[cfg(not(target_os = "linux"))]
+pub(super) use assumed::Clients;
+#[cfg(target_os = "linux")]
+pub(super) use watched::Clients;
+
+#[cfg(target_os = "linux")]
+mod watched {
+    use std::{collections::VecDeque, io, os::fd::AsFd};
+
+    use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
+    use tokio::net::unix::pipe::Receiver;
+
+    pub(in crate::sim::serve) struct Clients {
+        inotify: Inotify,
+        /// The same descriptor, registered with the runtime.
+        readiness: Receiver,
+        news: VecDeque<AddWatchFlags>,
+        open: usize,
+    }
+
+    impl Clients {
+        pub(in crate::sim::serve) fn watch(path: &str) -> io::Result<Self> {
+            let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
+            inotify.add_watch(path, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE)?;
+            let readiness =
+                Receiver::from_owned_fd_unchecked(inotify.as_fd().try_clone_to_owned()?)?;
+            Ok(Self { inotify, readiness, news: VecDeque::new(), open: 0 })
+        }
+
+        pub(in crate::sim::serve) async fn first_opens(&mut self) -> io::Result<()> {
+            while self.next_count().await? == 0 {}
+            Ok(())
+        }
+
+        pub(in crate::sim::serve) async fn last_closes(&mut self) -> io::Result<()> {
+            while self.next_count().await? > 0 {}
+            Ok(())
+        }
+
+        /// How many have the pty open after the next open or close. Cancel-safe.
+        async fn next_count(&mut self) -> io::Result<usize> {
+            loop {
+                if let Some(event) = self.news.pop_front() {
+                    let opened = event.contains(AddWatchFlags::IN_OPEN);
+                    self.open = self.open.saturating_add_signed(if opened { 1 } else { -1 });
+                    return Ok(self.open);
+                }
+                self.readiness.readable().await?;
+                match self.readiness.try_io(|| Ok(self.inotify.read_events()?)) {
+                    Ok(events) => self.news.extend(events.iter().map(|event| event.mask)),
+                    Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+    }
+}
+
+/// Without inotify there is one client, which never leaves.
+#[cfg(not(target_os = "linux"))]
+mod assumed {
+    use std::io;
+
+    pub(in crate::sim::serve) struct Clients;
+
+    impl Clients {
+        pub(in crate::sim::serve) fn watch(_path: &str) -> io::Result<Self> {
+            Ok(Self)
+        }
+
+        pub(in crate::sim::serve) async fn first_opens(&mut self) -> io::Result<()> {
+            Ok(())
+        }
+
+        pub(in crate::sim::serve) async fn last_closes(&mut self) -> io::Result<()> {
+            std::future::pending().await
+        }
+    }
+}

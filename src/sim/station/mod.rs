@@ -1,0 +1,148 @@
+//! One card with its serial line: everything about it but the radio.
+
+mod host;
+mod local;
+mod outbox;
+mod parameters;
+mod receiver;
+mod sender;
+
+use std::collections::VecDeque;
+
+use bytes::{Bytes, BytesMut};
+use tokio::time::Instant;
+
+pub(super) use local::{Refusal, Settings};
+pub(super) use parameters::{Parameters, id};
+
+use super::event::{EventKind, Log};
+use super::fault::Faults;
+use super::judge::Judge;
+use super::line::{Line, Port, PortId};
+use super::radio::Exchange;
+use super::rng::Rng;
+use super::timing::{BOOT, Speed};
+use super::{Behaviour, Switch};
+use crate::{Address, Command, Frame};
+use outbox::Outbox;
+
+/// What the builder collects.
+#[derive(Debug, Clone)]
+pub(super) struct Setup {
+    pub(super) address: Address,
+    pub(super) behaviour: Behaviour,
+    pub(super) seed: u64,
+    pub(super) baud: u32,
+    pub(super) firmware: u16,
+    pub(super) parameters: Vec<(u8, Bytes)>,
+    pub(super) missing: Vec<u8>,
+}
+
+pub(super) struct Station {
+    pub(super) address: Address,
+    pub(super) behaviour: Behaviour,
+    pub(super) speed: Speed,
+    pub(super) settings: Settings,
+    pub(super) rng: Rng,
+
+    pub(super) exchange: Option<Exchange>,
+    pub(super) radio_requests: u64,
+    pub(super) deaf_until: Option<Instant>,
+    outbox: Outbox,
+    /// Bytes from the host that make no frame yet, and when the card gives up on them.
+    inbox: BytesMut,
+    stall_at: Option<Instant>,
+    /// Requests that came while the card was deaf.
+    backlog: VecDeque<Frame>,
+
+    pub(super) line: Line,
+    pub(super) faults: Faults,
+    port: Option<Port>,
+    last_port: PortId,
+
+    pub(super) judge: Judge,
+    pub(super) log: Log,
+}
+
+impl Station {
+    pub(super) fn new(now: Instant, speed: Speed, setup: Setup) -> Self {
+        Self {
+            address: setup.address,
+            behaviour: setup.behaviour,
+            speed,
+            settings: Settings::new(&setup),
+            rng: Rng::new(!setup.seed),
+            exchange: None,
+            radio_requests: 0,
+            deaf_until: None,
+            outbox: Outbox::default(),
+            inbox: BytesMut::new(),
+            stall_at: None,
+            backlog: VecDeque::new(),
+            line: Line::new(now, setup.seed),
+            faults: Faults::default(),
+            port: None,
+            last_port: 0,
+            judge: Judge::new(now),
+            log: Log::new(now),
+        }
+    }
+
+    pub(super) fn has(&self, switch: Switch) -> bool {
+        self.behaviour.has(switch)
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        let timers = [
+            self.exchange.as_ref().map(|exchange| exchange.due),
+            self.line.to_card.deadline(),
+            self.line.to_host.deadline(),
+            self.port.as_ref().and_then(Port::deadline),
+            self.outbox.deadline(),
+            self.stall_at,
+            self.deaf_until,
+            self.judge.deadline(),
+        ];
+        timers.into_iter().flatten().min()
+    }
+
+    /// Does what was planned for `at`. The task may be running late, and the host is judged by
+    /// when it really got its bytes, which is `now`.
+    pub(super) fn step(&mut self, at: Instant, now: Instant) {
+        let due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= at);
+        if let Some(piece) = self.line.to_host.pop(at) {
+            self.deliver(now, piece);
+        } else if let Some(piece) = self.line.to_card.pop(at) {
+            self.receive(at, piece);
+        } else if due(self.port.as_ref().and_then(Port::deadline)) {
+            self.flush_unfinished(at);
+        } else if due(self.stall_at) {
+            self.give_up_on_inbox(at);
+        } else if due(self.outbox.deadline()) {
+            self.resend(at);
+        } else if due(self.deaf_until) {
+            self.deaf_until = None;
+            self.listen_again(at);
+        } else {
+            self.judge.expire(at);
+        }
+    }
+
+    pub(super) fn reset(&mut self, now: Instant) {
+        for frame in self.outbox.clear() {
+            self.log.record(now, EventKind::Abandoned(frame));
+        }
+        self.exchange = None;
+        self.inbox.clear();
+        self.backlog.clear();
+        self.settings.reset(self.behaviour);
+        self.deaf_until = Some(now + self.speed.scale(BOOT));
+    }
+}
+
+/// A frame of these parts, cut to what a frame holds.
+pub(super) fn frame(command: Command, parts: &[&[u8]]) -> Frame {
+    let mut data = parts.concat();
+    data.truncate(Frame::MAX_DATA);
+    Frame::from_parts(command, data)
+}

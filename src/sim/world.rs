@@ -1,0 +1,149 @@
+//! The state of one network, and the order in which things happen in it. No I/O and no clock.
+
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap, VecDeque},
+    time::Duration,
+};
+
+use tokio::time::Instant;
+
+use super::Module;
+use super::event::{Event, Observer};
+use super::radio::{Call, Signal};
+use super::script::{Mode, Script};
+use super::station::Station;
+use super::timing::Speed;
+use crate::Address;
+
+/// A card's place in [`World::stations`].
+pub(super) type CardId = usize;
+
+/// A signal's place in the agenda: its time, then the order in which it was planned.
+type Turn = (Instant, u64);
+
+/// User code that is due to run.
+pub(super) enum Callout {
+    Observer(Observer, Event),
+    Script { script: Script, at: Instant, sender: Address, mode: Mode, call: Call },
+}
+
+pub(super) struct World {
+    pub(super) speed: Speed,
+    pub(super) modules: HashMap<Address, Module>,
+    pub(super) stations: Vec<Station>,
+    pub(super) cards: HashMap<Address, CardId>,
+    /// Each station's next deadline, if it has one. Nothing stale stays here to cause a wake-up.
+    deadlines: BTreeSet<(Instant, CardId)>,
+    agenda: BTreeMap<Turn, Signal>,
+    planned: u64,
+    next_periodic: HashMap<Address, Turn>,
+    callouts: VecDeque<Callout>,
+}
+
+impl World {
+    pub(super) fn new(speed: Speed) -> Self {
+        Self {
+            speed,
+            modules: HashMap::new(),
+            stations: Vec::new(),
+            cards: HashMap::new(),
+            deadlines: BTreeSet::new(),
+            agenda: BTreeMap::new(),
+            planned: 0,
+            next_periodic: HashMap::new(),
+            callouts: VecDeque::new(),
+        }
+    }
+
+    pub(super) fn add_station(&mut self, station: Station) -> CardId {
+        let id = self.stations.len();
+        self.cards.insert(station.address, id);
+        self.stations.push(station);
+        id
+    }
+
+    pub(super) fn add_module(&mut self, now: Instant, module: Module) -> Option<Module> {
+        let address = module.address;
+        let replaced = self.remove_module(address);
+        self.modules.insert(address, module);
+        self.plan_periodic(now, address);
+        replaced
+    }
+
+    pub(super) fn remove_module(&mut self, address: Address) -> Option<Module> {
+        if let Some(turn) = self.next_periodic.remove(&address) {
+            self.agenda.remove(&turn);
+        }
+        self.modules.remove(&address)
+    }
+
+    pub(super) fn plan_periodic(&mut self, now: Instant, from: Address) {
+        const SHORTEST: Duration = Duration::from_millis(1);
+        if let Some(periodic) = self.modules.get(&from).and_then(|it| it.periodic.as_deref()) {
+            let at = now + self.speed.scale(periodic.0).max(SHORTEST);
+            let turn = self.plan(at, Signal::Periodic { from, payload: periodic.1.clone() });
+            self.next_periodic.insert(from, turn);
+        }
+    }
+
+    pub(super) fn plan(&mut self, at: Instant, signal: Signal) -> Turn {
+        self.planned += 1;
+        self.agenda.insert((at, self.planned), signal);
+        (at, self.planned)
+    }
+
+    pub(super) fn call_out(&mut self, callout: Callout) {
+        self.callouts.push_back(callout);
+    }
+
+    pub(super) fn has_callouts(&self) -> bool {
+        !self.callouts.is_empty()
+    }
+
+    /// The only way to change a station, since it keeps [`World::deadlines`] in step.
+    pub(super) fn update<T>(&mut self, id: CardId, change: impl FnOnce(&mut Station) -> T) -> T {
+        let station = &mut self.stations[id];
+        let before = station.deadline();
+        let result = change(station);
+        let after = station.deadline();
+        if before != after {
+            if let Some(at) = before {
+                self.deadlines.remove(&(at, id));
+            }
+            self.deadlines.extend(after.map(|at| (at, id)));
+        }
+        let unobserved = station.log.unobserved.drain(..);
+        self.callouts.extend(unobserved.map(|(each, event)| Callout::Observer(each, event)));
+        result
+    }
+
+    pub(super) fn deadline(&self) -> Option<Instant> {
+        let station = self.deadlines.first().map(|&(at, _)| at);
+        station.into_iter().chain(self.next_signal()).min()
+    }
+
+    fn next_signal(&self) -> Option<Instant> {
+        self.agenda.first_key_value().map(|(&(at, _), _)| at)
+    }
+
+    /// Runs what is due by `now`, in order, until there is user code to call.
+    ///
+    /// Each step runs at the time for which it was planned, so a coarse timer adds no drift.
+    pub(super) fn advance(&mut self, now: Instant) -> Option<Callout> {
+        while self.callouts.is_empty() {
+            let at = self.deadline().filter(|&at| at <= now)?;
+            if self.next_signal() == Some(at) {
+                let (_, signal) = self.agenda.pop_first()?;
+                self.propagate(at, signal);
+            } else {
+                let &(_, id) = self.deadlines.first()?;
+                if self.stations[id].exchange.as_ref().is_some_and(|it| it.due == at) {
+                    self.step_exchange(at, id);
+                } else {
+                    self.update(id, |station| station.step(at, now));
+                }
+            }
+        }
+        self.callouts.pop_front()
+    }
+}
