@@ -75,8 +75,8 @@ switches! {
     NoErrorForServices,
     /// A point-to-point reply that misses its window is still delivered, as an unasked frame.
     LateReplyDelivered,
-    /// An unasked frame from the module being asked is taken for its reply and ends the exchange.
-    /// The real reply is then late.
+    /// An unasked frame from the module being asked is taken for its reply and ends the exchange,
+    /// at whatever stage it is.
     UnaskedFrameEndsExchange,
     /// Unasked frames that arrive during an exchange are held until it ends.
     HoldUnaskedFrames,

@@ -106,7 +106,9 @@ impl Log {
     }
 
     pub(super) fn record(&mut self, now: Instant, kind: EventKind) {
-        let event = Event { time: now - self.started, kind };
+        // Steps run at their planned times, which may lie just before the host's latest write.
+        let latest = self.recent.back().map_or(Duration::ZERO, Event::time);
+        let event = Event { time: latest.max(now - self.started), kind };
         self.unobserved.extend(self.observers.iter().map(|each| (each.clone(), event.clone())));
         if self.recent.len() == Self::KEPT {
             self.recent.pop_front();

@@ -43,6 +43,7 @@ mod connection;
 mod driver;
 mod event;
 mod fault;
+mod injection;
 mod judge;
 mod line;
 mod module;
@@ -52,7 +53,6 @@ mod rng;
 mod script;
 mod serve;
 mod station;
-mod switches;
 mod timing;
 mod world;
 

@@ -16,7 +16,8 @@ use crate::Address;
 /// A radio network of [`Module`]s and [`Card`](super::Card)s.
 ///
 /// Clones refer to the same network. It runs on one task, from the start of its first card until
-/// it and all its cards, connections and servers are dropped.
+/// it and all its cards, connections and servers are dropped. A script or an observer that owns
+/// one of those keeps it running until the runtime ends.
 #[derive(Clone)]
 pub struct Network {
     owner: Arc<Owner>,

@@ -75,6 +75,18 @@ async fn a_host_that_was_misled_or_left_in_the_dark_is_blameless() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_response_without_its_ack_does_not_forbid_a_resend() {
+    let (_, card, mut host) = site(Behaviour::new());
+    card.inject(Fault::lose(ToHost, Command::ACK));
+    host.send("20 @AA 01").await;
+    host.gets(&["21 00"]).await;
+    sleep(ms(500)).await;
+    host.send("20 @AA 01").await;
+    host.gets(&["30 @AA 81"]).await;
+    card.assert_no_breach();
+}
+
+#[tokio::test(start_paused = true)]
 async fn resends_are_at_most_four_and_500_ms_apart_but_probing_may_go_on() {
     for (request, pause, sends, expected) in [
         ("54", 500, 4, &[][..]),

@@ -72,6 +72,40 @@ async fn each_switch_changes_the_frames_that_it_names() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn the_lists_outlive_a_poll_or_a_rejection_unless_switched() {
+    use Switch::*;
+    for (switch, request, id) in [
+        (PollClearsTable, "26 01", 0x08),
+        (PollClearsRoute, "26 01", 0x07),
+        (RejectionClearsRoute, "20 01", 0x07),
+    ] {
+        for (behaviour, entries) in [(Behaviour::new(), 1), (switch.into(), 0)] {
+            let (_, card, mut host) = site(behaviour);
+            host.sets("07 01 @11").await;
+            host.sets("08 01 @AA").await;
+            host.send(request).await;
+            tokio::time::sleep(ms(5000)).await;
+            assert_eq!(card.parameter(id).unwrap()[0], entries, "{behaviour:?}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn some_switches_shorten_an_exchange() {
+    for (switch, request, outcome, millis) in [
+        (Switch::ThreeTransmissions, "20 @DD 01", "31 01 01", 4340),
+        (Switch::RadioAckOffByDefault, "20 @DD 01", "31 01 02", 3460),
+        (Switch::LastSlotEndsEarly, "26 01", "32 00 @AA 81", 1770),
+    ] {
+        let (_, _, mut host) = site(switch);
+        host.sets("08 01 @AA").await;
+        let start = Instant::now();
+        host.asks(request, &["21 00", outcome]).await;
+        assert_took(start, millis);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn every_variant_answers_a_plain_request() {
     for (_, behaviour) in Behaviour::variants().chain((0..50).map(|n| ("", Behaviour::random(n)))) {
         let (_, card, mut host) = site(behaviour);

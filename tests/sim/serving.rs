@@ -53,6 +53,18 @@ mod pty {
         card.assert_no_breach();
     }
 
+    /// Root may open an exclusive tty, so this proves most when another user runs it.
+    #[tokio::test]
+    async fn a_killed_client_does_not_leave_the_pty_locked() {
+        let server = Network::new().card(CARD).start().serve_pty().unwrap();
+        let killed = tokio_serial::new(server.port(), 9600).open_native().unwrap();
+        assert!(tokio_serial::new(server.port(), 9600).open_native().is_err());
+        // Closing the bare descriptor skips the port's own clean-up, as a kill does.
+        nix::unistd::close(std::os::fd::IntoRawFd::into_raw_fd(killed)).unwrap();
+        sleep(ms(100)).await;
+        open(&server, 9600).probes().await;
+    }
+
     #[tokio::test]
     async fn a_host_at_the_wrong_baud_rate_is_not_understood_and_reads_garbage() {
         let card = Network::new().card(CARD).baud(57_600).start();

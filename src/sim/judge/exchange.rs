@@ -13,8 +13,11 @@ struct Running {
     request: Frame,
     /// When the host was plainly told that the card took it.
     taken: Option<Instant>,
+    /// Whether it was told by the ACK. A response alone may be a repeat of an earlier one.
+    acknowledged: bool,
     /// Whether it is still the host's latest request, so that an ACK is for it.
     latest: bool,
+    route_spent_before: bool,
 }
 
 #[derive(Default)]
@@ -31,13 +34,14 @@ impl Exchanges {
         self.running = None;
     }
 
-    pub(super) fn got(&mut self, now: Instant, frame: &Frame, plain: bool) {
+    /// `binding` says that the host cannot have missed the frame, and that the radio is at work.
+    pub(super) fn got(&mut self, now: Instant, frame: &Frame, binding: bool) {
         let Some(running) = &mut self.running else { return };
         let (took, ends) = match (frame.command(), frame.data().first()) {
             (Command::ACK, _) => (running.latest, false),
             (Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE, Some(0)) => (true, false),
             (Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE, _) => {
-                self.route_spent &= running.taken.is_none();
+                self.route_spent = running.route_spent_before;
                 (false, true)
             }
             (Command::NAK | Command::ERROR, _) => (false, true),
@@ -50,8 +54,9 @@ impl Exchanges {
         self.route_spent |= took;
         if ends {
             self.running = None;
-        } else if took && plain {
+        } else if took && binding {
             running.taken.get_or_insert(now);
+            running.acknowledged |= frame.command() == Command::ACK;
         }
     }
 
@@ -75,16 +80,22 @@ impl Exchanges {
                 && truth.running == Some(&running.request)
                 && request.command() != Command::REQ_FIRMWARE_VERSION
             {
-                let again = *request == running.request;
-                return Some(if again {
-                    BreachKind::ResendAfterAck
-                } else {
-                    BreachKind::RequestWhileDeaf
-                });
+                if *request != running.request {
+                    return Some(BreachKind::RequestWhileDeaf);
+                }
+                if running.acknowledged {
+                    return Some(BreachKind::ResendAfterAck);
+                }
             }
         }
         if Job::is_radio(request.command()) {
-            self.running = Some(Running { request: request.clone(), taken: None, latest: true });
+            self.running = Some(Running {
+                request: request.clone(),
+                taken: None,
+                acknowledged: false,
+                latest: true,
+                route_spent_before: self.route_spent,
+            });
         }
         None
     }

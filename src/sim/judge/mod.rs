@@ -12,7 +12,7 @@ use std::{collections::VecDeque, time::Duration};
 
 use tokio::time::Instant;
 
-use super::line::SYNC;
+use super::line::{Piece, SYNC};
 use super::{Breach, BreachKind};
 use crate::{Address, Command, Frame, Route};
 use acks::Acks;
@@ -93,12 +93,12 @@ impl Judge {
         self.host.acks.mark_read();
     }
 
-    pub(super) fn host_got(&mut self, now: Instant, bytes: &[u8], transfer_ends: bool) {
-        self.host.sight.extend(now, bytes);
-        while let Some(frame) = self.host.sight.next(transfer_ends) {
+    pub(super) fn host_got(&mut self, now: Instant, piece: &Piece, radio_busy: bool) {
+        self.host.sight.extend(now, &piece.bytes);
+        while let Some(frame) = self.host.sight.next(piece.last) {
             let plain = !self.host.sight.is_obscured();
             self.host.resends.got(&frame);
-            self.host.exchanges.got(now, &frame, plain);
+            self.host.exchanges.got(now, &frame, plain && radio_busy);
             if frame.command() == Command::RECEIVED_BROADCAST_FRAME {
                 self.note_broadcaster(&frame);
             }

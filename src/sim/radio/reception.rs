@@ -50,14 +50,15 @@ impl World {
         let (card, from) = (answer.card, answer.from);
         let Some(first) = answer.response.frames.first().cloned() else { return };
         self.update(card, |station| {
-            let current = answer.exchange.is_none_or(|number| number == station.radio_requests);
             if !answer.fits() {
-                station.lose(now, from, first, Loss::TooLong);
-            } else if current && station.accept(now, &answer, &first) {
-            } else if answer.kind == Kind::Exchange
-                && !answer.response.multiframe
-                && station.has(Switch::LateReplyDelivered)
-            {
+                return station.lose(now, from, first, Loss::TooLong);
+            }
+            let current = answer.exchange.is_none_or(|number| number == station.radio_requests);
+            if current && station.accept(now, &answer, &first) {
+                return;
+            }
+            let stands_alone = answer.kind == Kind::Exchange && !answer.response.multiframe;
+            if stands_alone && station.has(Switch::LateReplyDelivered) {
                 station.take_unasked(now, from, answer.route, &first);
             } else {
                 station.lose(now, from, first, Loss::Late);
@@ -114,12 +115,15 @@ impl Station {
 
     pub(super) fn take_unasked(&mut self, now: Instant, from: Address, by: Route, payload: &[u8]) {
         let frame = self.received_frame(from, by, payload);
-        let in_window = matches!(self.exchange, Some(Exchange { phase: Phase::Waiting, .. }));
-        if in_window && self.awaits(from) && self.has(Switch::UnaskedFrameEndsExchange) {
-            self.end_exchange(now, vec![frame]);
-        } else {
-            self.send_unasked(now, frame);
+        let ends = self.has(Switch::UnaskedFrameEndsExchange);
+        let asked = |it: &&mut Exchange| ends && it.job.kind == Kind::Exchange && it.job.to == from;
+        let Some(exchange) = self.exchange.as_mut().filter(asked) else {
+            return self.send_unasked(now, frame);
+        };
+        if let Phase::Closing(report) = &mut exchange.phase {
+            report.drain(..).for_each(|real| self.log.record(now, EventKind::Abandoned(real)));
         }
+        self.end_exchange(now, vec![frame]);
     }
 
     pub(super) fn lose(&mut self, now: Instant, from: Address, payload: Bytes, cause: Loss) {

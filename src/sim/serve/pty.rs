@@ -25,7 +25,7 @@ impl Card {
     ///
     /// # Errors
     ///
-    /// If the system has no pty to give.
+    /// If the system has no pty to give, or on Linux no inotify instance.
     ///
     /// # Panics
     ///

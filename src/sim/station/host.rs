@@ -154,7 +154,7 @@ impl Station {
         }
         port.unread.extend_from_slice(&piece.bytes);
         port.wake_reader();
-        self.judge.host_got(now, &piece.bytes, piece.last);
+        self.judge.host_got(now, &piece, self.exchange.is_some());
         if self.line.blocked {
             self.judge.excuse();
         }
