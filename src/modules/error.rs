@@ -40,8 +40,8 @@ pub enum ModuleError {
     /// Logging is off, so whatever the log still holds cannot be given times.
     #[error("the module's logging is off, so its samples have no known times")]
     NotLogging,
-    /// The log changed between pages so often that the read made no progress.
-    #[error("the module's log kept changing while it was read; ask for fewer samples")]
+    /// Between pages the clock was set or the log restarted, or the pages did not fit together.
+    #[error("the module's log changed too much while it was read; read it again")]
     LogUnstable,
 }
 

@@ -2,20 +2,36 @@
 //!
 //! A page gives the time of the table's newest record but not its number, and a full table that
 //! loops renumbers every record with each new sample. So the number is read from a page that
-//! starts at the latest record, the anchor, and holds only for pages with the same time.
+//! starts at the latest record, and read again whenever that time changes.
 
 use super::Module;
 use crate::modules::decode::{self, LogPage};
-use crate::modules::{Channel, Kind, ModuleError, Sample, Schedule, Weights};
+use crate::modules::{Channel, DateTime, Kind, ModuleError, Sample, Schedule, Weights};
 
 /// The samples in 16 full frames. The card is deaf during a transfer, so alarms and other requests
 /// would wait long for a whole table.
 const DIRECT_PAGE_BYTES: usize = 16 * 128;
-/// The samples that fit in one frame through three repeaters. It makes whole pairs of two bytes.
+/// The samples that fit in one frame through three repeaters.
 const RELAYED_PAGE_BYTES: usize = 116;
-/// The pages that may be wasted, beyond those that bring samples, before the read is given up.
+/// How many pages in a row may bring no sample before the read is given up.
 const SPARE_PAGES: usize = 4;
 const LATEST: u16 = 0;
+
+/// The newest record of the table at one moment.
+#[derive(Clone, Copy)]
+struct Head {
+    time: DateTime,
+    newest: u16,
+    /// The records logged since the read began.
+    added: usize,
+}
+
+impl Head {
+    /// The number of the record that follows the first `read` ones. Zero if none is left.
+    fn record_after(self, read: usize) -> usize {
+        usize::from(self.newest).saturating_sub(self.added + read)
+    }
+}
 
 pub(super) struct Table<'a> {
     pub(super) module: &'a Module,
@@ -37,71 +53,69 @@ impl Table<'_> {
         }
     }
 
-    /// The newest `count` samples of each probe, newest first, going on from the page `anchor`.
+    /// The newest `count` samples of each probe, newest first, going on from the page `first`.
     pub(super) async fn read_back(
         &self,
-        mut anchor: LogPage,
+        first: LogPage,
         count: usize,
         mut report: impl FnMut(usize, usize),
     ) -> Result<Vec<Sample>, ModuleError> {
         let wanted = count.saturating_mul(self.probes());
-        let mut samples = self.samples(&anchor, &anchor)?;
-        // The records logged since the first of `samples`.
-        let mut newer = 0;
-        let (mut wasted, mut restarts) = (0, 0);
+        let mut head = Head { time: first.table_time(), newest: first.first(), added: 0 };
+        let mut samples = self.samples(&first, head)?;
+        let mut wasted = 0;
         loop {
             samples.truncate(wanted);
-            let next = usize::from(anchor.first()).saturating_sub(newer + samples.len());
+            let next = head.record_after(samples.len());
             let missing = next.min(wanted - samples.len());
             report(samples.len(), samples.len() + missing);
             if missing == 0 {
                 return Ok(samples);
             }
-            if wasted.max(restarts) > SPARE_PAGES {
+            if wasted > SPARE_PAGES {
                 return Err(ModuleError::LogUnstable);
             }
 
-            let page = self.page(missing, next as u16).await?;
-            if page.as_ref().is_none_or(|page| page.table_time() != anchor.table_time()) {
+            // Renumbering can fill a small last page with samples that have been read already.
+            let records = if wasted > 0 { next } else { missing };
+            let page = self.page(records, next as u16).await?.ok_or(ModuleError::LogUnstable)?;
+            let mut head_of_page = head;
+            if page.table_time() != head.time {
                 let latest = self.page(self.probes(), LATEST).await?;
                 let latest = latest.ok_or(ModuleError::LogUnstable)?;
-                match self.records_between(&anchor, &latest) {
-                    Some(records) => newer += records,
-                    // The clock was set or the log restarted, so the old times no longer fit.
-                    None => {
-                        (samples, newer) = (self.samples(&latest, &latest)?, 0);
-                        restarts += 1;
-                    }
+                head_of_page = self.advance(head, page.table_time(), latest.first())?;
+                head = self.advance(head_of_page, latest.table_time(), latest.first())?;
+                if head.newest != latest.first() {
+                    return Err(ModuleError::LogUnstable);
                 }
-                anchor = latest;
             }
 
             let before = samples.len();
-            if let Some(page) = page.filter(|page| page.table_time() == anchor.table_time()) {
-                let next = usize::from(anchor.first()).saturating_sub(newer + before);
-                // After renumbering, the page overlaps what has been read.
-                if let Some(overlap) = usize::from(page.first()).checked_sub(next) {
-                    samples.extend(self.samples(&page, &anchor)?.into_iter().skip(overlap));
-                }
+            let next = head_of_page.record_after(before);
+            if let Some(overlap) = usize::from(page.first()).checked_sub(next) {
+                samples.extend(self.samples(&page, head_of_page)?.into_iter().skip(overlap));
             }
             wasted = if samples.len() > before { 0 } else { wasted + 1 };
         }
     }
 
-    /// How many records were logged from one anchor to the next, if that is all that happened.
-    fn records_between(&self, earlier: &LogPage, later: &LogPage) -> Option<usize> {
-        let steps = self.schedule.steps_between(earlier.table_time(), later.table_time())?;
-        let records = usize::from(steps) * self.probes();
-        let growth = usize::from(later.first().checked_sub(earlier.first())?);
-        (growth <= records).then_some(records)
+    /// The head at `time`, given the number of the newest record then or `later`. A table grows by
+    /// every record until it is full, so the number in between follows.
+    ///
+    /// It fails if the clock was set or the log restarted: the times so far no longer hold.
+    fn advance(&self, head: Head, time: DateTime, later: u16) -> Result<Head, ModuleError> {
+        let steps = self.schedule.steps_between(head.time, time).filter(|_| later >= head.newest);
+        let records = usize::from(steps.ok_or(ModuleError::LogUnstable)?) * self.probes();
+        let newest = (usize::from(head.newest) + records).min(later.into()) as u16;
+        Ok(Head { time, newest, added: head.added + records })
     }
 
     fn probes(&self) -> usize {
         if self.two_probes { 2 } else { 1 }
     }
 
-    fn samples(&self, page: &LogPage, anchor: &LogPage) -> Result<Vec<Sample>, ModuleError> {
-        Ok(page.samples(anchor.first(), self.schedule, self.two_probes, self.weights)?)
+    fn samples(&self, page: &LogPage, head: Head) -> Result<Vec<Sample>, ModuleError> {
+        Ok(page.samples(head.newest, self.schedule, self.two_probes, self.weights)?)
     }
 
     /// Asks for as many of `records` as suit one exchange, from the record `start` backwards.
