@@ -1,0 +1,188 @@
+//! A meter's logs. Samples are computed from their place in time, so a large site stays small.
+
+use std::f64::consts::TAU;
+
+use super::Family;
+use super::calendar::{self, Clock, DAY, FIRST_WEEKDAY, HOUR, MINUTE};
+use super::state::{LOG_DAY, LOG_HOUR, MODE, PERIOD, State};
+use crate::sim::Response;
+
+const SHORT_LOG_BYTES: usize = 96;
+const FRAME_BYTES: usize = 128;
+/// The samples in one swing of the values: a day, at the default period.
+const CYCLE: f64 = 96.0;
+
+pub(super) struct Log {
+    /// The samples of each channel at the start.
+    pub(super) initial: u32,
+    pub(super) has_long: bool,
+    /// Zero is never.
+    pub(super) pages_per_sample: u32,
+    pages: u32,
+    added: usize,
+    /// The latest slot of the schedule that has been dealt with, once the meter has been asked.
+    slot: Option<i64>,
+    newest_time: i64,
+}
+
+impl Log {
+    pub(super) fn new() -> Self {
+        Self {
+            initial: 500,
+            has_long: true,
+            pages_per_sample: 0,
+            pages: 0,
+            added: 0,
+            slot: None,
+            newest_time: 0,
+        }
+    }
+}
+
+impl State {
+    /// The number of the schedule's latest slot, its time, and the time of the next.
+    fn slot(&self) -> (i64, i64, i64) {
+        let now = self.clock.now();
+        let [period, day, hour] = [PERIOD, LOG_DAY, LOG_HOUR].map(|id| i64::from(self.byte(id)));
+        let (offset, step) = match self.byte(MODE) >> 2 & 0b11 {
+            2 => ((day - FIRST_WEEKDAY) * DAY + hour * HOUR, 7 * DAY),
+            3 => {
+                let offset = (day - 1) * DAY + hour * HOUR;
+                let month = calendar::month_of(now - offset);
+                let start = |month| calendar::month_start(month) + offset;
+                return (month, start(month), start(month + 1));
+            }
+            _ => (0, (period >> 2).max(1) * [1, 5, 15, 30][period as usize % 4] * MINUTE),
+        };
+        let slot = (now - offset).div_euclid(step);
+        (slot, slot * step + offset, (slot + 1) * step + offset)
+    }
+
+    /// Takes the samples that have come due.
+    pub(super) fn keep_logging(&mut self) {
+        let (slot, time, _) = self.slot();
+        match self.log.slot.replace(slot) {
+            None => self.log.newest_time = time,
+            Some(last) if slot > last && self.byte(MODE) & 0b1100 != 0 => {
+                self.log.added += (slot - last) as usize;
+                self.log.newest_time = time;
+            }
+            Some(_) => {}
+        }
+    }
+
+    /// After a change of the clock or the schedule, which takes no samples by itself.
+    pub(super) fn resume_logging(&mut self) {
+        self.log.slot = Some(self.slot().0);
+    }
+
+    /// The samples of each channel that the table holds.
+    fn held(&self) -> usize {
+        let taken = self.log.added.saturating_add(self.log.initial as usize);
+        taken.min(self.family.capacity() / self.values.len())
+    }
+
+    fn interleaved(&self) -> usize {
+        if self.family.has_probes() { self.values.len() } else { 1 }
+    }
+
+    /// The number of the newest record.
+    pub(super) fn records(&self) -> usize {
+        self.held() * self.interleaved()
+    }
+
+    /// A sample of a channel in use, `age` steps before the newest.
+    pub(super) fn logged(&self, channel: usize, age: usize) -> Vec<u8> {
+        let step = self.log.added as f64 - age as f64;
+        let wave = (TAU * step / CYCLE).sin();
+        let change = match self.family {
+            // Between 1 and 9 pulses a step, so that the index only rises.
+            Family::Flow => (5.0 * step + 60.0 * wave).round(),
+            family => family.typical().1 * wave,
+        };
+        self.family.encode(self.values[channel] + change)
+    }
+
+    fn slot_bytes(&self, channel: usize, age: usize) -> Vec<u8> {
+        if channel < self.values.len() && age < self.held() {
+            self.logged(channel, age)
+        } else {
+            vec![0xFF; self.family.sample_len()]
+        }
+    }
+
+    fn with_date_and_period(&self, mut reply: Vec<u8>) -> Vec<u8> {
+        reply.extend(calendar::date6(self.log.newest_time));
+        reply.push(self.byte(PERIOD));
+        reply
+    }
+
+    pub(super) fn short_log(&self, code: u8, first_channel: usize) -> Vec<u8> {
+        let channels = self.values.len().min(2);
+        let slots = SHORT_LOG_BYTES / self.family.sample_len() / channels;
+        let mut reply = self.header(code);
+        for channel in first_channel..first_channel + channels {
+            reply.extend((0..slots).flat_map(|age| self.slot_bytes(channel, age)));
+        }
+        self.with_date_and_period(reply)
+    }
+
+    /// The oldest sample stands in for the index at the month's end.
+    pub(super) fn index_summary(&self) -> Vec<u8> {
+        let inputs = 0..self.values.len();
+        let mut reply = self.samples_reply(0x86, inputs.len());
+        reply.extend(inputs.clone().flat_map(|input| self.logged(input, self.held())));
+        for input in inputs {
+            reply.extend((0..4).flat_map(|age| self.slot_bytes(input, age)));
+        }
+        self.with_date_and_period(reply)
+    }
+
+    /// `input` is a WaveFlow's mask.
+    pub(super) fn long_log(&mut self, input: Option<u8>, count: usize, start: usize) -> Response {
+        if !self.log.has_long {
+            return Response::none();
+        }
+        let code = if input.is_some() { 0x89 } else { 0x86 };
+        let (newest, probes) = (self.records(), self.interleaved());
+        let first = if start == 0 { newest } else { start };
+        let channel = (0..self.values.len()).find(|channel| input.unwrap_or(1) == 1 << channel);
+        // Only PT modules give what they have when they are asked for more.
+        let count = if self.family.has_pt_probes() { count.min(first) } else { count };
+        let Some(channel) = channel.filter(|_| first <= newest && (1..=first).contains(&count))
+        else {
+            return Response::frame([code, 0xFF]);
+        };
+
+        let records: Vec<usize> = (first + 1 - count..=first).rev().collect();
+        let chunks = records.chunks(FRAME_BYTES / self.family.sample_len());
+        let total = chunks.len() as u8;
+        let date = calendar::date7(self.log.newest_time);
+        let frame = |(number, records): (u8, &[usize])| {
+            let mut frame = vec![code, number, total];
+            if number == 1 {
+                frame.extend(&date[..if input.is_some() { 7 } else { 6 }]);
+            }
+            frame.extend(input);
+            for record in [records[0], records[records.len() - 1]] {
+                frame.extend((record as u16).to_be_bytes());
+            }
+            for record in records {
+                frame.extend(
+                    self.logged(channel + (record - 1) % probes, (newest - record) / probes),
+                );
+            }
+            frame
+        };
+        let frames: Vec<Vec<u8>> = (1..).zip(chunks).map(frame).collect();
+
+        self.log.pages += 1;
+        if self.log.pages.checked_rem(self.log.pages_per_sample) == Some(0) {
+            self.clock = Clock::at(self.slot().2);
+        }
+        match &frames[..] {
+            [only] => Response::frame(only),
+            _ => Response::multiframe(frames),
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Simulated WaveFlow, WaveTherm, WaveSense and WaveTank modules.
+//!
+//! They encode payloads with their own code. If they shared the decoders', one mistake would pass
+//! on both sides.
+
+mod alarm;
+mod answer;
+mod calendar;
+mod family;
+mod log;
+mod site;
+mod state;
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use bytes::Bytes;
+
+use super::Module;
+use crate::{Address, InvalidArgument};
+use state::State;
+
+pub use family::Family;
+pub use site::Site;
+
+/// A telemetry module with values, a clock, parameters, logs and alarms. Clones are the same meter.
+///
+/// A new one has one channel with a plausible value. It has logged 500 samples 15 minutes apart,
+/// and goes on logging. Its clock starts at 2024-06-15 12:00 and is not sped up with the network.
+///
+/// ```
+/// use wavecard::sim::{Family, Meter, Network};
+///
+/// let meter = Meter::new(Family::Flow, "051606304A44".parse()?);
+/// let meter = meter.values([638_018.0]).pulse_weight(0.1)?;
+/// Network::new().add(meter.module());
+/// assert!(meter.destructive_requests().is_empty());
+/// # Ok::<(), wavecard::InvalidArgument>(())
+/// ```
+#[derive(Clone)]
+#[must_use = "a meter does nothing until its module is added to a network"]
+pub struct Meter {
+    address: Address,
+    state: Arc<Mutex<State>>,
+}
+
+impl Meter {
+    /// A meter of this family.
+    pub fn new(family: Family, address: Address) -> Self {
+        Self { address, state: Arc::new(Mutex::new(State::new(family))) }
+    }
+
+    /// The meter's address.
+    pub fn address(&self) -> Address {
+        self.address
+    }
+
+    /// The radio module that answers for this meter, to be [added](super::Network::add) to a network.
+    pub fn module(&self) -> Module {
+        let state = Arc::clone(&self.state);
+        let family = lock(&state).family;
+        Module::new(self.address)
+            .module_type(family.type_code())
+            .firmware(answer::FIRMWARE)
+            .responding(move |request| lock(&state).answer(request))
+    }
+
+    /// Sets the current value of each channel, in pulses, °C, V, mA or percent, and so the number
+    /// of channels. Values beyond the family's channels are dropped. NaN is a missing sensor.
+    ///
+    /// The log leads up to these values.
+    pub fn values(self, values: impl IntoIterator<Item = f64>) -> Self {
+        self.with(|state| state.set_values(values))
+    }
+
+    /// Sets the litres a pulse of all of a WaveFlow's inputs. The default is 1, and 0 is none.
+    ///
+    /// # Errors
+    ///
+    /// Unless it is 0, or 1 to 15 times a power of ten from 0.001 to 1000.
+    pub fn pulse_weight(self, litres: f64) -> Result<Self, InvalidArgument> {
+        let weight = |byte: u8| f64::from(byte & 0x0F) * 10_f64.powi(i32::from(byte >> 4) - 3);
+        let byte =
+            (0..0x70).find(|&byte| (weight(byte) - litres).abs() < 1e-9).ok_or_else(|| {
+                InvalidArgument::new(format!("a WaveFlow cannot count {litres} litres a pulse"))
+            })?;
+        Ok((0xA3..=0xA6).fold(self, |meter, id| meter.parameter(id, [byte])))
+    }
+
+    /// Sets a parameter, unchecked: 01 is the operating mode, 20 the status and 80 the period.
+    ///
+    /// The bits of 01 and 20 that count the channels follow [`values`](Self::values).
+    pub fn parameter(self, id: u8, value: impl AsRef<[u8]>) -> Self {
+        self.with(|state| drop(state.parameters.insert(id, value.as_ref().to_vec())))
+    }
+
+    /// Sets the clock to `time` in UTC.
+    pub fn clock(self, time: SystemTime) -> Self {
+        let unix = time.duration_since(UNIX_EPOCH).unwrap_or_default();
+        self.with(|state| state.clock = calendar::Clock::at_unix(unix.as_secs()))
+    }
+
+    /// Sets how many samples of each channel have been logged. Past its capacity the table loops,
+    /// and each new sample renumbers the rest.
+    pub fn logged(self, samples: u32) -> Self {
+        self.with(|state| state.log.initial = samples)
+    }
+
+    /// Moves the clock on to the next sample after every `pages` replies from the long log.
+    pub fn logging_every(self, pages: u32) -> Self {
+        self.with(|state| state.log.pages_per_sample = pages)
+    }
+
+    /// Makes the meter ignore requests for the long log, as early firmware does.
+    pub fn without_long_log(self) -> Self {
+        self.with(|state| state.log.has_long = false)
+    }
+
+    /// Makes a WaveFlow take only the later commands for its parameters and clock: 18, 19, 14 and
+    /// 15. By default it takes the earlier ones too.
+    pub fn later_commands_only(self) -> Self {
+        self.with(|state| state.later_commands_only = true)
+    }
+
+    /// The payloads of the last 256 requests, oldest first.
+    pub fn requests(&self) -> Vec<Bytes> {
+        lock(&self.state).requests.iter().cloned().collect()
+    }
+
+    /// The first 256 requests that would overwrite an index, erase the log or recalibrate a probe.
+    /// They are recorded and not carried out.
+    pub fn destructive_requests(&self) -> Vec<Bytes> {
+        lock(&self.state).destructive.clone()
+    }
+
+    fn with(self, change: impl FnOnce(&mut State)) -> Self {
+        change(&mut lock(&self.state));
+        self
+    }
+}
+
+impl fmt::Debug for Meter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Meter")
+            .field("family", &lock(&self.state).family)
+            .field("address", &self.address)
+            .finish_non_exhaustive()
+    }
+}
+
+fn lock(state: &Mutex<State>) -> MutexGuard<'_, State> {
+    state.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,117 @@
+//! What a meter holds.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use bytes::Bytes;
+
+use super::Family;
+use super::alarm::Alarms;
+use super::calendar::Clock;
+use super::log::Log;
+
+pub(super) const MODE: u8 = 0x01;
+pub(super) const STATUS: u8 = 0x20;
+pub(super) const PERIOD: u8 = 0x80;
+pub(super) const LOG_DAY: u8 = 0x82;
+pub(super) const LOG_HOUR: u8 = 0x83;
+pub(super) const RETRIES: u8 = 0x19;
+pub(super) const RETRY_DELAY: u8 = 0x1A;
+const RECORDS: u8 = 0x0B;
+/// 2024-06-15 12:00 UTC.
+const START: u64 = 1_718_452_800;
+
+pub(super) struct State {
+    pub(super) family: Family,
+    /// One for each channel, and never none.
+    pub(super) values: Vec<f64>,
+    pub(super) parameters: BTreeMap<u8, Vec<u8>>,
+    pub(super) clock: Clock,
+    pub(super) log: Log,
+    pub(super) alarms: Alarms,
+    pub(super) later_commands_only: bool,
+    pub(super) requests: VecDeque<Bytes>,
+    pub(super) destructive: Vec<Bytes>,
+}
+
+impl State {
+    pub(super) fn new(family: Family) -> Self {
+        Self {
+            family,
+            values: vec![family.typical().0],
+            parameters: factory_parameters(family),
+            clock: Clock::at_unix(START),
+            log: Log::new(),
+            alarms: Alarms::default(),
+            later_commands_only: false,
+            requests: VecDeque::new(),
+            destructive: Vec::new(),
+        }
+    }
+
+    pub(super) fn set_values(&mut self, values: impl IntoIterator<Item = f64>) {
+        let values: Vec<f64> = values.into_iter().take(self.family.max_channels()).collect();
+        if !values.is_empty() {
+            self.values = values;
+        }
+    }
+
+    pub(super) fn parameter(&self, id: u8) -> Option<Vec<u8>> {
+        let records = self.records() as u16;
+        Some(match id {
+            MODE | STATUS => vec![self.byte(id)],
+            RECORDS if self.family == Family::Flow => records.to_be_bytes().to_vec(),
+            RECORDS => records.to_le_bytes().to_vec(),
+            _ => self.parameters.get(&id)?.clone(),
+        })
+    }
+
+    /// A parameter of one byte.
+    pub(super) fn byte(&self, id: u8) -> u8 {
+        let stored = self.parameters.get(&id).and_then(|value| value.first()).map_or(0, |&it| it);
+        let more_channels = self.values.len() as u8 - 1;
+        match id {
+            MODE if self.family == Family::Flow => stored & !0b11 | more_channels,
+            STATUS if self.family.has_probes() => stored & !0b100 | more_channels << 2,
+            _ => stored,
+        }
+    }
+
+    /// How most replies open.
+    pub(super) fn header(&self, code: u8) -> Vec<u8> {
+        vec![code, self.byte(MODE), self.byte(STATUS)]
+    }
+
+    /// The current sample of a channel, whether or not it is in use.
+    pub(super) fn current(&self, channel: usize) -> Vec<u8> {
+        match self.values.get(channel) {
+            None => self.family.encode(f64::NAN),
+            Some(_) if self.family == Family::Flow => self.logged(channel, 0),
+            Some(&value) => self.family.encode(value),
+        }
+    }
+}
+
+fn factory_parameters(family: Family) -> BTreeMap<u8, Vec<u8>> {
+    let mut bytes = vec![
+        (MODE, 0x04),
+        (STATUS, 0x00),
+        (0x22, 0x00),
+        (PERIOD, 0x0D),
+        (0x81, 8),
+        (LOG_DAY, 1),
+        (LOG_HOUR, 8),
+        (0xB0, 0),
+    ];
+    let mut longer = vec![(0xA2, vec![0xC1, 0x5C]), (0x90, vec![0xFF; 6])];
+    longer.extend((0xB1..=0xB4).map(|id| (id, vec![0; 6])));
+    if family == Family::Flow {
+        bytes.extend([(0x84, 0), (0xC4, 60), (0xE7, 0)]);
+        bytes.extend((0xA3..=0xA6).map(|id| (id, 0x31)));
+    } else {
+        let (value, swing) = family.typical();
+        bytes.extend([(0x17, 1), (0x18, 1), (RETRIES, 3), (RETRY_DELAY, 60), (0x23, 15)]);
+        longer.push((0x15, family.encode(value + 2.0 * swing)));
+        longer.push((0x16, family.encode(value - 2.0 * swing)));
+    }
+    bytes.into_iter().map(|(id, byte)| (id, vec![byte])).chain(longer).collect()
+}
