@@ -1,0 +1,194 @@
+//! Current values of many modules.
+
+use std::time::Duration;
+
+use futures::StreamExt;
+use tokio::time::{Instant, sleep};
+use wavecard::campaign::Assignment;
+use wavecard::modules::{ReadCampaign, ReadOutcome, ReadTarget};
+use wavecard::sim::{Family, Meter, Network, Site};
+use wavecard::{Address, Client, ErrorKind};
+
+use crate::rig::{Rig, address, codes, meter, number, shown};
+
+/// WaveFlows whose index is their place in the list.
+fn flows(rig: &Rig, count: u16) -> Vec<Address> {
+    let meters = (0..count).map(|n| Meter::new(Family::Flow, address(n)).values([n.into()]));
+    meters.map(|meter| rig.add(&meter).target().address()).collect()
+}
+
+/// The outcomes in the list's order, after checking that there is one for each target.
+async fn outcomes(campaign: ReadCampaign) -> Vec<ReadOutcome> {
+    let mut stream = campaign.run();
+    let mut outcomes: Vec<_> = stream.by_ref().collect().await;
+    outcomes.sort_by_key(|outcome| outcome.index);
+    let progress = stream.progress();
+    assert!(outcomes.iter().map(|outcome| outcome.index).eq(0..progress.total));
+    assert_eq!(progress.finished, progress.total);
+    assert_eq!(progress.answered, outcomes.iter().filter(|it| it.result.is_ok()).count());
+    outcomes
+}
+
+fn summary(outcome: &ReadOutcome) -> String {
+    match &outcome.result {
+        Ok(reading) => shown(&reading.measurements),
+        Err(error) => format!("{:?}", error.client_error().unwrap().kind()),
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_demo_site_gives_each_family_s_values() {
+    let site = Site::demo(50.0);
+    let client = Client::builder().attach(site.card.connect().unwrap()).await.unwrap();
+    let targets = site.targets.iter().map(|(_, target)| *target);
+    let outcomes = outcomes(ReadCampaign::new([client], targets)).await;
+    // Its clocks show the real time, so an index may have moved on by a sample.
+    let summaries: Vec<_> = outcomes.iter().map(summary).collect();
+    assert!(summaries[0].starts_with("A: 6380") && summaries[2].ends_with("pulses"));
+    assert!(summaries[1].contains("D: 976") && summaries[3].starts_with("A: 2507"));
+    let rest = [
+        "Silent",
+        "A: 24.25 °C, B: no probe",
+        "A: 8.5 °C, B: -18.25 °C",
+        "A: 68.4 °C, B: no probe",
+        "A: -3.7 °C, B: no probe",
+        "A: 3.200244 V",
+        "A: 14.5 mA",
+        "A: 60 %",
+    ];
+    assert_eq!(summaries[4..], rest);
+    site.card.assert_no_breach();
+}
+
+#[tokio::test(start_paused = true)]
+async fn what_was_learnt_cuts_the_next_campaign_to_one_slot_a_module() {
+    let rig = Rig::start().await;
+    let mut targets: Vec<ReadTarget> = flows(&rig, 120).into_iter().map(Into::into).collect();
+    for questions in [3, 1] {
+        let (started, before) = (Instant::now(), rig.card.radio_requests());
+        let outcomes = outcomes(ReadCampaign::new([rig.client.clone()], targets)).await;
+        assert!(outcomes.iter().all(|it| summary(it) == format!("A: {} L", it.index)));
+        assert_eq!(rig.card.radio_requests() - before, 3 * questions);
+        assert!(started.elapsed().as_secs() < 120 * questions * 23 / 20, "{:?}", started.elapsed());
+        targets = outcomes.iter().map(|it| ReadTarget::new(it.target, it.profile)).collect();
+    }
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_long_list_yields_early_pauses_for_its_consumer_and_stops_when_dropped() {
+    let rig = Rig::start().await;
+    let mut stream = ReadCampaign::new([rig.client.clone()], flows(&rig, 1000)).run();
+    stream.next().await.unwrap().result.unwrap();
+    assert!(stream.progress().identified <= 120);
+    sleep(Duration::from_secs(3600)).await;
+    assert!(stream.progress().identified <= 200);
+
+    stream.by_ref().take(100).count().await;
+    drop(stream);
+    sleep(Duration::from_secs(60)).await;
+    let requests = rig.card.radio_requests();
+    sleep(Duration::from_secs(600)).await;
+    assert_eq!(rig.card.radio_requests(), requests);
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn slow_probes_get_slots_that_they_can_answer_in() {
+    let rig = Rig::start().await;
+    let families = [Family::ThermDallas, Family::ThermPt100].into_iter().cycle();
+    let meters: Vec<_> = (0..10)
+        .zip(families)
+        .map(|(n, it)| Meter::new(it, address(n)).values([1.0, 2.0]))
+        .collect();
+    let targets: Vec<_> = meters.iter().map(|meter| rig.add(meter).target()).collect();
+    let all = outcomes(ReadCampaign::new([rig.client.clone()], targets.clone())).await;
+    assert!(meters.iter().all(|meter| codes(meter) == [0x20, 0x01]));
+    let alone = outcomes(ReadCampaign::new([rig.client.clone()], [targets[1]])).await;
+    assert!(all.iter().chain(&alone).all(|it| summary(it) == "A: 1 °C, B: 2 °C"));
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn waveflows_of_every_layout_and_generation_are_read() {
+    let rig = Rig::start().await;
+    let flow = |n: u16| Meter::new(Family::Flow, address(n)).values((1..=n).map(f64::from));
+    let meters = [flow(1).later_commands_only(), flow(2), flow(3), flow(4)];
+    let targets = meters.iter().map(|meter| rig.add(meter).target());
+    for outcome in outcomes(ReadCampaign::new([rig.client.clone()], targets)).await {
+        let litres: Vec<_> = outcome.result.unwrap().measurements.into_iter().map(number).collect();
+        assert_eq!(litres, [1.0, 2.0, 3.0, 4.0][..=outcome.index]);
+    }
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_list_sorted_by_gateway_keeps_all_of_them_busy() {
+    let network = Network::new();
+    let (one, two) = (Rig::on(&network, 1).await, Rig::on(&network, 2).await);
+    let gateway = |index: usize| format!("gateway {}", 1 + index / 200);
+    let targets = flows(&one, 400).into_iter().enumerate();
+    let targets = targets.map(|(index, meter)| Assignment::pinned(meter, gateway(index)));
+    let started = Instant::now();
+    let outcomes =
+        outcomes(ReadCampaign::new([one.client.clone(), two.client.clone()], targets)).await;
+    assert!(started.elapsed().as_secs() < 3 * 200 * 23 / 20, "{:?}", started.elapsed());
+    assert!(
+        outcomes.iter().all(|it| it.result.is_ok() && it.gateway == Some(gateway(it.index).into()))
+    );
+    one.finish().await;
+    two.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn modules_are_found_on_the_gateway_that_hears_them_even_if_another_is_lost() {
+    let network = Network::new();
+    let (one, two) = (Rig::on(&network, 1).await, Rig::on(&network, 2).await);
+    let mut targets = flows(&one, 60);
+    let far = Meter::new(Family::Tank, address(60));
+    network.add(far.module().heard_by([two.card.address()]));
+    targets.insert(0, far.address());
+
+    let campaign = ReadCampaign::new([one.client.clone(), two.client.clone()], targets);
+    let lose_one = async {
+        sleep(Duration::from_secs(50)).await;
+        one.card.unplug();
+    };
+    let (outcomes, ()) = tokio::join!(outcomes(campaign), lose_one);
+    assert!(outcomes.iter().all(|it| it.result.is_ok()));
+    two.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_lost_gateway_is_not_awaited_anew_for_every_batch() {
+    let rig = Rig::start().await;
+    let card = rig.network.card(address(0xD000)).start();
+    let port = card.clone();
+    let client = Client::builder().connect_with(move || std::future::ready(port.connect())).await;
+    card.unplug();
+    let started = Instant::now();
+    let outcomes = outcomes(ReadCampaign::new(client, (0..2000).map(address))).await;
+    assert!(outcomes.iter().all(|it| summary(it) == "LinkDown"));
+    assert!(started.elapsed().as_secs() < 100, "{:?}", started.elapsed());
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn bad_arguments_are_outcomes_and_transmit_nothing() {
+    let rig = Rig::start().await;
+    let target = rig.add(&meter(Family::Flow)).target();
+    let campaigns = [
+        ReadCampaign::new([], [target]),
+        ReadCampaign::new([rig.client.clone()], [target]).attempts(0),
+        ReadCampaign::new([rig.client.clone()], [Assignment::pinned(target, "elsewhere")]),
+    ];
+    for campaign in campaigns {
+        assert_eq!(
+            summary(&outcomes(campaign).await[0]),
+            format!("{:?}", ErrorKind::InvalidArgument)
+        );
+    }
+    assert!(outcomes(ReadCampaign::new([rig.client.clone()], [target; 0])).await.is_empty());
+    assert_eq!(rig.card.radio_requests(), 0);
+    rig.finish().await;
+}

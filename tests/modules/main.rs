@@ -1,0 +1,12 @@
+//! The `modules` feature, against simulated meters and on bare payloads.
+
+mod alarms;
+mod any_bytes;
+mod campaigns;
+mod logs;
+mod payloads;
+mod peer_mistakes;
+mod readings;
+mod rig;
+mod settings;
+mod vectors;
