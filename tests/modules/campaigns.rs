@@ -6,7 +6,7 @@ use futures::StreamExt;
 use tokio::time::{Instant, sleep};
 use wavecard::campaign::Assignment;
 use wavecard::modules::{ReadCampaign, ReadOutcome, ReadTarget};
-use wavecard::sim::{Family, Meter, Network, Site};
+use wavecard::sim::{Behaviour, Family, Meter, Network, Site};
 use wavecard::{Address, Client, ErrorKind};
 
 use crate::rig::{Rig, address, codes, meter, number, shown};
@@ -191,4 +191,23 @@ async fn bad_arguments_are_outcomes_and_transmit_nothing() {
     assert!(outcomes(ReadCampaign::new([rig.client.clone()], [target; 0])).await.is_empty());
     assert_eq!(rig.card.radio_requests(), 0);
     rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn readings_and_logs_hold_under_every_reading_of_the_card_s_manual() {
+    for (name, behaviour) in Behaviour::variants() {
+        let rig = Rig::behaving(&Network::new(), 0, behaviour).await;
+        let meters =
+            (0..).zip(Family::ALL).map(|(n, &it)| Meter::new(it, address(n)).values([5.0]));
+        let mut modules: Vec<_> = meters.map(|meter| rig.add(&meter)).collect();
+        modules.push(rig.add_behind(&Meter::new(Family::Flow, address(9)).values([5.0]), 2));
+        let targets = modules.iter().map(|module| module.target());
+        for outcome in outcomes(ReadCampaign::new([rig.client.clone()], targets)).await {
+            let value = number(outcome.result.expect(name).measurements[0]);
+            assert!((value - 5.0).abs() < 0.02, "{name}");
+        }
+        let (direct, relayed) = (modules[0].log(70).await, modules[7].log(70).await);
+        assert_eq!(direct.expect(name).samples.len(), relayed.expect(name).samples.len());
+        rig.finish().await;
+    }
 }

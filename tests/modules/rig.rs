@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use wavecard::modules::{DateTime, Kind, Measurement, Module, Sample, Weights, decode};
-use wavecard::sim::{self, Card, Family, Meter, Network};
+use wavecard::sim::{self, Behaviour, Card, Family, Meter, Network};
 use wavecard::{Address, Client, Route, Target, hex};
 
 pub(crate) struct Rig {
@@ -20,7 +20,11 @@ impl Rig {
 
     /// A gateway named after its `number`.
     pub(crate) async fn on(network: &Network, number: u16) -> Self {
-        let card = network.card(address(0xC000 + number)).start();
+        Self::behaving(network, number, Behaviour::new()).await
+    }
+
+    pub(crate) async fn behaving(network: &Network, number: u16, behaviour: Behaviour) -> Self {
+        let card = network.card(address(0xC000 + number)).behaviour(behaviour).start();
         let builder = Client::builder().name(format!("gateway {number}"));
         let client = builder.attach(card.connect().unwrap()).await.unwrap();
         Self { network: network.clone(), card, client, meters: RefCell::default() }
