@@ -178,7 +178,7 @@ impl Link {
         }
         let delivery = self.delivery.as_ref()?;
         match delivery.due() {
-            Due::Now => {}
+            Due::Now => self.repeats.on_first_send(delivery.request().command(), now),
             Due::AfterGap { since } if self.clear_at(since) <= now => {}
             Due::AfterGap { .. } | Due::AckBy(_) => return None,
         }

@@ -11,8 +11,8 @@ const CARD_ACK_TIMEOUT: Duration = Duration::from_millis(500);
 const CARD_RESENDS: u32 = 3;
 /// For the card's clock and the latency of a bridge.
 const WINDOW_MARGIN: Duration = Duration::from_millis(400);
-/// Sooner than this after the last copy, the card's ACK time-out cannot have run out.
-const TOO_SOON_FOR_A_REPEAT: Duration = Duration::from_millis(350);
+/// Sooner than this after a request, the card's wait for the ACK of its response cannot be over.
+const TOO_SOON_FOR_A_REPEAT: Duration = Duration::from_millis(450);
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Novelty {
@@ -28,6 +28,8 @@ pub(super) struct Detector {
     previous: Option<Previous>,
     /// The response to a request that the card has acknowledged and not yet answered.
     promised: Option<Command>,
+    /// The response to the latest request, and when that was first sent.
+    asked: Option<(Command, Instant)>,
 }
 
 #[derive(Debug)]
@@ -35,17 +37,23 @@ struct Previous {
     frame: Frame,
     first_copy: Instant,
     last_copy: Instant,
-    nak_sent_since: bool,
+    /// No repeat can come before this. It counts from the request, because the line may have
+    /// delayed the first copy by any amount.
+    no_repeat_before: Option<Instant>,
 }
 
 impl Detector {
+    pub(super) fn on_first_send(&mut self, request: Command, now: Instant) {
+        self.asked = request.response().map(|response| (response, now));
+    }
+
     pub(super) fn on_acknowledged(&mut self, request: Command) {
         self.promised = request.response();
     }
 
     pub(super) fn on_nak_sent(&mut self) {
         if let Some(previous) = &mut self.previous {
-            previous.nak_sent_since = true;
+            previous.no_repeat_before = None;
         }
     }
 
@@ -58,11 +66,14 @@ impl Detector {
             Some(previous) if previous.leaves_doubt(now) => Novelty::Doubtful,
             Some(_) => Novelty::New,
         };
+        let asked = self
+            .asked
+            .filter(|&(response, _)| response == frame.command() && novelty == Novelty::New);
         self.previous = Some(Previous {
             frame: frame.clone(),
             first_copy: previous.map_or(now, |previous| previous.first_copy),
             last_copy: now,
-            nak_sent_since: false,
+            no_repeat_before: asked.map(|(_, at)| at + TOO_SOON_FOR_A_REPEAT),
         });
         novelty
     }
@@ -84,7 +95,6 @@ impl Previous {
     fn leaves_doubt(&self, now: Instant) -> bool {
         // A parameter's value may be another parameter's, so a read is not left to timing.
         self.frame.command() == Command::RES_READ_RADIO_PARAM
-            || self.nak_sent_since
-            || now >= self.last_copy + TOO_SOON_FOR_A_REPEAT
+            || self.no_repeat_before.is_none_or(|limit| now >= limit)
     }
 }

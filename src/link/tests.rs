@@ -78,23 +78,28 @@ fn endless_traffic_cannot_hold_a_request_back() {
     assert_eq!(bench.link.clear_at(bench.at(0)), bench.at(1050));
 }
 
-#[test]
-fn an_equal_response_is_new_only_once_the_card_has_acknowledged_again() {
+/// How a second `41 00` is judged, when the first answered a write made at 0 ms.
+fn second_success(first_at: u64, acknowledged: bool, second_at: u64) -> Novelty {
     let mut bench = Bench::new();
-    assert_eq!(bench.novelty(0, WRITTEN, &[0]), Novelty::New);
-    bench.submit_write(60);
-    assert_eq!(bench.novelty(510, WRITTEN, &[0]), Novelty::Repeat);
-    assert_eq!(bench.hear(620, Command::ACK, &[]), Some(Event::Acknowledged));
-    assert_eq!(bench.novelty(630, WRITTEN, &[0]), Novelty::New);
+    bench.submit_write(0);
+    assert_eq!(bench.novelty(first_at, WRITTEN, &[0]), Novelty::New);
+    bench.submit_write(first_at + 60);
+    if acknowledged {
+        assert_eq!(bench.hear(first_at + 80, Command::ACK, &[]), Some(Event::Acknowledged));
+    }
+    bench.novelty(second_at, WRITTEN, &[0])
 }
 
 #[test]
-fn an_equal_response_that_comes_when_a_repeat_would_is_doubted() {
-    let mut bench = Bench::new();
-    bench.hear(0, WRITTEN, &[0]);
-    bench.submit_write(60);
-    bench.hear(80, Command::ACK, &[]);
-    assert_eq!(bench.novelty(510, WRITTEN, &[0]), Novelty::Doubtful);
+fn an_equal_response_is_new_only_once_the_card_has_acknowledged_again() {
+    assert_eq!(second_success(20, false, 110), Novelty::Repeat);
+    assert_eq!(second_success(20, true, 110), Novelty::New);
+}
+
+#[test]
+fn an_equal_response_that_comes_when_a_repeat_could_is_doubted() {
+    assert_eq!(second_success(20, true, 530), Novelty::Doubtful);
+    assert_eq!(second_success(400, true, 530), Novelty::Doubtful, "the first copy was delayed");
 }
 
 #[test]
