@@ -46,10 +46,20 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Runs a request of the dispatcher's own.
+    /// Runs a read or a write of the dispatcher's own. Either is safe to repeat, and a second try
+    /// is cheaper than a lost link.
     pub(super) async fn run(&mut self, request: Frame) -> Result<Exchange, Error> {
+        let plan = Plan::new(request);
+        let first = self.run_once(&plan).await?;
+        match first.ending() {
+            Ending::Marked | Ending::Rejected => Ok(first),
+            Ending::CardIdle | Ending::CardMute => self.run_once(&plan).await,
+        }
+    }
+
+    async fn run_once(&mut self, plan: &Plan) -> Result<Exchange, Error> {
         self.get_ready().await?;
-        self.start(&Plan::new(request));
+        self.start(plan);
         self.finish().await
     }
 

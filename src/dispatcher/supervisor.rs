@@ -146,12 +146,13 @@ impl Supervisor {
             let was_up = session.gateway.report_down(&reason);
             session.interrupt(Error::new(Cause::Down(reason.clone())));
             let keep_port = match reason.cause() {
-                Cause::PortLost(_) => false,
+                Cause::PortLost(_) => return Outage::Failed { reason, was_up },
                 _ if session.gateway.opener.is_some() => false,
                 Cause::CardReset => true,
                 _ => !self.transport.can_reopen(),
             };
             if !keep_port {
+                session.leave().await;
                 return Outage::Failed { reason, was_up };
             }
             session.forget_exchange();

@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use tracing::{debug, warn};
 
+use super::Error;
 use super::card::RouteState;
 use super::error::Cause;
 use super::session::Session;
-use super::{Error, ErrorKind};
 use crate::protocol::Route;
 use crate::protocol::param::{self, Entry, Key, Parameter};
 
@@ -90,11 +90,7 @@ impl Session<'_> {
         debug!("checking the card");
         let witness = self.gateway.card.witness().cloned();
         let key = witness.as_ref().map_or(param::RadioAddress::KEY, Entry::key);
-        let found = match self.read(key).await {
-            // One failure may be a lossy line. The second try waits for the card, or fails.
-            Err(error) if error.kind() != ErrorKind::LinkDown => self.read(key).await?,
-            first => first?,
-        };
+        let found = self.read(key).await?;
         self.gateway.card.may_be_reset = false;
         match (witness, found) {
             (Some(expected), Some(found)) if found != expected => Err(Error::new(Cause::CardReset)),
@@ -121,6 +117,11 @@ impl Session<'_> {
                 warn!("closed before the card's route and settings could be put back");
             }
         }
+        self.leave().await;
+    }
+
+    /// Acknowledges what has arrived, before the port is closed.
+    pub(super) async fn leave(&mut self) {
         self.forget_exchange();
         if !matches!(tokio::time::timeout(CLOSING_TIME, self.drain()).await, Ok(Ok(()))) {
             debug!("closed before the last ACK could be written");

@@ -41,6 +41,8 @@ pub(super) struct Wire {
     stall_at: Option<Instant>,
     /// When the port must have taken more bytes. Set while any are unwritten or unflushed.
     write_by: Option<Instant>,
+    /// Reported only once the frames that came before it have been.
+    failure: Option<io::Error>,
 }
 
 impl Wire {
@@ -54,6 +56,7 @@ impl Wire {
             output: BytesMut::new(),
             stall_at: None,
             write_by: None,
+            failure: None,
         }
     }
 
@@ -64,6 +67,9 @@ impl Wire {
             let now = now();
             if let Some(event) = self.decode(now).map_err(lost)? {
                 return Ok(event);
+            }
+            if let Some(failure) = self.failure.take() {
+                return Err(lost(failure));
             }
             if let Some(event) = self.link.poll_timeout(now) {
                 return Ok(Event::Link(event));
@@ -78,7 +84,7 @@ impl Wire {
             let timers = [deadline, self.link.next_timer(), self.stall_at, self.write_by];
             tokio::select! {
                 biased;
-                moved = poll_fn(|cx| self.poll_io(cx)) => moved.map_err(lost)?,
+                moved = poll_fn(|cx| self.poll_io(cx)) => self.failure = moved.err(),
                 () = sleep_until(timers.into_iter().flatten().min()) => {}
             }
         }
@@ -112,7 +118,7 @@ impl Wire {
     fn decode(&mut self, now: Instant) -> io::Result<Option<Event>> {
         loop {
             let before = self.input.len();
-            let stalled = self.stall_at.is_some_and(|at| at <= now);
+            let stalled = self.failure.is_some() || self.stall_at.is_some_and(|at| at <= now);
             let item = match stalled {
                 true => self.codec.decode_stalled(&mut self.input),
                 false => self.codec.decode(&mut self.input)?,
