@@ -1,0 +1,130 @@
+//! Real ptys and sockets, on the real clock.
+
+use std::os::unix::fs::symlink;
+
+use futures::StreamExt;
+use wavecard::sim::{Card, Network, Switch};
+use wavecard::{BaudRate, Client, ErrorKind, LinkState, param};
+
+use crate::rig::*;
+
+pub(crate) fn fast_network() -> Network {
+    let network = Network::with_speed(100.0);
+    network.add(answering(A));
+    network
+}
+
+pub(crate) fn hasty() -> wavecard::Builder {
+    Client::builder().gap(ms(2))
+}
+
+async fn ask(client: &Client) {
+    assert_eq!(client.request(A, [1]).await.unwrap().payload, answer(A, &[1]));
+}
+
+async fn goes_down_and_comes_back(client: &Client) {
+    let states = client.link_states().skip_while(|state| std::future::ready(state.is_up()));
+    assert!(matches!(
+        states.take(2).collect::<Vec<_>>().await[..],
+        [LinkState::Down(_), LinkState::Up]
+    ));
+}
+
+#[tokio::test]
+async fn a_closed_port_can_be_opened_again_at_once() {
+    let card = fast_network().card(CARD).start();
+    let (pty, tcp) = (card.serve_pty().unwrap(), card.serve_tcp("127.0.0.1:0").await.unwrap());
+    for port in [pty.port(), pty.port(), tcp.port(), tcp.port()] {
+        let client = hasty().open(port).await.unwrap();
+        ask(&client).await;
+        client.close().await;
+    }
+    card.assert_no_breach();
+}
+
+#[tokio::test]
+async fn each_reason_for_not_opening_has_its_own_kind_and_message() {
+    let card = fast_network().card(CARD).start();
+    let pty = card.serve_pty().unwrap();
+    let holder = hasty().open(pty.port()).await.unwrap();
+    let in_use = hasty().open(pty.port()).await.unwrap_err();
+    holder.close().await;
+    let wrong_rate =
+        hasty().baud(BaudRate::B57600).startup_timeout(ms(0)).open(pty.port()).await.unwrap_err();
+    let missing = hasty().open("/dev/no-such-wavecard").await.unwrap_err();
+    let no_tty = hasty().open("/dev/null").await.unwrap_err();
+    assert_eq!([in_use.kind(), missing.kind()], [ErrorKind::PortInUse, ErrorKind::PortNotFound]);
+    for (error, cause) in [
+        (in_use, "in use"),
+        (wrong_rate, "baud rate"),
+        (missing, "no such port"),
+        (no_tty, "not usable as a serial port"),
+    ] {
+        assert!(error.to_string().contains(cause), "{error}");
+    }
+    card.assert_no_breach();
+}
+
+#[tokio::test]
+async fn a_port_that_comes_back_under_the_same_link_is_reopened() {
+    let (network, folder) = (fast_network(), tempfile::tempdir().unwrap());
+    let cards = [CARD, meter(9)].map(|address| network.card(address).start());
+    let link = folder.path().join("wavecard");
+    let [old, new] = cards.each_ref().map(|card| card.serve_pty().unwrap());
+    symlink(old.port(), &link).unwrap();
+    let client = hasty().open(link.to_str().unwrap()).await.unwrap();
+    std::fs::remove_file(&link).unwrap();
+    symlink(new.port(), &link).unwrap();
+    drop(old);
+    goes_down_and_comes_back(&client).await;
+    assert_eq!(client.card().address, meter(9));
+    ask(&client).await;
+    client.close().await;
+    cards.iter().for_each(Card::assert_no_breach);
+}
+
+#[tokio::test]
+async fn a_tcp_connection_that_is_cut_is_made_again() {
+    let card = fast_network().card(CARD).start();
+    let server = card.serve_tcp("127.0.0.1:0").await.unwrap();
+    let client = hasty().open(server.port()).await.unwrap();
+    card.unplug();
+    card.plug();
+    goes_down_and_comes_back(&client).await;
+    ask(&client).await;
+    client.close().await;
+    card.assert_no_breach();
+}
+
+#[tokio::test]
+async fn the_baud_rate_is_found_changed_and_found_again_after_a_reset() {
+    let card = fast_network().card(CARD).behaviour(Switch::ResetRestoresBaud).baud(57_600).start();
+    let pty = card.serve_pty().unwrap();
+    let client = hasty().detect_baud(true).open(pty.port()).await.unwrap();
+    assert_eq!(client.card().baud, BaudRate::B57600);
+    client.close().await;
+
+    // Reopening proves too that the old handle, with its lock, is closed first.
+    let client = hasty().baud(BaudRate::B57600).open(pty.port()).await.unwrap();
+    for (rate, code) in [
+        (BaudRate::B19200, 1),
+        (BaudRate::B38400, 2),
+        (BaudRate::B9600, 0),
+        (BaudRate::B57600, 3),
+        (BaudRate::B115200, 4),
+    ] {
+        client.change_baud(rate).await.unwrap();
+        assert_eq!((card.baud(), client.card().baud), (rate.into(), rate));
+        let request =
+            wavecard::sim::EventKind::Received(wavecard::Frame::new(0x42, [code]).unwrap());
+        assert!(card.history().iter().any(|event| *event.kind() == request));
+    }
+    ask(&client).await;
+    assert_eq!(client.stats().resends, 0);
+    card.reset();
+    client.read(param::Channel).await.unwrap_err();
+    goes_down_and_comes_back(&client).await;
+    assert_eq!(client.card().baud, BaudRate::B9600);
+    client.close().await;
+    card.assert_no_breach();
+}
