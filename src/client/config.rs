@@ -113,7 +113,8 @@ impl Client {
         self.call(|call| async move {
             let command = Command::REQ_FIRMWARE_VERSION;
             let frames = call.exchange(Frame::empty(command)).await?;
-            let firmware = frames.first().and_then(|response| Firmware::parse(response.data()));
+            let firmware =
+                frames.first().and_then(|response| Firmware::from_bytes(response.data()));
             firmware.ok_or_else(|| Error::malformed(command))
         })
     }

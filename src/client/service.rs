@@ -14,7 +14,7 @@ impl Client {
     /// [`Silent`](crate::ErrorKind::Silent) if the module or a repeater does not answer. Otherwise
     /// as for every [`Call`].
     pub fn identify(&self, module: impl Into<Target>) -> Call<Identity> {
-        self.service(module.into(), GET_TYPE, Identity::parse)
+        self.service(module.into(), GET_TYPE, Identity::from_bytes)
     }
 
     /// Asks a module for its firmware version (the service request GET_FW_VERSION).
@@ -23,7 +23,7 @@ impl Client {
     ///
     /// As for [`identify`](Self::identify).
     pub fn remote_firmware(&self, module: impl Into<Target>) -> Call<Firmware> {
-        self.service(module.into(), GET_FW_VERSION, Firmware::parse)
+        self.service(module.into(), GET_FW_VERSION, Firmware::from_bytes)
     }
 
     /// The level at which this card hears a module. Through repeaters it covers one hop only.

@@ -74,7 +74,7 @@ impl Session<'_> {
                 self.wire.set_baud(rate)?;
                 let Some(probe) = self.probe(rates.len() == 1).await? else { continue };
                 if let Some(firmware) =
-                    probe.frames().first().and_then(|it| Firmware::parse(it.data()))
+                    probe.frames().first().and_then(|it| Firmware::from_bytes(it.data()))
                 {
                     self.gateway.rates.prefer(rate);
                     return Ok(firmware);

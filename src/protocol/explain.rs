@@ -130,7 +130,7 @@ fn response(frame: &Frame) -> Option<Fields> {
 }
 
 fn firmware(data: &[u8]) -> Option<Fields> {
-    let firmware = Firmware::parse(data)?;
+    let firmware = Firmware::from_bytes(data)?;
     Some(vec![field("firmware", firmware), field("phy_mode", firmware.phy_mode)])
 }
 
@@ -178,7 +178,7 @@ fn batch_part(part: &BatchPart) -> Fields {
 }
 
 fn identity(results: &[u8]) -> Option<Fields> {
-    let identity = Identity::parse(results)?;
+    let identity = Identity::from_bytes(results)?;
     Some(vec![
         field("type", identity.module_type),
         field("rssi", identity.rssi),

@@ -49,8 +49,8 @@ pub struct Firmware {
 impl Firmware {
     const US_BUILD: u16 = 0x8000;
 
-    /// Reads `'V', mode, version`, the layout that local and remote answers share.
-    pub(crate) fn parse(data: &[u8]) -> Option<Self> {
+    /// Reads `'V', mode, version`, which cards and modules both answer. `None` for other bytes.
+    pub fn from_bytes(data: &[u8]) -> Option<Self> {
         let &[b'V', mode_high, mode_low, major, minor, ..] = data else { return None };
         Some(Self {
             version: u16::from_be_bytes([major, minor]),
@@ -160,7 +160,8 @@ pub struct Identity {
 }
 
 impl Identity {
-    pub(crate) fn parse(results: &[u8]) -> Option<Self> {
+    /// Reads the four bytes that follow the answer's code. `None` if there are fewer.
+    pub fn from_bytes(results: &[u8]) -> Option<Self> {
         let &[module, rssi, seconds, equipment, ..] = results else { return None };
         Some(Self {
             module_type: ModuleType(module),

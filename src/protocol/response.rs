@@ -21,7 +21,7 @@ pub(crate) fn status(request: &Frame, frame: &Frame) -> Option<Status> {
         return Some(Status::Refused);
     }
     let well_formed = match frame.command() {
-        Command::RES_FIRMWARE_VERSION => Firmware::parse(data).is_some(),
+        Command::RES_FIRMWARE_VERSION => Firmware::from_bytes(data).is_some(),
         Command::RES_READ_REMOTE_RSSI | Command::RES_READ_LOCAL_RSSI => !data.is_empty(),
         _ => Key::read_by(request).is_none_or(|key| key.value_in(data).is_some()),
     };

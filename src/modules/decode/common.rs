@@ -1,52 +1,17 @@
 //! The replies that all families share.
 
-use std::time::Duration;
-
 use super::reader::Reader;
 use crate::modules::{DateTime, Malformed, ModuleError};
-use crate::{Bytes, ModuleType, PhyMode, Rssi};
-
-/// A module's answer to command 20.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct TypeReply {
-    /// The product.
-    pub module_type: ModuleType,
-    /// The level at which it heard the request.
-    pub rssi: Rssi,
-    /// How often it listens.
-    pub wakeup_period: Duration,
-    /// The equipment that it is built into.
-    pub equipment_type: ModuleType,
-}
-
-/// A module's answer to command 28.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct FirmwareReply {
-    /// The version without the US mark: `0x0104` is 1.04.
-    pub version: u16,
-    /// Whether it is a build for the United States.
-    pub us_build: bool,
-    /// The radio mode.
-    pub phy_mode: PhyMode,
-}
+use crate::{Bytes, Firmware, Identity};
 
 /// Decodes `A0`, the module's type.
 ///
 /// # Errors
 ///
 /// If the payload is short or has another code.
-pub fn module_type(payload: &[u8]) -> Result<TypeReply, Malformed> {
-    let [module_type, rssi, seconds, equipment] = Reader::open(payload, &[0xA0])?.1.array()?;
-    Ok(TypeReply {
-        module_type: ModuleType::new(module_type),
-        rssi: Rssi::new(rssi),
-        wakeup_period: Duration::from_secs(seconds.into()),
-        equipment_type: ModuleType::new(equipment),
-    })
+pub fn module_type(payload: &[u8]) -> Result<Identity, Malformed> {
+    let (_, mut reader) = Reader::open(payload, &[0xA0])?;
+    Identity::from_bytes(reader.take(4)?).ok_or_else(|| reader.fault("no type"))
 }
 
 /// Decodes `A8`, the module's firmware.
@@ -54,16 +19,9 @@ pub fn module_type(payload: &[u8]) -> Result<TypeReply, Malformed> {
 /// # Errors
 ///
 /// If the payload is short or has another layout.
-pub fn firmware(payload: &[u8]) -> Result<FirmwareReply, Malformed> {
-    const US_BUILD: u16 = 0x8000;
+pub fn firmware(payload: &[u8]) -> Result<Firmware, Malformed> {
     let (_, mut reader) = Reader::open(payload, &[0xA8])?;
-    let (mark, mode, version) = (reader.byte()?, reader.word()?, reader.word()?);
-    reader.require(mark == b'V', "no version mark")?;
-    Ok(FirmwareReply {
-        version: version & !US_BUILD,
-        us_build: version & US_BUILD != 0,
-        phy_mode: PhyMode::new(mode),
-    })
+    Firmware::from_bytes(reader.take(5)?).ok_or_else(|| reader.fault("no version mark"))
 }
 
 /// Decodes the module's clock: `92`, or `94` with seconds. A wrong weekday is no error.

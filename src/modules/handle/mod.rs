@@ -6,10 +6,10 @@ mod pages;
 mod parameters;
 mod writable;
 
-use super::decode::{self, FirmwareReply};
+use super::decode;
 use super::question::{Dialect, Next, Question, ask};
 use super::{Kind, ModuleError, Profile, Reading, Weights};
-use crate::{Client, Priority, Reply, Target};
+use crate::{Client, Firmware, Priority, Reply, Target};
 
 pub use log::{Log, LogProgress, LogSource};
 
@@ -83,7 +83,7 @@ impl Module {
     /// # Errors and cancel safety
     ///
     /// As for every method of [`Module`].
-    pub async fn firmware(&self) -> Result<FirmwareReply, ModuleError> {
+    pub async fn firmware(&self) -> Result<Firmware, ModuleError> {
         Ok(decode::firmware(&self.ask(&[0x28]).await?.payload)?)
     }
 

@@ -14,8 +14,11 @@ pub(super) fn check(row: &Row) {
         }
         "firmware" => {
             let reply = decode::firmware(&bytes(&format!("A8 56 00A3 {}", row.hex))).unwrap();
-            assert_eq!(reply.version, row.hex_after("version "));
-            assert_eq!(reply.us_build, row.says("US build"));
+            assert_eq!(
+                u16::from_be_bytes([reply.major(), reply.minor()]),
+                row.hex_after("version ")
+            );
+            assert_eq!(reply.is_us_build(), row.says("US build"));
         }
         _ => panic!("a field that this test does not understand"),
     }
