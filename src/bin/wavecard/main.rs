@@ -1,1 +1,36 @@
-fn main() {}
+//! The `wavecard` command.
+
+mod args;
+mod commands;
+mod failure;
+mod gateways;
+mod input;
+mod interrupt;
+mod output;
+
+use std::process::ExitCode;
+
+use commands::Context;
+use failure::{Failure, Outcome};
+
+fn main() -> ExitCode {
+    run().map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn run() -> Outcome {
+    let (globals, command) = args::parse()?;
+    output::logging::start(globals.verbose);
+    let runtime = tokio::runtime::Runtime::new()
+        .map_err(|error| Failure::Device(format!("cannot start: {error}")))?;
+    // The subcommand runs on this thread and the dispatchers on the runtime's, so a slow file or a
+    // full pipe never delays an ACK.
+    let outcome = runtime.block_on(async {
+        let mut context = Context::new(globals);
+        let outcome = command.run(&mut context).await;
+        context.gateways.close().await;
+        outcome
+    });
+    // A name look-up that has timed out may still be running.
+    runtime.shutdown_background();
+    outcome
+}

@@ -64,7 +64,8 @@ impl Family {
         matches!(self, Self::ThermPt100 | Self::ThermPt1000)
     }
 
-    pub(super) const fn max_channels(self) -> usize {
+    /// How many inputs or probes a meter of this family can have.
+    pub const fn max_channels(self) -> usize {
         match self {
             Self::Flow => 4,
             Self::ThermDallas | Self::ThermPt100 | Self::ThermPt1000 => 2,

@@ -1,0 +1,174 @@
+//! What `poll` and `read` share: the list, the progress bar, Ctrl-C and the summary.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use futures::{Stream, StreamExt};
+use wavecard::{Error, ErrorKind};
+
+use super::Context;
+use crate::failure::{Failure, Outcome};
+use crate::input::Source;
+use crate::input::targets::{self, Listed};
+use crate::output::progress::{self, Bar, rough};
+use crate::output::{counted, say};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Status {
+    Ok,
+    Silent,
+    Error,
+    /// Ctrl-C came before the target's outcome.
+    Unfinished,
+}
+
+impl Status {
+    pub(super) fn of(error: &Error) -> Self {
+        match error.kind() {
+            ErrorKind::Silent => Self::Silent,
+            ErrorKind::Closed => Self::Unfinished,
+            _ => Self::Error,
+        }
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Ok => "ok",
+            Self::Silent => "silent",
+            Self::Error | Self::Unfinished => "error",
+        }
+    }
+}
+
+/// The list in `file`, or the built-in site's. Every target can carry `payload` and has its port.
+pub(super) fn load(
+    file: Option<&Path>,
+    payload: &[u8],
+    context: &mut Context,
+) -> Outcome<Vec<Listed>> {
+    let Some(file) = file else {
+        let missing =
+            || Failure::usage("no targets given; pass --targets FILE, or - for standard input");
+        let targets = context.gateways.simulated_targets().ok_or_else(missing)?;
+        targets.iter().try_for_each(|listed| listed.target.route().check_payload(payload))?;
+        return Ok(targets);
+    };
+    let (source, ports) = (Source(file), context.gateways.ports()?);
+    let targets = targets::read(source)?;
+    for Listed { line, target, gateway, .. } in &targets {
+        target.route().check_payload(payload).map_err(|why| source.refuse_line(*line, why))?;
+        if let Some(gateway) =
+            gateway.as_deref().filter(|&name| !ports.iter().any(|port| port == name))
+        {
+            let why = format!(
+                "the gateway {gateway:?} is none of the ports given ({}); add it with --port",
+                ports.join(", ")
+            );
+            return Err(source.refuse_line(*line, why));
+        }
+    }
+    Ok(targets)
+}
+
+/// The targets' names in text output, padded to the longest. A list without names has no column.
+pub(super) struct NameColumn(usize);
+
+impl NameColumn {
+    const MAX_WIDTH: usize = 32;
+
+    pub(super) fn new(targets: &[Listed]) -> Self {
+        let widths =
+            targets.iter().filter_map(|it| it.name.as_deref()).map(|it| it.chars().count());
+        Self(widths.max().unwrap_or(0).min(Self::MAX_WIDTH))
+    }
+
+    pub(super) fn cell(&self, name: Option<&str>) -> String {
+        match self.0 {
+            0 => String::new(),
+            width => format!("{:width$}  ", name.unwrap_or("")),
+        }
+    }
+}
+
+pub(super) struct Position {
+    pub(super) done: usize,
+    pub(super) total: usize,
+    /// Without it, the time left is taken from the pace so far.
+    pub(super) remaining: Option<Duration>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Tally {
+    answered: usize,
+    silent: usize,
+    failed: usize,
+    first_failure: Option<String>,
+}
+
+impl Tally {
+    pub(super) fn count(&mut self, status: Status, error: Option<&str>) {
+        match status {
+            Status::Ok => self.answered += 1,
+            Status::Silent => self.silent += 1,
+            Status::Error => {
+                self.failed += 1;
+                self.first_failure = self.first_failure.take().or(error.map(str::to_owned));
+            }
+            Status::Unfinished => {}
+        }
+    }
+}
+
+/// Shows each item as it comes, then sums up.
+pub(super) async fn follow<S: Stream + Unpin>(
+    context: &mut Context,
+    mut items: S,
+    progress: impl Fn(&S) -> Position,
+    mut show: impl FnMut(S::Item, &mut Tally) -> Outcome,
+) -> Outcome {
+    let (started, total, interrupt) = (Instant::now(), progress(&items).total, context.interrupt());
+    let (mut tally, bar) = (Tally::default(), Bar::new("targets"));
+    let mut redraw = tokio::time::interval(progress::REFRESH);
+    redraw.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+    let mut closed = false;
+    loop {
+        tokio::select! {
+            biased;
+            // Closing ends the campaign, and its stream still gives what had arrived.
+            () = interrupt.raised(), if !closed => {
+                say("stopping; press Ctrl-C again to leave at once");
+                context.gateways.close().await;
+                closed = true;
+            }
+            _ = redraw.tick() => {
+                let now = progress(&items);
+                let by_pace = || started.elapsed().mul_f64((total - now.done) as f64 / now.done as f64);
+                bar.show(now.done, total, now.remaining.or_else(|| (now.done > 0).then(by_pace)));
+            }
+            item = items.next() => match item {
+                Some(item) => show(item, &mut tally)?,
+                None => break,
+            },
+        }
+    }
+    drop(bar);
+    let Tally { answered, silent, failed, first_failure } = tally;
+    let unfinished = match total - answered - silent - failed {
+        0 => String::new(),
+        left => format!(", {left} not reached"),
+    };
+    say(format_args!(
+        "{} in {}: {answered} answered, {silent} silent, {failed} failed{unfinished}",
+        counted(total, "target"),
+        rough(started.elapsed())
+    ));
+    match first_failure {
+        _ if interrupt.is_raised() && !unfinished.is_empty() => Err(Failure::Interrupted),
+        Some(why) => Err(Failure::Device(format!(
+            "{} failed, the first because {why}",
+            counted(failed, "target")
+        ))),
+        None if silent > 0 => Err(Failure::SomeSilent),
+        None => Ok(()),
+    }
+}

@@ -1,0 +1,58 @@
+//! `identify` and `rssi`: what a module is, and how well it is heard.
+
+use serde_json::json;
+
+use super::Context;
+use crate::args::Module;
+use crate::failure::{Failure, Outcome};
+use crate::output::hex;
+
+pub(super) async fn identify(module: &Module, context: &mut Context) -> Outcome {
+    let target = module.target()?;
+    let client = context.client().await?;
+    let identity = context.wait(client.identify(target)).await?;
+    // The type is worth showing even if the second request fails.
+    let firmware = context.wait(client.remote_firmware(target)).await;
+    let version = firmware.as_ref().ok().map(ToString::to_string);
+    let json = json!({
+        "address": target.address(),
+        "type": identity.module_type.to_string(),
+        "type_code": hex(&[identity.module_type.code()]),
+        "equipment": identity.equipment_type.to_string(),
+        "rssi": identity.rssi.raw(),
+        "rssi_percent": identity.rssi.percent(),
+        "wakeup_period_s": identity.wakeup_period.as_secs(),
+        "firmware": version,
+    });
+    let rows = [
+        ("address", target.address().to_string()),
+        ("type", format!("{} (code {:02X})", identity.module_type, identity.module_type.code())),
+        ("signal", identity.rssi.to_string()),
+        ("wakes every", format!("{} s", identity.wakeup_period.as_secs())),
+        ("firmware", version.unwrap_or_else(|| "unknown".to_owned())),
+    ];
+    context.output.record(json, &rows)?;
+    firmware.map(drop).map_err(|failure| match failure {
+        Failure::Silent(why) => Failure::Silent(format!("asked for its firmware, {why}")),
+        other => other,
+    })
+}
+
+pub(super) async fn rssi(module: &Module, context: &mut Context) -> Outcome {
+    let target = module.target()?;
+    let client = context.client().await?;
+    let local = context.wait(client.local_rssi(target)).await?;
+    let remote = context.wait(client.remote_rssi(target)).await?;
+    let json = json!({
+        "address": target.address(),
+        "local": local.raw(),
+        "remote": remote.raw(),
+        "local_percent": local.percent(),
+        "remote_percent": remote.percent(),
+    });
+    let rows = [
+        ("local", format!("{local}: how well this card hears {}", target.address())),
+        ("remote", format!("{remote}: how well it hears this card")),
+    ];
+    context.output.record(json, &rows)
+}

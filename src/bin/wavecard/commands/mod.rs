@@ -1,0 +1,140 @@
+//! The subcommands.
+
+mod broadcast;
+mod campaign;
+mod card;
+mod clock;
+mod config;
+mod decode;
+mod inspect;
+mod listen;
+mod log;
+mod poll;
+mod read;
+mod send;
+mod sim;
+
+use clap::Subcommand;
+use wavecard::Client;
+
+use crate::args::{self, Globals, Module};
+use crate::failure::Outcome;
+use crate::gateways::Gateways;
+use crate::interrupt::Interrupt;
+use crate::output::{self, Output};
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// List the serial ports
+    Ports,
+    /// Describe the card
+    Info,
+    /// Send a request to a module and show its reply
+    Send(send::Send),
+    /// Send to a module without awaiting a reply
+    Message(send::Message),
+    /// Send to every module in range, or to a group
+    Broadcast(broadcast::Broadcast),
+    /// Send one request to each module of a list
+    Poll(poll::Poll),
+    /// Show unsolicited frames and link changes
+    Listen(listen::Listen),
+    /// Ask a module for its type and firmware
+    Identify(Module),
+    /// Measure the radio link to a module, both ways
+    Rssi(Module),
+    /// Read modules' current values in real units
+    Read(read::Read),
+    /// Read a module's logged samples
+    Log(log::Log),
+    /// Read or set a module's clock
+    Clock(clock::Clock),
+    /// Read, change, back up and restore the card's settings
+    #[command(subcommand)]
+    Config(config::Config),
+    /// Put the card's radio into a test mode
+    TestMode(card::TestMode),
+    /// Send any command to the card by its code
+    Raw(card::Raw),
+    /// Explain a capture of the serial line
+    Decode(decode::Decode),
+    /// Serve a simulated card to other programs
+    Sim(sim::Sim),
+    /// Print shell completions
+    Completions {
+        /// The shell to write them for
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Command {
+    pub(crate) async fn run(self, context: &mut Context) -> Outcome {
+        match self {
+            Self::Ports => card::ports(context.output),
+            Self::Info => card::info(context).await,
+            Self::Send(send) => send.run(context).await,
+            Self::Message(message) => message.run(context).await,
+            Self::Broadcast(broadcast) => broadcast.run(context).await,
+            Self::Poll(poll) => poll.run(context).await,
+            Self::Listen(listen) => listen.run(context).await,
+            Self::Identify(module) => inspect::identify(&module, context).await,
+            Self::Rssi(module) => inspect::rssi(&module, context).await,
+            Self::Read(read) => read.run(context).await,
+            Self::Log(log) => log.run(context).await,
+            Self::Clock(clock) => clock.run(context).await,
+            Self::Config(config) => config.run(context).await,
+            Self::TestMode(test_mode) => test_mode.run(context).await,
+            Self::Raw(raw) => raw.run(context).await,
+            Self::Decode(decode) => decode.run(context.output),
+            Self::Sim(sim) => sim.run(context).await,
+            Self::Completions { shell } => {
+                // Generating straight into a closed pipe would panic.
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut args::command(), "wavecard", &mut script);
+                output::line(String::from_utf8_lossy(&script).trim_end())
+            }
+        }
+    }
+}
+
+/// What every subcommand works with.
+pub(crate) struct Context {
+    pub(crate) gateways: Gateways,
+    output: Output,
+    interrupt: Option<Interrupt>,
+}
+
+impl Context {
+    pub(crate) fn new(globals: Globals) -> Self {
+        Self {
+            output: Output { json: globals.json },
+            gateways: Gateways::new(globals),
+            interrupt: None,
+        }
+    }
+
+    /// Signals are caught only from here on, so that Ctrl-C still ends a wait for standard input.
+    fn interrupt(&mut self) -> Interrupt {
+        self.interrupt.get_or_insert_with(Interrupt::catch).clone()
+    }
+
+    /// Runs `work` unless Ctrl-C comes first.
+    async fn wait<T, E>(&mut self, work: impl Future<Output = Result<T, E>>) -> Outcome<T>
+    where
+        E: Into<crate::failure::Failure>,
+    {
+        self.interrupt().guard(work).await
+    }
+
+    async fn client(&mut self) -> Outcome<Client> {
+        let client = self.interrupt().guard(self.gateways.open_one()).await?;
+        self.gateways.report_unsolicited();
+        Ok(client)
+    }
+
+    async fn clients(&mut self) -> Outcome<Vec<Client>> {
+        let clients = self.interrupt().guard(self.gateways.open_all()).await?;
+        self.gateways.report_unsolicited();
+        Ok(clients)
+    }
+}

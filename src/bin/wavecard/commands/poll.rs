@@ -1,0 +1,197 @@
+//! `poll`: one request to each module of a list.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use serde_json::json;
+use wavecard::campaign::{self, Campaign, Outcomes};
+use wavecard::param::{self, Entry};
+use wavecard::{InvalidArgument, Route};
+
+use super::Context;
+use super::campaign::{NameColumn, Position, Status, Tally, follow, load};
+use super::send::Expect;
+use crate::args::{self, Payload};
+use crate::failure::Outcome;
+use crate::input::Source;
+use crate::input::resume;
+use crate::input::targets::Listed;
+use crate::output::{self, Format, Output, counted, hex, say, spreadsheet};
+
+/// `status` comes last, so that a row which has it is whole.
+const COLUMNS: [&str; 10] = [
+    "address", "name", "via", "gateway", "request", "payload", "attempts", "port", "error",
+    "status",
+];
+
+#[derive(Debug, Args)]
+pub(crate) struct Poll {
+    /// The request
+    #[arg(value_name = "HEX")]
+    payload: Payload,
+    /// Up to 2,000,000 addresses, one a line or in a table; - for standard input [default with
+    /// `--port sim`: its modules]
+    #[arg(long, value_name = "FILE")]
+    targets: Option<PathBuf>,
+    /// Write CSV
+    #[arg(long)]
+    csv: bool,
+    /// Skip the targets that this output of an earlier run shows as read
+    #[arg(long, value_name = "FILE")]
+    resume: Option<PathBuf>,
+    /// Tries for each target on each gateway
+    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..))]
+    attempts: u8,
+    /// The most modules in one polling table
+    #[arg(long, value_name = "N", default_value_t = 40, value_parser = clap::value_parser!(u8).range(1..=40))]
+    table_size: u8,
+    /// Each module's slot in a table [default: the card's POLLING_TIME]
+    #[arg(long, value_name = "TIME", value_parser = slot)]
+    slot: Option<Duration>,
+    /// Wake only this polling group
+    #[arg(long, value_name = "N")]
+    group: Option<u8>,
+    /// Ask each module by itself, without polling tables
+    #[arg(long)]
+    singles_only: bool,
+    #[command(flatten)]
+    expect: Expect,
+}
+
+fn slot(text: &str) -> Result<Duration, InvalidArgument> {
+    let slot = args::duration(text)?;
+    Entry::new(param::PollingTime, slot).map(|_| slot)
+}
+
+impl Poll {
+    pub(super) async fn run(self, context: &mut Context) -> Outcome {
+        let request = self.payload.0;
+        Route::DIRECT.check_payload(&request)?;
+        let format = context.output.format(self.csv)?;
+        let mut targets = load(self.targets.as_deref(), &request, context)?;
+        let continues_file = match &self.resume {
+            Some(file) => skip_what_is_read(file, &request, format, &mut targets)?,
+            None => false,
+        };
+        let clients = if targets.is_empty() { Vec::new() } else { context.clients().await? };
+        if format == Format::Csv && !continues_file {
+            output::csv_row(COLUMNS)?;
+        }
+
+        let mut campaign = Campaign::new(clients, targets.iter().map(Listed::assignment), &request)
+            .attempts(self.attempts)
+            .table_size(self.table_size.into())
+            .singles_only(self.singles_only)
+            .matching(self.expect.test());
+        if let Some(slot) = self.slot {
+            campaign = campaign.slot(slot);
+        }
+        if let Some(group) = self.group {
+            campaign = campaign.group(group);
+        }
+        let printer =
+            Printer { format, output: context.output, request, names: NameColumn::new(&targets) };
+        let position = |outcomes: &Outcomes| {
+            let progress = outcomes.progress();
+            Position {
+                done: progress.finished,
+                total: progress.total,
+                remaining: Some(progress.remaining),
+            }
+        };
+        follow(context, campaign.run(), position, |outcome, tally| {
+            printer.show(&targets[outcome.index], &outcome, tally)
+        })
+        .await
+    }
+}
+
+/// Returns whether our output is being appended to that same file, after its header.
+fn skip_what_is_read(
+    file: &Path,
+    request: &[u8],
+    format: Format,
+    targets: &mut Vec<Listed>,
+) -> Outcome<bool> {
+    let source = Source(file);
+    let earlier = resume::read(source, request)?;
+    let appending = earlier.format.is_some() && is_standard_output(file);
+    if appending && earlier.format != Some(format) && earlier.has_whole_lines {
+        return Err(source.refuse("it is in another format than this run would append; give the same --json or --csv as before"));
+    }
+    if let Some(end) = earlier.missing_end.filter(|_| appending) {
+        output::line(end)?;
+    }
+    let listed = targets.len();
+    targets.retain(|listed| !earlier.read.contains(&listed.target.address()));
+    say(format_args!(
+        "resuming: {} of {} already read",
+        listed - targets.len(),
+        counted(listed, "target")
+    ));
+    Ok(appending && earlier.format == Some(Format::Csv))
+}
+
+#[cfg(unix)]
+fn is_standard_output(file: &Path) -> bool {
+    use std::os::{fd::AsFd, unix::fs::MetadataExt};
+    let output = std::io::stdout()
+        .as_fd()
+        .try_clone_to_owned()
+        .and_then(|fd| std::fs::File::from(fd).metadata());
+    matches!((output, file.metadata()), (Ok(a), Ok(b)) if (a.dev(), a.ino()) == (b.dev(), b.ino()))
+}
+
+#[cfg(not(unix))]
+fn is_standard_output(_file: &Path) -> bool {
+    false
+}
+
+struct Printer {
+    format: Format,
+    output: Output,
+    request: Vec<u8>,
+    names: NameColumn,
+}
+
+impl Printer {
+    fn show(&self, listed: &Listed, outcome: &campaign::Outcome, tally: &mut Tally) -> Outcome {
+        let status = outcome.result.as_ref().map_or_else(Status::of, |_| Status::Ok);
+        let error = outcome.result.as_ref().err().map(ToString::to_string);
+        tally.count(status, error.as_deref());
+        if status == Status::Unfinished {
+            return Ok(());
+        }
+        let (address, name) = (listed.target.address(), listed.name.as_deref());
+        let payload = outcome.result.as_ref().ok().map(|reply| &reply.payload[..]);
+        if self.format == Format::Csv {
+            return output::csv_row([
+                spreadsheet::addresses(&[address]),
+                spreadsheet::text(name.unwrap_or("")),
+                spreadsheet::addresses(&listed.target.route()),
+                spreadsheet::text(listed.gateway.as_deref().unwrap_or("")),
+                spreadsheet::bytes(&self.request),
+                spreadsheet::bytes(payload.unwrap_or(&[])),
+                outcome.attempts.to_string(),
+                spreadsheet::text(outcome.gateway.as_deref().unwrap_or("")),
+                error.unwrap_or_default(),
+                status.name().to_owned(),
+            ]);
+        }
+        let json = json!({
+            "address": address,
+            "status": status.name(),
+            "payload": payload.map(hex),
+            "name": name,
+            "via": listed.target.route(),
+            "attempts": outcome.attempts,
+            "gateway": outcome.gateway.as_deref(),
+            "request": hex(&self.request),
+            "error": error,
+        });
+        let name = self.names.cell(name);
+        let detail = payload.map(hex).or(error).unwrap_or_default();
+        self.output.result(json, format_args!("{address}  {:6}  {name}{detail}", status.name()))
+    }
+}

@@ -1,0 +1,140 @@
+//! Opening the ports that `--port` names, and closing them again.
+
+use std::time::Duration;
+
+use futures::StreamExt;
+use futures::future::join_all;
+use tokio::task::JoinHandle;
+use wavecard::sim::Site;
+use wavecard::{Builder, Client};
+
+use crate::args::{Baud, Globals};
+use crate::failure::{Failure, Outcome};
+use crate::input::targets::Listed;
+use crate::output::{harmless, hex, say, warn};
+
+const SIMULATED: &str = "sim";
+const SIMULATED_SPEED: f64 = 50.0;
+
+pub(crate) struct Gateways {
+    ports: Vec<String>,
+    builder: Builder,
+    site: Option<Site>,
+    clients: Vec<Client>,
+    reporters: Vec<JoinHandle<()>>,
+}
+
+impl Gateways {
+    pub(crate) fn new(globals: Globals) -> Self {
+        let mut builder = match globals.baud {
+            None => Client::builder(),
+            Some(Baud::Auto) => Client::builder().detect_baud(true),
+            Some(Baud::Fixed(rate)) => Client::builder().baud(rate),
+        };
+        if let Some(timeout) = globals.open_timeout {
+            builder = builder.startup_timeout(timeout);
+        }
+        Self {
+            ports: globals.ports,
+            builder,
+            site: None,
+            clients: Vec::new(),
+            reporters: Vec::new(),
+        }
+    }
+
+    pub(crate) fn configure(&mut self, change: impl FnOnce(Builder) -> Builder) {
+        self.builder = change(std::mem::take(&mut self.builder));
+    }
+
+    pub(crate) fn ports(&self) -> Outcome<&[String]> {
+        let twice =
+            self.ports.iter().enumerate().find(|&(at, port)| self.ports[..at].contains(port));
+        match (&self.ports[..], twice) {
+            ([], _) => Err(Failure::usage(
+                "no port given; pass --port or set WAVECARD_PORT (`wavecard ports` lists them, and `--port sim` needs no hardware)",
+            )),
+            (_, Some((_, port))) => Err(Failure::usage(format!("--port {port} is given twice"))),
+            (ports, None) => Ok(ports),
+        }
+    }
+
+    /// The modules of the built-in site, if that is the only port.
+    pub(crate) fn simulated_targets(&mut self) -> Option<Vec<Listed>> {
+        (self.ports == [SIMULATED]).then(|| {
+            self.site()
+                .targets
+                .iter()
+                .map(|(name, target)| Listed::new(*target, Some(name)))
+                .collect()
+        })
+    }
+
+    fn site(&mut self) -> &Site {
+        self.site.get_or_insert_with(|| Site::demo(SIMULATED_SPEED))
+    }
+
+    pub(crate) async fn open_one(&mut self) -> Outcome<Client> {
+        if self.ports()?.len() > 1 {
+            return Err(Failure::usage("only `poll` and `read` take more than one --port"));
+        }
+        Ok(self.open_all().await?.remove(0))
+    }
+
+    pub(crate) async fn open_all(&mut self) -> Outcome<Vec<Client>> {
+        let card =
+            self.ports()?.iter().any(|port| port == SIMULATED).then(|| self.site().card.clone());
+        let open = |port: &String| {
+            let (builder, port) = (self.builder.clone().name(port), port.clone());
+            let card = card.clone().filter(|_| port == SIMULATED);
+            async move {
+                let Some(card) = card else { return builder.open(port).await };
+                // The client's own waits would dwarf a radio that runs this fast.
+                let scaled = |usual: Duration| usual.div_f64(SIMULATED_SPEED);
+                let builder = builder
+                    .gap(scaled(Duration::from_millis(50)))
+                    .late_reply_guard(scaled(Duration::from_secs(2)));
+                builder.connect_with(move || std::future::ready(card.connect())).await
+            }
+        };
+        let opened = join_all(self.ports.iter().map(open)).await;
+        self.clients.extend(opened.iter().flatten().cloned());
+        Ok(opened.into_iter().collect::<Result<_, _>>()?)
+    }
+
+    /// An alarm that arrives during some other subcommand is acknowledged to the card and gone, so
+    /// it is at least shown.
+    pub(crate) fn report_unsolicited(&mut self) {
+        for client in &self.clients {
+            let frames = client
+                .frames()
+                .map(|item| item.map(|it| ("frame", it.from, it.payload, it.repeat)));
+            let broadcasts = client
+                .broadcasts()
+                .map(|item| item.map(|it| ("broadcast", it.from, it.payload, it.repeat)));
+            let port = harmless(client.name());
+            self.reporters.push(tokio::spawn(
+                futures::stream::select(frames, broadcasts).for_each(move |item| {
+                    let port = port.clone();
+                    let show = move || match item {
+                        Ok((_, _, _, true)) => {}
+                        Ok((kind, from, payload, _)) => say(format_args!(
+                            "note: unsolicited {kind} from {from} on {port}: {}",
+                            hex(&payload)
+                        )),
+                        Err(lagged) => warn(format_args!(
+                            "{} unsolicited frames on {port} came too fast to show",
+                            lagged.0
+                        )),
+                    };
+                    async { drop(tokio::task::spawn_blocking(show).await) }
+                }),
+            ));
+        }
+    }
+
+    pub(crate) async fn close(&mut self) {
+        join_all(self.clients.iter().map(Client::close)).await;
+        join_all(self.reporters.drain(..)).await;
+    }
+}

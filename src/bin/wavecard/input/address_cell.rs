@@ -1,0 +1,62 @@
+//! Addresses in cells, and the damage that spreadsheets do to them.
+
+use wavecard::{Address, Route};
+
+use super::trim;
+use crate::output::spreadsheet::unguard;
+
+const CURE: &str = "retype it in a column formatted as text, or with 0x before it";
+
+pub(super) fn parse(cell: &str) -> Result<Address, String> {
+    let text = trim(unguard(trim(cell)).trim_matches('\''));
+    text.parse().map_err(|refusal| match damage(text) {
+        Some(cause) => format!("{text:?} is not a radio address: {cause}; {CURE}"),
+        None => format!("{refusal}"),
+    })
+}
+
+/// Repeaters, first hop first, separated by `>` or by spaces.
+pub(super) fn parse_route(cell: &str) -> Result<Route, String> {
+    let mut repeaters = Vec::new();
+    let cell = unguard(cell).replace("->", ">");
+    for piece in cell.split(['>', ',', ';']).map(trim).filter(|piece| !piece.is_empty()) {
+        // One address may itself be written with spaces.
+        match parse(piece) {
+            Ok(repeater) => repeaters.push(repeater),
+            Err(_) => {
+                for word in piece.split_whitespace() {
+                    repeaters.push(parse(word)?);
+                }
+            }
+        }
+    }
+    Route::new(repeaters).map_err(|refusal| refusal.to_string())
+}
+
+/// Whether `cell` is an address or what a spreadsheet leaves of one, as no title is.
+pub(super) fn resembles_an_address(cell: &str) -> bool {
+    let digits = cell.bytes().filter(u8::is_ascii_digit).count();
+    parse(cell).is_ok() || damage(cell).is_some() && (digits > 8 || cell.contains(['E', 'e']))
+}
+
+fn damage(text: &str) -> Option<&'static str> {
+    let is_number = |text: &str| {
+        text.len() <= 30
+            && text.starts_with(|c: char| c.is_ascii_digit())
+            && text.chars().all(|c| c.is_ascii_digit() || matches!(c, '.' | ','))
+    };
+    match text.split_once(['E', 'e']) {
+        Some((mantissa, exponent)) => {
+            let marked = exponent.starts_with(['+', '-']) || mantissa.contains(['.', ',']);
+            (marked && is_number(mantissa) && is_number(exponent.trim_start_matches(['+', '-'])))
+                .then_some("a spreadsheet has turned it into a number in scientific notation")
+        }
+        None if !is_number(text) => None,
+        None if text.contains(['.', ',']) || text.len() > 12 => {
+            Some("it is not 12 hex digits, so a spreadsheet has probably turned it into a number")
+        }
+        None => Some(
+            "it has fewer than 12 digits, so a spreadsheet has probably dropped a leading zero",
+        ),
+    }
+}

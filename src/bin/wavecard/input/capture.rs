@@ -1,0 +1,127 @@
+//! Captures of the serial line: raw bytes, or hex as terminals and sniffers save it.
+
+use bytes::BytesMut;
+use tokio_util::codec::Decoder;
+use wavecard::codec::{Codec, Decoded};
+use wavecard::hex;
+
+use super::{Source, dump, encoding, trim};
+use crate::failure::Outcome;
+use crate::output::{counted, warn};
+
+const MAX_MIB: u64 = 64;
+const LABELS: [&str; 10] =
+    ["tx", "rx", "in", "out", "host", "card", "send", "recv", "read", "write"];
+
+pub(crate) fn read(source: Source) -> Outcome<Vec<u8>> {
+    let bytes = source.bytes(MAX_MIB)?;
+    let is_text = |text: &String| {
+        !text.contains(|c: char| c.is_control() && !c.is_whitespace() && c != '\u{1B}')
+    };
+    match encoding::decode(&bytes).ok().filter(is_text) {
+        Some(text) if !holds_a_frame(&bytes) && !is_mostly_foreign(&text) => {
+            dump::parse(&text).map_or_else(|| hex_lines(source, &text), Ok)
+        }
+        _ => Ok(bytes),
+    }
+}
+
+fn holds_a_frame(bytes: &[u8]) -> bool {
+    let mut buffer = BytesMut::from(bytes);
+    std::iter::from_fn(|| Codec::new().decode_eof(&mut buffer).ok()?)
+        .any(|item| matches!(item, Decoded::Frame(_)))
+}
+
+/// Line noise can decode as text in some encoding, but not as hex.
+fn is_mostly_foreign(text: &str) -> bool {
+    text.chars().filter(char::is_ascii).count() * 2 < text.chars().count()
+}
+
+fn hex_lines(source: Source, text: &str) -> Outcome<Vec<u8>> {
+    let (mut bytes, mut ignored) = (Vec::new(), Vec::new());
+    for (number, line) in (1..).zip(text.lines()) {
+        let found = hex_line(line).map_err(|why| source.refuse_line(number, why))?;
+        bytes.extend(found.bytes);
+        ignored.extend(found.ignored_words.then_some(number));
+    }
+    match ignored.first() {
+        Some(&line) if bytes.is_empty() => return Err(source.refuse_line(line, "this is not hex")),
+        Some(line) => warn(format_args!(
+            "{}: ignored words that are not hex on {}, first on line {line}",
+            source.name(),
+            counted(ignored.len(), "line")
+        )),
+        None => {}
+    }
+    Ok(bytes)
+}
+
+#[derive(Default)]
+struct HexLine {
+    bytes: Vec<u8>,
+    ignored_words: bool,
+}
+
+/// A line is an optional preamble (a time, a direction, a label) and then nothing but hex.
+fn hex_line(line: &str) -> Result<HexLine, wavecard::InvalidArgument> {
+    let line = ["#", "//"].iter().fold(line, |line, mark| line.split(mark).next().unwrap_or(line));
+    let line = line.replace("\\x", " ");
+    let words = line.split(|c: char| c.is_whitespace() || ",;\"'".contains(c)).map(trim);
+    let mut found = HexLine::default();
+    let mut mistake = None;
+    let mut words = words.filter(|word| !word.is_empty()).peekable();
+    while let Some(word) = words.next() {
+        let at_start = found.bytes.is_empty();
+        if is_annotation(word, at_start && words.peek().is_some()) {
+            continue;
+        }
+        let word = without_label(word);
+        let digits = word.replace(['[', ']', '{', '}', '<', '>', '(', ')', '$'], " ");
+        match hex::parse(digits.trim().trim_end_matches(['h', 'H'])) {
+            Ok(bytes) => found.bytes.extend(bytes),
+            // What stood before a label, such as a count in "Read 14 bytes:", was no data.
+            Err(_) if word.ends_with(':') => {
+                (found, mistake) = (HexLine { ignored_words: true, ..HexLine::default() }, None)
+            }
+            Err(_) if at_start && !is_damaged_hex(word) => found.ignored_words = true,
+            Err(refusal) => mistake = mistake.or(Some(refusal)),
+        }
+    }
+    match mistake {
+        // Hex among other words, as in a title with a year in it.
+        Some(_) if found.ignored_words && found.bytes.len() < 7 => {
+            Ok(HexLine { bytes: Vec::new(), ignored_words: true })
+        }
+        Some(refusal) => Err(refusal),
+        None => Ok(found),
+    }
+}
+
+fn is_damaged_hex(word: &str) -> bool {
+    let digits = word.chars().filter(char::is_ascii_hexdigit).count();
+    word.len() >= 8 && digits + 2 >= word.len()
+        || digits == word.len() && word.contains(|c: char| c.is_ascii_digit())
+}
+
+/// Directions, times, dates, and the `length=7` and `{145/1/1}` of sniffers.
+fn is_annotation(word: &str, may_be_a_time: bool) -> bool {
+    let bare = word.trim_matches(|c: char| !c.is_alphanumeric());
+    let groups = |separator| bare.split(separator).map(str::len).collect::<Vec<_>>();
+    let numeric = bare.chars().all(|c| c.is_ascii_digit() || ".:/-+TZ".contains(c));
+    let is_time = numeric
+        && (bare.contains(['.', '/', 'T', '+'])
+            || may_be_a_time
+                && (matches!(groups(':')[..], [1 | 2, 2, 2]) || groups('-') == [4, 2, 2]));
+    bare.is_empty()
+        || word.contains('=')
+        || is_time
+        || LABELS.iter().any(|label| bare.eq_ignore_ascii_case(label))
+}
+
+/// `TX:FF02...`, written without a space.
+fn without_label(word: &str) -> &str {
+    match word.split_once([':', '>', '<']) {
+        Some((label, rest)) if LABELS.iter().any(|known| label.eq_ignore_ascii_case(known)) => rest,
+        _ => word,
+    }
+}

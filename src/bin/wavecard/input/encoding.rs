@@ -1,0 +1,50 @@
+//! From the bytes of a text file to its text.
+
+use std::borrow::Cow;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const END_OF_FILE_MARK: char = '\u{1A}';
+
+pub(super) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err("it is a workbook or an archive, not text; save it as CSV");
+    }
+    if bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF") {
+        return Err("it is in UTF-32; save it as UTF-8");
+    }
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let bytes = &bytes[mark..];
+    let text = match std::str::from_utf8(bytes) {
+        _ if encoding != UTF_8 => encoding.decode_without_bom_handling(bytes).0,
+        Ok(text) => Cow::Borrowed(text),
+        // Line by line, since two programs may have written to one file.
+        Err(_) => Cow::Owned(
+            bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(legacy_line).collect(),
+        ),
+    };
+    let text = text.trim_end_matches([END_OF_FILE_MARK, '\0']);
+    if text.contains('\0') || text.is_empty() && bytes.contains(&0) {
+        return Err("it holds NUL bytes, so it is not a text file");
+    }
+    Ok(match text.contains('\r') {
+        true => text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
+        false => text.to_owned(),
+    })
+}
+
+/// Mostly Latin text in UTF-16 has a zero in every other byte.
+fn unmarked(bytes: &[u8]) -> &'static Encoding {
+    let sample = &bytes[..bytes.len().min(512)];
+    let zeros = |first| sample.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0) * 4 > sample.len(), zeros(1) * 4 > sample.len()) {
+        (false, true) => UTF_16LE,
+        (true, false) => UTF_16BE,
+        _ => UTF_8,
+    }
+}
+
+fn legacy_line(line: &[u8]) -> Cow<'_, str> {
+    std::str::from_utf8(line)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::Borrowed)
+}

@@ -1,0 +1,39 @@
+//! A measurement in each of the output formats.
+
+use serde_json::{Value as Json, json};
+use wavecard::modules::{Decimal, Measurement, Value};
+
+/// `channel`, `value`, `unit` and `condition`, added to `object`.
+pub(crate) fn add_json(object: &mut Json, measurement: Option<&Measurement>) {
+    let value = measurement.map(|it| it.value);
+    object["channel"] = json!(measurement.map(|it| it.channel.to_string()));
+    object["value"] = json!(value.and_then(Value::number).map(number));
+    object["unit"] = json!(measurement.map(|it| it.unit.to_string()));
+    object["condition"] = json!(value.and_then(Value::condition).map(|it| it.to_string()));
+}
+
+/// No reading has more than 15 significant digits, so the shortest form of its `f64` is exact.
+fn number(decimal: Decimal) -> Json {
+    if decimal.scale() == 0 { decimal.mantissa().into() } else { decimal.to_f64().into() }
+}
+
+/// The same four fields as cells.
+pub(crate) fn cells(measurement: Option<&Measurement>) -> [String; 4] {
+    let Some(Measurement { channel, value, unit, .. }) = measurement else {
+        return Default::default();
+    };
+    let (number, condition) = match value {
+        Value::Number(number) => (number.to_string(), String::new()),
+        Value::Condition(condition) => (String::new(), condition.to_string()),
+    };
+    [channel.to_string(), number, unit.to_string(), condition]
+}
+
+pub(crate) fn text(measurement: &Measurement) -> String {
+    match measurement.value {
+        Value::Number(number) => {
+            format!("{}  {:>14} {:6}", measurement.channel, number.to_string(), measurement.unit)
+        }
+        Value::Condition(condition) => format!("{}  {condition:>14} {:6}", measurement.channel, ""),
+    }
+}

@@ -1,0 +1,122 @@
+//! Results on standard output, and everything else on standard error.
+
+pub(crate) mod chart;
+pub(crate) mod logging;
+pub(crate) mod measurement;
+pub(crate) mod progress;
+pub(crate) mod spreadsheet;
+
+use std::fmt::{self, Write as _};
+use std::io::{self, IsTerminal, Write};
+use std::sync::LazyLock;
+
+use serde_json::Value;
+
+use crate::failure::{Failure, Outcome};
+
+pub(crate) static STDOUT_IS_TERMINAL: LazyLock<bool> = LazyLock::new(|| io::stdout().is_terminal());
+
+/// Writes each result as a line of text or of JSON, as soon as it is known.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Output {
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Text,
+    Json,
+    Csv,
+}
+
+impl Output {
+    /// The format of a subcommand that also has `--csv`.
+    pub(crate) fn format(self, csv: bool) -> Outcome<Format> {
+        match (self.json, csv) {
+            (true, true) => Err(Failure::usage("give --json or --csv, not both")),
+            (true, false) => Ok(Format::Json),
+            (false, true) => Ok(Format::Csv),
+            (false, false) => Ok(Format::Text),
+        }
+    }
+
+    pub(crate) fn result(self, json: Value, text: impl fmt::Display) -> Outcome {
+        match self.json {
+            true => line(&escape_controls(&json.to_string())),
+            false => line(harmless(&text.to_string()).trim_end()),
+        }
+    }
+
+    /// One JSON object, or a line of text for each label and value.
+    pub(crate) fn record(self, json: Value, rows: &[(&str, String)]) -> Outcome {
+        if self.json {
+            return self.result(json, "");
+        }
+        let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
+        rows.iter()
+            .try_for_each(|(label, value)| line(&harmless(&format!("{label:width$}  {value}"))))
+    }
+}
+
+pub(crate) fn line(text: &str) -> Outcome {
+    // One write for the whole line, so that an interrupted run seldom leaves half of one.
+    let write = || Ok(io::stdout().lock().write_all(format!("{text}\n").as_bytes())?);
+    // A full pipe must not hold the screen, which the dispatchers need for their log.
+    if *STDOUT_IS_TERMINAL { progress::above(write) } else { write() }
+}
+
+pub(crate) fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outcome {
+    let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
+    cells
+        .into_iter()
+        .try_for_each(|cell| writer.write_field(cell.as_ref()))
+        .map_err(io::Error::from)?;
+    writer.write_record(None::<&[u8]>).map_err(io::Error::from)?;
+    writer.flush()?;
+    let row = String::from_utf8_lossy(writer.get_ref());
+    let row = row.trim_end_matches('\n');
+    if *STDOUT_IS_TERMINAL { line(&harmless(row)) } else { line(row) }
+}
+
+/// A line on standard error. Losing it must not stop the results.
+pub(crate) fn say(message: impl fmt::Display) {
+    progress::above(|| drop(writeln!(io::stderr().lock(), "{message}")));
+}
+
+pub(crate) fn warn(message: impl fmt::Display) {
+    say(format_args!("warning: {}", harmless(&message.to_string())));
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    wavecard::hex::display(bytes).to_string()
+}
+
+/// "1 target", "2 targets".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Whether a terminal would act on `c` instead of showing it.
+fn steers_terminal(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
+}
+
+/// `text` on one line, with whatever would steer a terminal spelt out.
+pub(crate) fn harmless(text: &str) -> String {
+    replace_steering(text, |shown, c| write!(shown, "{}", c.escape_default()))
+}
+
+/// JSON must escape only the first 32 control characters, but terminals know more.
+fn escape_controls(json: &str) -> String {
+    replace_steering(json, |shown, c| write!(shown, "\\u{:04x}", u32::from(c)))
+}
+
+fn replace_steering(text: &str, spell: fn(&mut String, char) -> fmt::Result) -> String {
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if !steers_terminal(c) || spell(&mut shown, c).is_err() {
+            shown.push(c);
+        }
+    }
+    shown
+}

@@ -1,0 +1,51 @@
+//! The progress bar, which is drawn only when standard error is a terminal.
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+
+static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// How often the time left is redrawn.
+pub(crate) const REFRESH: Duration = Duration::from_millis(250);
+
+/// Runs `print` with any bar taken off the screen.
+pub(super) fn above<T>(print: impl FnOnce() -> T) -> T {
+    SCREEN.suspend(print)
+}
+
+/// A bar that clears itself when it is dropped.
+pub(crate) struct Bar(ProgressBar);
+
+impl Bar {
+    pub(crate) fn new(noun: &str) -> Self {
+        let template = format!("{{wide_bar}} {{pos}}/{{len}} {noun}{{msg}}");
+        let style = ProgressStyle::with_template(&template).unwrap_or(ProgressStyle::default_bar());
+        Self(SCREEN.add(ProgressBar::new(0).with_style(style)))
+    }
+
+    pub(crate) fn show(&self, done: usize, total: usize, remaining: Option<Duration>) {
+        self.0.set_length(total as u64);
+        self.0.set_position(done as u64);
+        self.0
+            .set_message(remaining.map_or(String::new(), |left| format!(", {} left", rough(left))));
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+        SCREEN.remove(&self.0);
+    }
+}
+
+/// A duration to the precision that a person cares about.
+pub(crate) fn rough(duration: Duration) -> String {
+    match duration.as_secs() {
+        0..10 => format!("{:.1} s", duration.as_secs_f64()),
+        seconds @ 10..60 => format!("{seconds} s"),
+        seconds @ 60..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
+        seconds => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
+    }
+}
