@@ -86,7 +86,7 @@ impl<'a> Session<'a> {
 
     /// Drops what was under way, before starting up again on the same port.
     pub(super) fn forget_exchange(&mut self) {
-        self.wire.link.withdraw();
+        self.wire.link.abandon();
         self.current = None;
         self.unsettled = None;
     }
@@ -160,7 +160,7 @@ impl<'a> Session<'a> {
         let mut submitted = false;
         while probe.result().is_none() {
             if self.current.as_ref().is_some_and(|current| !current.is_overdue(now())) {
-                self.wire.link.withdraw();
+                self.wire.link.abandon();
                 return Ok(None);
             }
             if !std::mem::replace(&mut submitted, true) {
@@ -260,7 +260,7 @@ impl<'a> Session<'a> {
         let for_current = !for_probe && self.current.as_mut().is_some_and(offer);
         if for_probe || for_current && !probing {
             // A response that comes without its ACK counts as the ACK.
-            self.wire.link.withdraw();
+            self.wire.link.on_answered();
         }
         self.last_was_unclaimed = !for_probe && !for_current;
         if self.last_was_unclaimed || is_always_published(frame) {

@@ -63,6 +63,8 @@ pub(crate) struct Link {
     last_heard: Option<Instant>,
     /// When the bytes written so far will have left. The port is never flushed, so this is counted.
     sent_until: Option<Instant>,
+    /// Until when the ACK of an abandoned request may still come.
+    stale_ack_until: Option<Instant>,
     must_settle: bool,
 }
 
@@ -77,6 +79,7 @@ impl Link {
             repeats: repeats::Detector::default(),
             last_heard: None,
             sent_until: None,
+            stale_ack_until: None,
             must_settle: false,
         }
     }
@@ -98,7 +101,7 @@ impl Link {
         // With no gap wanted, a request may queue behind bytes that are still leaving.
         let busy_until = self.last_heard.max(self.sent_until.filter(|_| !gap.is_zero()));
         let owed = self.answers.back().map(|&(due, _)| due);
-        let quiet = busy_until.map(|busy| busy + gap).max(owed);
+        let quiet = busy_until.map(|busy| busy + gap).max(owed).max(self.stale_ack_until);
         quiet.unwrap_or(since).clamp(since, since + gap + MAX_DEFERRAL)
     }
 
@@ -115,9 +118,16 @@ impl Link {
         self.must_settle = false;
     }
 
-    /// Stops resending, because the response has come or is no longer wanted.
-    pub(crate) fn withdraw(&mut self) {
+    /// Stops resending, because the response has come.
+    pub(crate) fn on_answered(&mut self) {
         self.delivery = None;
+    }
+
+    /// Stops resending. The next request waits for this one's ACK, which could pass for its own.
+    pub(crate) fn abandon(&mut self) {
+        if let Some(Due::AckBy(limit)) = self.delivery.take().map(|delivery| delivery.due()) {
+            self.stale_ack_until = Some(limit);
+        }
     }
 
     /// Whether the latest request was sent more than once, so that the card may run it again.
@@ -143,6 +153,7 @@ impl Link {
         self.sent_until = self.sent_until.min(Some(now));
         match frame.command() {
             Command::ACK => {
+                self.stale_ack_until = None;
                 let delivery = self.delivery.take()?;
                 self.repeats.on_acknowledged(delivery.request().command());
                 Some(Event::Acknowledged)

@@ -108,3 +108,13 @@ fn an_alarm_that_never_stops_is_new_again_after_the_window() {
     let seen = [0, 800, 1600, 2400].map(|at| bench.novelty(at, Command::RECEIVED_FRAME, &[1; 7]));
     assert_eq!(seen, [Novelty::New, Novelty::Repeat, Novelty::Repeat, Novelty::New]);
 }
+
+#[test]
+fn the_next_request_waits_for_the_ack_of_an_abandoned_one() {
+    let mut bench = Bench::new();
+    bench.submit_write(0);
+    bench.link.abandon();
+    assert!(bench.link.clear_at(bench.at(100)) > bench.at(500));
+    assert_eq!(bench.hear(200, Command::ACK, &[]), None);
+    assert!(bench.link.clear_at(bench.at(200)) <= bench.at(250));
+}

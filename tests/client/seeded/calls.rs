@@ -20,6 +20,7 @@ pub(super) struct Tally {
     pub(super) succeeded: usize,
     pub(super) alarms: usize,
     pub(super) run_twice: usize,
+    pub(super) vanished_broadcasts: usize,
 }
 
 impl std::iter::Sum for Tally {
@@ -30,6 +31,7 @@ impl std::iter::Sum for Tally {
             succeeded: a.succeeded + b.succeeded,
             alarms: a.alarms + b.alarms,
             run_twice: a.run_twice + b.run_twice,
+            vanished_broadcasts: a.vanished_broadcasts + b.vanished_broadcasts,
         })
     }
 }
@@ -39,6 +41,7 @@ pub(super) struct Caller {
     pub(super) site: Arc<Site>,
     pub(super) rng: fastrand::Rng,
     pub(super) callers: usize,
+    pub(super) vanished_broadcasts: usize,
 }
 
 impl Caller {
@@ -62,7 +65,8 @@ impl Caller {
                 sleep(ms(self.rng.u64(0..1200))).await;
             }
         }
-        tally
+        let vanished_broadcasts = self.vanished_broadcasts;
+        Tally { succeeded: tally.succeeded - vanished_broadcasts, vanished_broadcasts, ..tally }
     }
 
     /// `None` for a call that may well get no answer.
@@ -137,10 +141,15 @@ impl Caller {
         outcomes.into_iter().filter(|it| it.address != DEAD).try_for_each(|it| it.result.map(drop))
     }
 
-    async fn broadcast(&self) -> Result<(), Error> {
+    async fn broadcast(&mut self) -> Result<(), Error> {
         let token = self.site.token();
         let replies = self.client.broadcast(Audience::Group(GROUP), token).await?.replies;
         assert!(replies.iter().all(|reply| reply.payload == answer(reply.from, &token)));
+        // Undecidable: replies that vanish without a trace look like no replies. It is counted.
+        if replies.is_empty() && self.site.abandoned_all_replies(&token) {
+            self.vanished_broadcasts += 1;
+            return Ok(());
+        }
         assert_eq!(replies.len(), 3, "an incomplete list was passed off as whole");
         Ok(())
     }

@@ -63,8 +63,13 @@ async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
 
     let callers = rng.usize(1..=6);
     let work = join_all((0..callers).map(|_| {
-        let caller =
-            Caller { client: client.clone(), site: Arc::clone(&site), rng: rng.fork(), callers };
+        let caller = Caller {
+            client: client.clone(),
+            site: Arc::clone(&site),
+            rng: rng.fork(),
+            callers,
+            vanished_broadcasts: 0,
+        };
         caller.run(weather.calls / callers)
     }));
     let mut tally = tokio::select! {
@@ -95,6 +100,7 @@ async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
 fn run(seeds: Range<u64>, setup: impl Fn(u64) -> (Behaviour, Weather)) -> Tally {
     let chosen = std::env::var("WAVECARD_SEED").map(|seed| seed.parse().unwrap());
     let seeds = seeds.filter(|seed| chosen.as_ref().map_or(true, |chosen: &u64| chosen == seed));
+    let mut failed = Vec::new();
     let one = |seed| {
         let (behaviour, weather) = setup(seed);
         let runtime =
@@ -102,10 +108,14 @@ fn run(seeds: Range<u64>, setup: impl Fn(u64) -> (Behaviour, Weather)) -> Tally 
         let simulation = std::panic::AssertUnwindSafe(|| {
             runtime.unwrap().block_on(simulate(seed, behaviour, weather))
         });
-        std::panic::catch_unwind(simulation)
-            .unwrap_or_else(|_| panic!("seed {seed} failed: {behaviour:?}, {weather:?}"))
+        std::panic::catch_unwind(simulation).map_err(|_| {
+            eprintln!("seed {seed} failed: {behaviour:?}, {weather:?}");
+            failed.push(seed);
+        })
     };
-    seeds.map(one).sum()
+    let tally = seeds.flat_map(one).sum();
+    assert_eq!(failed, [0; 0], "these seeds failed");
+    tally
 }
 
 #[test]

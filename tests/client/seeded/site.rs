@@ -1,12 +1,12 @@
 //! The site of the seeded runs, and what befalls it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use tokio::time::sleep;
-use wavecard::sim::{Behaviour, Card, Mode, Module, Network, Request, Response};
-use wavecard::{Address, Target};
+use wavecard::sim::{Behaviour, Card, EventKind, Mode, Module, Network, Request, Response};
+use wavecard::{Address, Bytes, Command, Target};
 
 use crate::rig::*;
 
@@ -30,6 +30,8 @@ pub(super) struct Site {
     pub(super) card: Card,
     tokens: AtomicU64,
     heard: Arc<Mutex<HashMap<Vec<u8>, u32>>>,
+    /// The payloads of the replies to broadcasts that the card gave up on.
+    abandoned: Arc<Mutex<HashSet<Bytes>>>,
 }
 
 impl Site {
@@ -58,7 +60,22 @@ impl Site {
             network.add(module.behind(target.route()).multicast_group(group).responding(respond));
         }
         let card = network.card(CARD).behaviour(behaviour).seed(seed).start();
-        Self { network, card, tokens: AtomicU64::new(0), heard }
+        let abandoned = Arc::<Mutex<HashSet<Bytes>>>::default();
+        let record = Arc::clone(&abandoned);
+        card.observe(move |event| {
+            if let EventKind::Abandoned(frame) = event.kind()
+                && frame.command() == Command::RECEIVED_BROADCAST_RESPONSE
+            {
+                record.lock().unwrap().insert(frame.data().slice(9..));
+            }
+        });
+        Self { network, card, tokens: AtomicU64::new(0), heard, abandoned }
+    }
+
+    /// Whether the card gave up on every reply to this broadcast.
+    pub(super) fn abandoned_all_replies(&self, token: &[u8]) -> bool {
+        let abandoned = self.abandoned.lock().unwrap();
+        NEAR[..3].iter().all(|&member| abandoned.contains(&answer(member, token)[..]))
     }
 
     /// A payload that no other request has.
@@ -71,7 +88,7 @@ impl Site {
         let heard = self.heard.lock().unwrap();
         let tokens =
             heard.iter().filter(|&(_, &times)| times > 1).map(|(payload, _)| &payload[7..]);
-        tokens.collect::<std::collections::HashSet<_>>().len()
+        tokens.collect::<HashSet<_>>().len()
     }
 
     pub(super) async fn raise_alarms(&self, mut rng: fastrand::Rng) {
