@@ -44,7 +44,25 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-fn legacy_line(line: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(line)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::Borrowed)
+/// A line that is not UTF-8 is Windows-1252, unless it is UTF-8 but for a stray byte.
+fn legacy_line(line: &[u8]) -> String {
+    let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let chunks = || line.utf8_chunks();
+    let accents =
+        chunks().flat_map(|chunk| chunk.valid().chars()).filter(|c| !c.is_ascii()).count();
+    if accents > chunks().map(|chunk| chunk.invalid().len()).sum() {
+        chunks().flat_map(|chunk| [Cow::Borrowed(chunk.valid()), legacy(chunk.invalid())]).collect()
+    } else {
+        legacy(line).into_owned()
+    }
+}
+
+/// Western text seldom has four accented letters in a row. Other code pages have little else.
+pub(super) fn may_be_another_code_page(bytes: &[u8]) -> bool {
+    let is_legacy = |line: &&[u8]| std::str::from_utf8(line).is_err();
+    let is_dense = |line: &[u8]| {
+        line.windows(5).any(|five| five.iter().filter(|it| !it.is_ascii()).count() > 3)
+    };
+    Encoding::for_bom(bytes).map_or_else(|| unmarked(bytes), |(marked, _)| marked) == UTF_8
+        && bytes.split(|byte| b"\r\n".contains(byte)).filter(is_legacy).any(is_dense)
 }

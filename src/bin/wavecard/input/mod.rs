@@ -18,6 +18,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 
 use crate::failure::{Failure, Outcome};
+use crate::output::warn;
 
 const MIB: u64 = 1 << 20;
 const MAX_TOML_MIB: u64 = 16;
@@ -63,7 +64,15 @@ impl Source<'_> {
 
     /// The text in any usual encoding, with every line end as `\n`.
     pub(crate) fn text(self, limit_mib: u64) -> Outcome<String> {
-        encoding::decode(&self.bytes(limit_mib)?).map_err(|why| self.refuse(why))
+        let bytes = self.bytes(limit_mib)?;
+        let text = encoding::decode(&bytes).map_err(|why| self.refuse(why))?;
+        if encoding::may_be_another_code_page(&bytes) {
+            warn(format_args!(
+                "{}: read as Windows-1252, which may garble its names; save it as UTF-8",
+                self.name()
+            ));
+        }
+        Ok(text)
     }
 
     /// The document, and its text for finding the lines of later mistakes.
@@ -75,9 +84,11 @@ impl Source<'_> {
         };
         let line = line_at(&text, error.span().map_or(0, |span| span.start));
         let mut why = error.message().lines().collect::<Vec<_>>().join("; ");
-        if text.lines().nth(line - 1).is_some_and(|line| line.contains(['“', '”', '‘', '’']))
-        {
+        let faulty = text.lines().nth(line - 1).unwrap_or_default();
+        if faulty.contains(['“', '”', '‘', '’']) {
             why += "; use straight quotes (\"), not typographic ones";
+        } else if faulty.contains('\u{A0}') {
+            why += "; the line holds a no-break space, which must be a plain one";
         }
         Err(self.refuse_line(line, why))
     }

@@ -102,7 +102,7 @@ fn records(text: &str) -> (Option<Format>, Records<'_>) {
                 Rows::new(text, separator).filter(move |row| row.as_ref().map_or(true, is_data));
             (Some(Format::Csv), Box::new(rows.map(move |row| csv_record(&header, &row.ok()?))))
         }
-        (None, Some(first)) if trim(first).starts_with('{') => {
+        (None, Some(_)) if lines().take(10).any(|line| trim(line).starts_with('{')) => {
             (Some(Format::Json), Box::new(lines().map(json_record)))
         }
         (None, Some(_)) => (Some(Format::Text), Box::new(lines().map(text_record))),
