@@ -4,6 +4,7 @@ mod broadcast;
 mod builder;
 mod call;
 mod config;
+mod open;
 mod polling;
 mod radio;
 mod raw;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
 
-use super::builder::MAX_DURATION;
+use super::open::MAX_DURATION;
 use crate::dispatcher::{Caller, Cause, Completion, Error, Job, Priority, Shared, Ticket};
 use crate::exchange::{Filter, Plan};
 use crate::protocol::param::Entry;

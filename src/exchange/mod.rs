@@ -10,6 +10,7 @@ mod failure;
 mod frame;
 mod message;
 mod mode;
+mod overdue;
 mod polling;
 mod service;
 mod timing;
@@ -28,10 +29,6 @@ pub use timing::Timing;
 
 /// How long any overdue card may stay deaf before it is given up.
 const BASE_OVERRUN: Duration = Duration::from_secs(6);
-/// The pause between rounds of probes, which a deaf card may be buffering.
-const PROBE_PAUSE: Duration = Duration::from_secs(2);
-/// A card that has just left the radio may answer a buffered probe before it delivers its results.
-const RESULT_GRACE: Duration = Duration::from_millis(600);
 /// Less damage than this cannot have been the four copies of a frame.
 const LOST_FRAME_DAMAGE: usize = 24;
 
@@ -249,53 +246,5 @@ impl Exchange {
     fn expect_within(&mut self, limit: Duration, overrun: Duration, now: Instant) {
         self.timer = Timer::OverdueAt(now + limit);
         self.give_up_at = Some(now + limit + overrun + BASE_OVERRUN);
-    }
-
-    /// The card answered a probe.
-    pub(crate) fn on_card_listening(&mut self, now: Instant) {
-        match self.mode {
-            Some(_) => self.timer = Timer::ConcludeAt(now + RESULT_GRACE),
-            None => self.conclude(),
-        }
-    }
-
-    /// The card answered no probe of a round.
-    pub(crate) fn on_card_deaf(&mut self, now: Instant) {
-        match self.give_up_at.filter(|&limit| now < limit) {
-            Some(limit) => self.timer = Timer::OverdueAt(limit.min(now + PROBE_PAUSE)),
-            None => self.give_up(),
-        }
-    }
-
-    pub(crate) fn give_up(&mut self) {
-        self.ending = Ending::CardMute;
-        self.fail_unexplained(Failure::Mute(self.request.command()));
-    }
-
-    fn conclude(&mut self) {
-        if let Some(frame) = self.doubtful.take()
-            && let Some(status) = response::status(&self.request, &frame)
-        {
-            return self.accept_response(frame, status);
-        }
-        self.ending = Ending::CardIdle;
-        let reached_radio = self.was_taken() || self.ends_on_response() && self.stage > Stage::Sent;
-        let nothing_but_the_receipt = self.frames.len() == 1;
-        match self.mode.as_ref().filter(|_| reached_radio).map(|mode| mode.without_marker()) {
-            None => self.fail_unexplained(Failure::Lost(self.request.command())),
-            Some(Err(gap @ Failure::Gap { .. })) => self.result = Some(Err(gap)),
-            Some(Err(failure)) => self.fail_unexplained(failure),
-            // "Nobody answered" would be a guess, since the damage may have been the answers.
-            Some(Ok(())) if nothing_but_the_receipt && self.saw_damage() => {
-                self.result = Some(Err(Failure::Garbled(self.request.command())));
-            }
-            Some(Ok(())) => self.result = Some(Ok(())),
-        }
-    }
-
-    /// Fails for want of a frame, which damage on the line explains better than `failure` does.
-    fn fail_unexplained(&mut self, failure: Failure) {
-        let garbled = Failure::Garbled(self.request.command());
-        self.result = Some(Err(if self.saw_damage() { garbled } else { failure }));
     }
 }
