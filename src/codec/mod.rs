@@ -67,10 +67,10 @@ impl Codec {
 fn next_item(buffer: &mut BytesMut) -> Option<Decoded> {
     match scan::head(buffer) {
         Head::Frame { stx, end } => {
-            let command = Command::new(buffer[stx + 2]);
-            buffer.advance(stx + 3);
-            let data = buffer.split_to(end - stx - 6).freeze();
-            buffer.advance(3);
+            let mut data = buffer.split_to(end).freeze();
+            let command = Command::new(data[stx + 2]);
+            data.truncate(end - 3);
+            data.advance(stx + 3);
             Some(Decoded::Frame(Frame::from_parts(command, data)))
         }
         Head::BadCrc { len } => {
@@ -113,7 +113,7 @@ impl Encoder<&Frame> for Codec {
         buffer.put_u8(MIN_LENGTH + frame.data().len() as u8);
         buffer.put_u8(frame.command().code());
         buffer.put_slice(frame.data());
-        buffer.put_u16_le(scan::CRC.checksum(&buffer[covered..]));
+        buffer.put_u16_le(scan::checksum(&buffer[covered..]));
         buffer.put_u8(ETX);
         Ok(())
     }

@@ -9,7 +9,21 @@ pub(super) const ETX: u8 = 0x03;
 pub(super) const MIN_LENGTH: u8 = 4;
 const MAX_LENGTH: u8 = 254;
 
-pub(super) static CRC: Crc<u16, Table<16>> = Crc::<u16, Table<16>>::new(&CRC_16_KERMIT);
+const BLOCK: usize = 16;
+static CRC: Crc<u16, Table<BLOCK>> = Crc::<u16, Table<BLOCK>>::new(&CRC_16_KERMIT);
+
+/// Whole blocks are several times as fast as single bytes, and leading zeros do not change a CRC
+/// that starts at zero, so the odd bytes go first in a padded block.
+#[inline]
+pub(super) fn checksum(bytes: &[u8]) -> u16 {
+    let (odd, blocks) = bytes.split_at(bytes.len() % BLOCK);
+    let mut first = [0; BLOCK];
+    first[BLOCK - odd.len()..].copy_from_slice(odd);
+    let mut digest = CRC.digest();
+    digest.update(&first);
+    digest.update(blocks);
+    digest.finalize()
+}
 
 /// What a buffer starts with.
 pub(super) enum Head {
@@ -83,7 +97,7 @@ fn candidate(bytes: &[u8], stx: usize) -> Candidate {
     };
     match bytes.get(stx + 1..end) {
         Some([covered @ .., low, high, ETX]) => {
-            if CRC.checksum(covered) == u16::from_le_bytes([*low, *high]) {
+            if checksum(covered) == u16::from_le_bytes([*low, *high]) {
                 Candidate::Good { end }
             } else {
                 Candidate::BadCrc { end }
