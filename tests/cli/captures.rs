@@ -1,0 +1,56 @@
+//! `decode`.
+
+use crate::bench::*;
+
+const REQUEST: &str = "FF 02 0B 20 43 06 01 00 00 02 01 D2 41 03";
+const ACK: &str = "FF 02 04 06 56 02 03";
+
+async fn decode(capture: impl AsRef<[u8]>) -> Finished {
+    Running::start(&mut wavecard("decode --json")).feed(capture).await
+}
+
+#[tokio::test]
+async fn a_capture_reads_the_same_as_bytes_and_as_each_kind_of_hex() {
+    let hex = format!("{REQUEST} {ACK}");
+    let texts = [
+        hex.replace(' ', "").to_lowercase(),
+        format!("{{ 0x{} }}", hex.replace(' ', ", 0x")),
+        format!("\\x{}", hex.replace(' ', "\\x")),
+        format!("\u{FEFF}# site 4\r\n12:00:01.250 TX: {REQUEST}\r\n[12:00:01] RX: {ACK} // fine\r\n"),
+        "00000000: ff02 0b20 4306 0100 0002 01d2 4103 ff02  ... C.......A...\n00000010: 0406 5602 03  ..V..\n".to_owned(),
+        "00000000  ff 02 0b 20 43 06 01 00  00 02 01 d2 41 03 ff 02  |... C.......A...|\n00000010  04 06 56 02 03    |..V..|\n00000015\n".to_owned(),
+        "0000000 02ff 200b 0643 0001 0200 d201 0341 02ff\n0000010 0604 0256 0003\n0000015\n".to_owned(),
+    ];
+    for capture in
+        texts.map(String::into_bytes).into_iter().chain([wavecard::hex::parse(&hex).unwrap()])
+    {
+        assert_eq!(
+            decode(&capture).await.exits(0).fields("offset command code data"),
+            ["0 REQ_SEND_FRAME 20 43060100000201", "14 ACK 06 "],
+            "{}",
+            String::from_utf8_lossy(&capture)
+        );
+    }
+}
+
+#[tokio::test]
+async fn damage_is_shown_at_its_offset_and_hides_no_frame() {
+    let capture = format!("AA BB {ACK} FF 02 04 06 57 02 03 FF 02 F0 {ACK} FF 02 0B");
+    assert_eq!(
+        decode(capture).await.exits(0).fields("offset command error"),
+        [
+            "0 - noise",
+            "2 ACK -",
+            "9 - bad CRC",
+            "16 - cut or damaged frame",
+            "19 ACK -",
+            "26 - cut or damaged frame"
+        ]
+    );
+}
+
+#[tokio::test]
+async fn text_that_is_not_hex_is_refused_with_its_line() {
+    decode(format!("{ACK}\nFF 02 0Z 06\n")).await.fails(2, &["line 2", "hex"]);
+    decode("nothing here\n").await.fails(2, &["line 1", "not hex"]);
+}

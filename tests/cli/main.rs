@@ -1,0 +1,12 @@
+//! The `wavecard` command, run as its users run it.
+#![cfg(unix)]
+
+mod bench;
+mod captures;
+mod config;
+mod lists;
+mod modules;
+mod process;
+mod radio;
+mod resume;
+mod serving;

@@ -1,0 +1,82 @@
+//! `read`, `log` and `clock`, and alarms in `listen`.
+
+use wavecard::sim::{Family, Meter};
+
+use crate::bench::*;
+
+const THERM: &str = "0519063028B5";
+
+async fn bench_with_meters() -> (Bench, Meter) {
+    let bench = Bench::new().await;
+    let flow = Meter::new(Family::Flow, address(A)).values([3.0]).pulse_weight(0.1).unwrap();
+    let therm = Meter::new(Family::ThermDallas, address(THERM)).values([-10.125]);
+    [&flow, &therm].into_iter().for_each(|meter| bench.network.add(meter.module()));
+    (bench, therm)
+}
+
+#[tokio::test]
+async fn read_gives_exact_units_and_no_number_for_a_missing_probe() {
+    let (bench, _) = bench_with_meters().await;
+    let read = bench.run(&format!("read {A} {THERM} --json")).await.exits(0);
+    let expected =
+        [format!("{A} A 0.3 L"), format!("{THERM} A -10.125 °C"), format!("{THERM} B null °C")];
+    assert_eq!(read.sorted("address channel value unit"), expected);
+    let csv = bench.start("read --csv --targets -").feed(A).await.exits(0).out;
+    assert_eq!(csv.lines().nth(1), Some(format!("0x{A},,,WaveFlow,A,0.3,L,,,,ok").as_str()));
+}
+
+#[tokio::test]
+async fn log_gives_the_newest_samples_oldest_first() {
+    let (bench, _) = bench_with_meters().await;
+    let log = bench.run(&format!("log {THERM} --count 3 --json")).await.exits(0);
+    assert_eq!(
+        log.fields("time"),
+        ["2024-06-15T11:30:00", "2024-06-15T11:45:00", "2024-06-15T12:00:00"]
+    );
+    assert_eq!(log.fields("channel value unit")[2], "A -10.125 °C");
+    assert_eq!(
+        bench.run(&format!("log {THERM} --count 300 --csv")).await.exits(0).out.lines().count(),
+        301
+    );
+}
+
+#[tokio::test]
+async fn a_clock_is_set_and_read() {
+    let (bench, _) = bench_with_meters().await;
+    bench.run(&format!("clock {THERM} --set --to 2031-02-28T23:10")).await.exits(0);
+    let time = &bench.run(&format!("clock {THERM} --json")).await.exits(0).fields("time")[0];
+    assert!(time.starts_with("2031-02-28T23:1"), "{time}");
+    bench.run(&format!("clock {THERM} --set --to 2031-02-31T00:00")).await.fails(2, &["--to"]);
+}
+
+#[tokio::test]
+async fn listen_decodes_an_alarm_and_transmits_only_when_told_to_acknowledge() {
+    for (flag, acknowledges) in [("", false), ("--ack-alarms", true)] {
+        let (bench, therm) = bench_with_meters().await;
+        therm.raise_alarms(&bench.network, address(CARD), 0b10, secs(100), secs(3600));
+        let mut listening = bench.start(&format!("listen --json --count 1 {flag}"));
+        let alarm = &listening.json().await["alarm"];
+        listening.finish().await.exits(0);
+        assert_eq!(
+            (&alarm["flags"][0], &alarm["acknowledged"]),
+            (&"high threshold A".into(), &acknowledges.into())
+        );
+        assert_eq!(
+            (bench.card.radio_requests() > 0, therm.alarm_is_pending()),
+            (acknowledges, !acknowledges)
+        );
+    }
+}
+
+fn secs(seconds: u64) -> std::time::Duration {
+    std::time::Duration::from_secs(seconds)
+}
+
+#[tokio::test]
+async fn the_built_in_site_has_each_family_a_repeater_and_a_dead_meter() {
+    let read = run("--port sim read --json").await.exits(3);
+    let mut kinds = read.sorted("status type");
+    kinds.dedup();
+    assert_eq!((kinds.len(), kinds[7].as_str()), (8, "silent null"), "{kinds:?}");
+    assert!(read.fields("name status").contains(&"Pump house ok".to_owned()));
+}
