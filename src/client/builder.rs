@@ -115,8 +115,8 @@ impl Builder {
         self
     }
 
-    /// How long a module that failed to answer is not asked anything else, so that its late reply
-    /// cannot pass for the next answer. Other work goes ahead meanwhile. Default: 2 s.
+    /// How long a module that failed to answer is not asked again, so that its late reply cannot
+    /// pass for the next answer. Other work goes ahead meanwhile. Default: 2 s.
     pub fn late_reply_guard(mut self, guard: Duration) -> Self {
         self.settings.late_reply_guard = guard;
         self

@@ -1,8 +1,8 @@
 //! Keeping a module's late reply from passing as its answer to the next request.
 //!
-//! A reply names its sender but not its request. So when a module has failed to answer, a
-//! different question to it is held back for a while, and other work goes first. The same question
-//! may be asked again at once, since the late reply answers that just as well.
+//! A reply names its sender but not its request. So when a module has failed to answer, the next
+//! question to it is held back for a while, and other work goes first. Only the question of a poll
+//! may be asked again at once, since the manual says that a reply which misses its slot is lost.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -52,7 +52,7 @@ impl LateReplies {
             // A retry may have been met by the late reply, and then its own is still to come.
             let was_retry = self.owed.contains_key(&module);
             if was_retry || !answered.contains(&module) {
-                let retry = (!was_retry).then(|| payload.clone());
+                let retry = (plan.table.is_some() && !was_retry).then(|| payload.clone());
                 self.owed.insert(module, Owed { until: now + self.guard_time, retry });
             }
         }

@@ -35,7 +35,7 @@ impl Session<'_> {
     }
 
     pub(super) async fn check_overdue(&mut self) -> Result<(), Error> {
-        debug!("overdue; checking that the card listens");
+        debug!("probing, to learn whether more is to come");
         // The probe's answer may still be on its way when the exchange ends.
         self.unsettled = self.current.as_ref().map(Exchange::duration);
         if let Some(probe) = self.probe(true).await?

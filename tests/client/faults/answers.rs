@@ -39,6 +39,15 @@ async fn a_late_reply_is_not_taken_for_the_same_modules_next_answer() {
     }
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_late_reply_is_not_taken_for_the_answer_to_the_same_question() {
+    let rig = rig_with_one_late_reply(ms(2800)).await;
+    rig.network.add(wavecard::sim::Module::new(A).replying(b"fresh"));
+    assert_eq!(rig.client.request(A, [1]).await.unwrap().payload[..], *b"fresh");
+    assert_eq!(held(&mut rig.client.frames())[0].payload, answer(A, &[1]));
+    rig.finish().await;
+}
+
 /// The limit of the protocol: a reply does not name its request.
 #[tokio::test(start_paused = true)]
 async fn a_reply_later_than_the_guard_passes_for_the_next_unless_the_caller_tests_it() {

@@ -103,6 +103,13 @@ async fn replies_to_a_broadcast_that_all_arrive_damaged_are_not_passed_off_as_si
     );
 }
 
+/// The limit of the protocol: nothing marks the end of a broadcast that nobody answers.
+#[tokio::test(start_paused = true)]
+async fn replies_to_a_broadcast_that_all_vanish_without_a_trace_look_like_silence() {
+    let command = Command::RECEIVED_BROADCAST_RESPONSE;
+    assert_eq!(batch(command, Fault::lose(ToHost, command).always()).await, (vec![], None));
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_multiframe_reply_beyond_the_cards_255_frames_is_not_passed_off_as_whole() {
     let rig = Rig::new().await;
