@@ -4,9 +4,9 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
-use wavecard::modules::{Decimal, PulseWeight, Schedule, Weights, decode};
+use wavecard::modules::Decimal;
 
-use crate::rig::KINDS;
+use crate::every_decoder::decode_everything;
 
 /// Mostly bytes that are valid in a date, so that decoding gets past it.
 fn byte() -> impl Strategy<Value = u8> {
@@ -20,26 +20,6 @@ fn payload() -> impl Strategy<Value = Vec<u8>> {
     let len = prop_oneof![select(&[4, 6, 7, 9, 10, 12, 14, 18, 81, 105][..]), 0..160_usize];
     let likely = (code, len.prop_flat_map(|len| vec(byte(), len)));
     prop_oneof![4 => likely.prop_map(|(code, rest)| [vec![code], rest].concat()), 1 => vec(any::<u8>(), 0..160)]
-}
-
-fn decode_everything(frames: &[Vec<u8>], weight: u8, period: u8, newest: u16) {
-    let weights = Weights::new([PulseWeight::from_byte(weight); 4]);
-    let schedules =
-        [Schedule::from_period(period), Some(Schedule::Weekly), Some(Schedule::Monthly)];
-    for payload in frames {
-        drop((decode::module_type(payload), decode::firmware(payload)));
-        drop((decode::clock(payload), decode::parameters(payload)));
-        for kind in KINDS {
-            drop(decode::reading(kind, weights, payload).map(|it| it.status.flags()));
-            drop(decode::short_log(kind, weights, payload));
-            drop(decode::alarm(kind, payload).map(|it| it.to_string()));
-        }
-    }
-    for page in KINDS.into_iter().filter_map(|kind| decode::long_log(kind, frames).ok()?) {
-        for schedule in schedules.into_iter().flatten() {
-            drop(page.samples(newest, schedule, period.is_multiple_of(2), weights));
-        }
-    }
 }
 
 proptest! {

@@ -3,6 +3,7 @@
 mod alarms;
 mod any_bytes;
 mod campaigns;
+mod every_decoder;
 mod logs;
 mod payloads;
 mod peer_mistakes;

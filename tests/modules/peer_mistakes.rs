@@ -64,7 +64,7 @@ fn the_range_of_a_wavesense_long_log_follows_a_date_of_six_bytes() {
 
 #[test]
 fn low_battery_is_bit_0_in_every_family() {
-    for kind in crate::rig::KINDS {
+    for kind in crate::every_decoder::KINDS {
         let status = |bits: u8| -> Status {
             let samples = match kind {
                 Kind::Flow | Kind::ThermPt100 | Kind::ThermPt1000 => 8,

@@ -96,13 +96,3 @@ pub(crate) fn short_log(
     let payload = bytes(&format!("83 {mode_and_status} {samples:F<192} {date_and_period}"));
     decode::short_log(kind, Weights::NONE, &payload).unwrap().samples
 }
-
-pub(crate) const KINDS: [Kind; 7] = [
-    Kind::Flow,
-    Kind::ThermDallas,
-    Kind::ThermPt100,
-    Kind::ThermPt1000,
-    Kind::SenseVoltage,
-    Kind::SenseCurrent,
-    Kind::Tank,
-];
