@@ -1,4 +1,4 @@
-//! An async client for the Coronis Wavecard and Waveport.
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 #![deny(missing_docs)]
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -26,3 +26,11 @@ pub use protocol::{
     InvalidArgument, ModuleType, PhyMode, PollReport, ReceivedBroadcast, ReceivedFrame, Reply,
     Route, Rssi, Target, TestMode, TxPower, hex, param,
 };
+
+/// Compiles the code in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/campaigns.md")]
+#[doc = include_str!("../docs/modules.md")]
+#[doc = include_str!("../docs/reliability.md")]
+#[doc = include_str!("../docs/simulator.md")]
+struct Manual;
