@@ -17,8 +17,7 @@ async fn echo(client: Client) {
                 (!frame.repeat).then(|| client.answer(&frame, &frame.payload))
             }),
             Some(item) = broadcasts.next() => item.map(|broadcast| {
-                let payload = broadcast.payload.clone();
-                (!broadcast.repeat).then(|| client.answer_broadcast(broadcast, payload))
+                (!broadcast.repeat).then(|| client.answer_broadcast(&broadcast, &broadcast.payload))
             }),
             else => return,
         };

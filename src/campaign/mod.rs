@@ -23,18 +23,18 @@ mod outcomes;
 mod planner;
 mod runner;
 
-use std::{fmt, sync::Arc, time::Duration};
+use std::{borrow::Borrow, fmt, sync::Arc, time::Duration};
 
 use bytes::Bytes;
 
-use crate::{Address, Client, Target};
+use crate::{Client, Target};
 use options::Options;
 
 pub use outcomes::{Outcome, Outcomes, Progress};
 
 /// A target of a campaign, and the gateway that is to reach it if only one may.
 ///
-/// An [`Address`] or a [`Target`] converts into one that any gateway may take.
+/// An [`Address`](crate::Address) or a [`Target`] converts into one that any gateway may take.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -52,15 +52,9 @@ impl Assignment {
     }
 }
 
-impl From<Target> for Assignment {
-    fn from(target: Target) -> Self {
-        Self { target, gateway: None }
-    }
-}
-
-impl From<Address> for Assignment {
-    fn from(address: Address) -> Self {
-        Target::from(address).into()
+impl<T: Into<Target>> From<T> for Assignment {
+    fn from(target: T) -> Self {
+        Self { target: target.into(), gateway: None }
     }
 }
 
@@ -80,7 +74,7 @@ impl Client {
         targets: impl IntoIterator<Item = impl Into<Assignment>>,
         payload: impl AsRef<[u8]>,
     ) -> Campaign {
-        Campaign::new([self.clone()], targets, payload)
+        Campaign::new([self], targets, payload)
     }
 }
 
@@ -90,12 +84,12 @@ impl Campaign {
     /// A target that names no gateway goes to the first that is free. If it is silent there, or
     /// that gateway is lost, it is tried on the others.
     pub fn new(
-        gateways: impl IntoIterator<Item = Client>,
+        gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = impl Into<Assignment>>,
         payload: impl AsRef<[u8]>,
     ) -> Self {
         Self {
-            gateways: gateways.into_iter().collect(),
+            gateways: gateways.into_iter().map(|client| client.borrow().clone()).collect(),
             assignments: targets.into_iter().map(Into::into).collect(),
             options: Options::new(Bytes::copy_from_slice(payload.as_ref())),
         }

@@ -47,7 +47,7 @@ impl Client {
     /// As for [`message`](Self::message).
     pub fn answer_broadcast(
         &self,
-        broadcast: ReceivedBroadcast,
+        broadcast: &ReceivedBroadcast,
         payload: impl AsRef<[u8]>,
     ) -> Call<()> {
         let (to, payload) = (broadcast.answer_to.into(), payload.as_ref().to_vec());

@@ -28,7 +28,8 @@ pub struct Builder {
 }
 
 impl Builder {
-    /// The name in logs, errors and campaigns. Default: the port.
+    /// The name in logs, errors and campaigns. Default: the port, or `stream 1`, `stream 2` and so
+    /// on for other transports.
     pub fn name(mut self, name: impl Into<String>) -> Self {
         self.name = Some(name.into());
         self

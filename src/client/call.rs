@@ -7,7 +7,6 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use futures::FutureExt;
-use futures::future::BoxFuture;
 
 use super::submit::{Options, Submitter};
 use super::{Client, PollOutcome};
@@ -15,11 +14,12 @@ use crate::dispatcher::{Error, Priority};
 use crate::exchange::Filter;
 use crate::protocol::Reply;
 
-type Work<T> = BoxFuture<'static, Result<T, Error>>;
+type Work<T> = Pin<Box<dyn Future<Output = Result<T, Error>> + Send + Sync>>;
 
-/// A request to the card. Set its options, then await it; nothing is queued before that.
+/// A request to the card. Set its options, then await it. Nothing is queued before its first poll,
+/// and no option counts after that.
 ///
-/// It is `Send + 'static`, so it can be spawned as it is.
+/// It is `Send + 'static`, so it can be spawned as it is. It does not keep the client open.
 ///
 /// # Errors
 ///
@@ -41,17 +41,20 @@ type Work<T> = BoxFuture<'static, Result<T, Error>>;
 #[must_use = "a call does nothing until it is awaited"]
 pub struct Call<T> {
     options: Options,
-    start: Option<Box<dyn FnOnce(Options) -> Work<T> + Send>>,
+    start: Option<Box<dyn FnOnce(Options) -> Work<T> + Send + Sync>>,
     work: Option<Work<T>>,
 }
 
 impl Client {
-    pub(super) fn call<T, W>(&self, work: impl FnOnce(Submitter) -> W + Send + 'static) -> Call<T>
+    pub(super) fn call<T, W>(
+        &self,
+        work: impl FnOnce(Submitter) -> W + Send + Sync + 'static,
+    ) -> Call<T>
     where
-        W: Future<Output = Result<T, Error>> + Send + 'static,
+        W: Future<Output = Result<T, Error>> + Send + Sync + 'static,
     {
         let shared = Arc::clone(self.shared());
-        let start = move |options| work(Submitter::new(shared, options)).boxed();
+        let start = move |options| Box::pin(work(Submitter::new(shared, options))) as Work<T>;
         Call { options: Options::default(), start: Some(Box::new(start)), work: None }
     }
 }
@@ -78,6 +81,7 @@ impl Call<Reply> {
     ///
     /// Without a test, an alarm from the same module cannot be told from its reply. A multiframe
     /// reply is never an alarm and is not tested. `test` runs in the dispatcher, so keep it quick.
+    /// If it panics, the payload has failed it.
     pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
         self.options.filter = Some(Filter::new(test));
         self

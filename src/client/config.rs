@@ -84,6 +84,10 @@ impl Client {
 
     /// Gives the card this configuration, and writes only what differs.
     ///
+    /// One that was taken from an untouched card, as `wavecard config dump` may be, turns
+    /// [`ExchangeStatus`](crate::param::ExchangeStatus) and
+    /// [`RelayRouteStatus`](crate::param::RelayRouteStatus) off until the next start-up.
+    ///
     /// # Errors and cancel safety
     ///
     /// As for every [`Call`]. Failing or being dropped leaves the earlier entries written, and
@@ -128,7 +132,7 @@ impl Client {
     /// since no other can follow. Otherwise as for every [`Call`]; a change that has begun is
     /// finished even if the call is dropped.
     pub fn change_baud(&self, baud: BaudRate) -> Call<()> {
-        let request = Frame::joining(Command::REQ_CHANGE_UART_BDRATE, &[&[baud as u8]]);
+        let request = Frame::joining(Command::REQ_CHANGE_UART_BDRATE, &[&[baud.code()]]);
         self.call(|call| async move { call.raw(request).await.map(drop) })
     }
 

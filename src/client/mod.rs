@@ -102,8 +102,9 @@ impl Client {
     /// Closes the client for all its clones, and returns once the port is free.
     ///
     /// Every waiting call fails at once, and subscriptions end after what they already hold. This
-    /// takes at most two seconds, with one exception: a running poll that has changed the card's
-    /// slot or group is seen to its end, so that they can be put back.
+    /// takes at most four seconds, with one exception. A running poll that has changed the card's
+    /// slot or group is seen to its end, so that they can be put back, and its caller gets the
+    /// results.
     ///
     /// # Cancel safety
     ///

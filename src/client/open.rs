@@ -1,5 +1,6 @@
 //! Opening a client over each kind of transport.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::{io, sync::Arc, time::Duration};
 
 use futures::{FutureExt, TryFutureExt};
@@ -16,7 +17,8 @@ const MAX_CAPACITY: usize = 1 << 20;
 impl Builder {
     /// Opens a device path (`/dev/ttyUSB0`, `COM3`) or `tcp://HOST:PORT`, and runs start-up.
     ///
-    /// Once this has succeeded, the client reopens the port by itself whenever it is lost.
+    /// Once this has succeeded, the client reopens the port by itself whenever it is lost. It
+    /// needs a tokio runtime with I/O and time enabled.
     ///
     /// # Errors
     ///
@@ -53,7 +55,7 @@ impl Builder {
     where
         S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
     {
-        self.start("stream".to_owned(), Transport::Once(Some(Box::new(stream)))).await
+        self.start(stream_name(), Transport::Once(Some(Box::new(stream)))).await
     }
 
     /// Runs over the streams that `connect` makes: one now, and one after each loss of the link.
@@ -69,7 +71,7 @@ impl Builder {
         S: AsyncRead + AsyncWrite + Send + Unpin + 'static,
     {
         let boxed = move || connect().map_ok(|stream| Box::new(stream) as Box<dyn Stream>).boxed();
-        self.start("stream".to_owned(), Transport::Custom(Box::new(boxed))).await
+        self.start(stream_name(), Transport::Custom(Box::new(boxed))).await
     }
 
     async fn start(mut self, port: String, transport: Transport) -> Result<Client, Error> {
@@ -79,6 +81,12 @@ impl Builder {
         let client = Client { handle: Arc::new(Handle(shared)) };
         opened.await.unwrap_or_else(|_| Err(Error::new(Cause::Closed))).map(|()| client)
     }
+}
+
+/// Campaigns tell gateways apart by their names.
+fn stream_name() -> String {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    format!("stream {}", NEXT.fetch_add(1, Ordering::Relaxed))
 }
 
 fn check(settings: &Settings) -> Result<(), Error> {

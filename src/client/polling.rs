@@ -1,5 +1,6 @@
 //! Polling: one wake-up and one slot each for up to 40 modules at a time.
 
+use std::borrow::Borrow;
 use std::collections::{HashMap, HashSet};
 
 use bytes::Bytes;
@@ -35,10 +36,10 @@ impl Client {
     /// it hit, so the answers before it are kept. Dropping the call stops it after the running table.
     pub fn poll(
         &self,
-        modules: impl IntoIterator<Item = Address>,
+        modules: impl IntoIterator<Item = impl Borrow<Address>>,
         payload: impl AsRef<[u8]>,
     ) -> Call<Vec<PollOutcome>> {
-        let modules: Vec<Address> = modules.into_iter().collect();
+        let modules: Vec<Address> = modules.into_iter().map(|it| *it.borrow()).collect();
         let payload = Bytes::copy_from_slice(payload.as_ref());
         self.call(|call| async move {
             Route::DIRECT.check_payload(&payload)?;

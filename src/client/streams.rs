@@ -4,12 +4,20 @@ use std::fmt;
 use std::pin::Pin;
 use std::task::{Context, Poll};
 
-use futures::stream::{self, BoxStream, Fuse, FusedStream, Stream, StreamExt};
+use futures::stream::{self, Fuse, FusedStream, Stream, StreamExt};
 use tokio::sync::broadcast::error::RecvError;
 
 use super::Client;
 use crate::dispatcher::{LinkState, Topic};
 use crate::protocol::{Frame, PollReport, ReceivedBroadcast, ReceivedFrame, Reply};
+
+/// `Sync`, so that a service can hold one in a struct that its tasks share.
+type Items<T> = Fuse<Pin<Box<dyn Stream<Item = T> + Send + Sync>>>;
+
+fn boxed<T>(items: impl Stream<Item = T> + Send + Sync + 'static) -> Items<T> {
+    let items: Pin<Box<dyn Stream<Item = T> + Send + Sync>> = Box::pin(items);
+    items.fuse()
+}
 
 /// A subscriber fell behind and missed this many items. Its stream goes on with the oldest kept.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
@@ -25,9 +33,9 @@ pub struct Lagged(pub u64);
 ///
 /// Taking the next item is cancel-safe.
 #[must_use = "streams do nothing unless polled"]
-pub struct Subscription<T>(Fuse<BoxStream<'static, Result<T, Lagged>>>);
+pub struct Subscription<T>(Items<Result<T, Lagged>>);
 
-impl<T: Clone + Send + 'static> Subscription<T> {
+impl<T: Clone + Send + Sync + 'static> Subscription<T> {
     fn to(topic: &Topic<T>) -> Self {
         let items = stream::unfold(topic.subscribe(), |receiver| async {
             let mut receiver = receiver?;
@@ -38,7 +46,7 @@ impl<T: Clone + Send + 'static> Subscription<T> {
             };
             Some((item, Some(receiver)))
         });
-        Self(items.boxed().fuse())
+        Self(boxed(items))
     }
 }
 
@@ -47,7 +55,7 @@ impl<T: Clone + Send + 'static> Subscription<T> {
 ///
 /// Taking the next item is cancel-safe.
 #[must_use = "streams do nothing unless polled"]
-pub struct LinkStates(Fuse<BoxStream<'static, LinkState>>);
+pub struct LinkStates(Items<LinkState>);
 
 macro_rules! boxed_stream {
     ($name:ident $(<$param:ident>)?, $item:ty) => {
@@ -129,6 +137,6 @@ impl Client {
             let rest = (!matches!(state, LinkState::Closed)).then_some(states);
             Some((state, rest))
         });
-        LinkStates(items.boxed().fuse())
+        LinkStates(boxed(items))
     }
 }

@@ -4,9 +4,8 @@
 //! the CRC tell a frame from bytes that look like one.
 //!
 //! ```
-//! use bytes::BytesMut;
-//! use tokio_util::codec::Decoder;
-//! use wavecard::{Command, codec::{Codec, Decoded}};
+//! use wavecard::Command;
+//! use wavecard::codec::{BytesMut, Codec, Decoded, Decoder};
 //!
 //! let mut bytes = BytesMut::from(&[0xFF, 0x02, 0x04, 0x06, 0x56, 0x02, 0x03][..]);
 //! let Some(Decoded::Frame(frame)) = Codec::new().decode(&mut bytes)? else { panic!() };
@@ -18,8 +17,10 @@ mod scan;
 
 use std::io;
 
-use bytes::{Buf, BufMut, BytesMut};
-use tokio_util::codec::{Decoder, Encoder};
+use bytes::{Buf, BufMut};
+
+pub use bytes::BytesMut;
+pub use tokio_util::codec::{Decoder, Encoder};
 
 use crate::protocol::{Command, Frame};
 use scan::{ETX, Head, MIN_LENGTH, STX, SYNC};

@@ -62,7 +62,7 @@ pub(crate) enum Cause {
     Open { port: String, error: OpenError },
     #[error(
         "no card answers on {port}{rates}: {}{}",
-        if *garbled { "only unreadable bytes arrive" } else { "it is silent, or still busy with an earlier exchange" },
+        if *garbled { "only unreadable bytes arrive" } else { "it is silent, or still in an earlier poll, which can take 41 s" },
         Advice::CheckLine(*medium)
     )]
     NoCard { port: String, rates: String, garbled: bool, medium: Medium },
@@ -140,6 +140,18 @@ impl Error {
     /// failure or around a gap.
     pub fn partial(&self) -> &[Reply] {
         self.partial.as_deref().unwrap_or_default()
+    }
+
+    /// The system's error, if a port could not be opened or was lost for a reason that has no
+    /// [kind](Self::kind) of its own. The message includes it, so it is not given as the source.
+    pub fn io_error(&self) -> Option<&io::Error> {
+        match &*self.cause {
+            Cause::Open { error: OpenError::Other(error), .. } | Cause::PortLost(error) => {
+                Some(error)
+            }
+            Cause::Down(reason) => reason.io_error(),
+            _ => None,
+        }
     }
 
     /// Whether the card said no, as an older one does to a parameter that it lacks.

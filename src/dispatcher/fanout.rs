@@ -4,11 +4,12 @@ use std::sync::Mutex;
 
 use bytes::Bytes;
 use tokio::sync::broadcast::{self, Receiver, Sender, WeakSender};
+use tracing::warn;
 
-use super::lock;
+use super::{LOSS, lock};
 use crate::protocol::indication::Indication;
 use crate::protocol::{
-    Address, Command, Frame, PollReport, ReceivedBroadcast, ReceivedFrame, Reply, Route,
+    Address, Command, Frame, PollReport, ReceivedBroadcast, ReceivedFrame, Reply, Route, hex,
 };
 
 /// The subscribers' side of one channel. Only the dispatcher's side keeps the channel open.
@@ -30,6 +31,15 @@ impl<T: Clone> Topic<T> {
     pub(crate) fn subscribe(&self) -> Option<Receiver<T>> {
         lock(&self.first).take().or_else(|| Some(self.sender.upgrade()?.subscribe()))
     }
+
+    fn drain(&self) -> impl Iterator<Item = T> {
+        let mut receiver = self.subscribe();
+        std::iter::from_fn(move || {
+            let receiver = receiver.as_mut()?;
+            // The first try may only say that it has lagged.
+            receiver.try_recv().or_else(|_| receiver.try_recv()).ok()
+        })
+    }
 }
 
 #[derive(Debug)]
@@ -39,6 +49,17 @@ pub(crate) struct Topics {
     pub(crate) broadcasts: Topic<ReceivedBroadcast>,
     pub(crate) broadcast_replies: Topic<Reply>,
     pub(crate) strays: Topic<Frame>,
+}
+
+impl Topics {
+    /// The card has had its ACK for these, so it will not send them again.
+    pub(super) fn log_unread(&self) {
+        let frames = self.frames.drain().map(|frame| (frame.from, frame.payload));
+        let broadcasts = self.broadcasts.drain().map(|frame| (frame.from, frame.payload));
+        for (from, payload) in frames.chain(broadcasts) {
+            warn!(target: LOSS, "opening did not finish, but {from} sent {}", hex::display(&payload));
+        }
+    }
 }
 
 #[derive(Debug)]

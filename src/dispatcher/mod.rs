@@ -20,6 +20,7 @@ mod supervisor;
 mod upkeep;
 mod wire;
 
+use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -38,6 +39,9 @@ pub use queue::Priority;
 pub(crate) use settings::Settings;
 pub use stats::Stats;
 
+/// The log target for a loss that no caller is left to hear of.
+const LOSS: &str = "wavecard::loss";
+
 /// The state of the link to the card.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -54,6 +58,16 @@ impl LinkState {
     /// Whether requests can be made.
     pub const fn is_up(&self) -> bool {
         matches!(self, Self::Up)
+    }
+}
+
+impl fmt::Display for LinkState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Up => f.write_str("up"),
+            Self::Down(reason) => write!(f, "down: {reason}"),
+            Self::Closed => f.write_str("closed"),
+        }
     }
 }
 

@@ -10,10 +10,13 @@ use super::error::Cause;
 use super::job::{Job, Ticket};
 use super::{Error, lock};
 
-/// After this many requests of one priority in a row, a waiting one of lower priority goes.
-const MAX_STREAK: u8 = 8;
+/// After this much work of one priority in a row, a waiting request of lower priority goes.
+const MAX_STREAK: u8 = 64;
+/// A local request is 1. A campaign's table should not split a run of those that takes a second.
+const RADIO_WORK: u8 = 8;
 
-/// A request's place in the queue. A lower priority still gets one turn in nine.
+/// A request's place in the queue. After eight radio requests in a row, or 64 local ones, a lower
+/// priority gets one turn.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Priority {
@@ -37,7 +40,7 @@ pub(crate) struct Queue {
 #[derive(Debug, Default)]
 struct State {
     lanes: [VecDeque<(Job, OwnedSemaphorePermit)>; 3],
-    /// For each lane, how often in a row it has gone ahead of a lower one.
+    /// For each lane, how much work in a row it has done ahead of a lower one.
     streaks: [u8; 3],
     /// What callers get instead of a place, while the link is down or the client closed.
     refusal: Option<Error>,
@@ -103,7 +106,8 @@ impl Queue {
                 held.is_none()
             });
             if let Some((job, _permit)) = free.and_then(|place| state.lanes[lane].remove(place)) {
-                state.count_turn(lane);
+                let uses_radio = job.plan.request.command().uses_radio();
+                state.count_turn(lane, if uses_radio { RADIO_WORK } else { 1 });
                 return Next::Job(Box::new(job));
             }
         }
@@ -142,9 +146,9 @@ impl State {
         if self.streaks[0] < MAX_STREAK { [0, second, third] } else { [second, third, 0] }
     }
 
-    fn count_turn(&mut self, lane: usize) {
+    fn count_turn(&mut self, lane: usize, work: u8) {
         let went_ahead = self.lanes[lane + 1..].iter().any(|lower| !lower.is_empty());
-        self.streaks[lane] = if went_ahead { self.streaks[lane].saturating_add(1) } else { 0 };
+        self.streaks[lane] = if went_ahead { self.streaks[lane].saturating_add(work) } else { 0 };
         self.streaks[..lane].fill(0);
     }
 }

@@ -122,6 +122,9 @@ impl Session<'_> {
             self.gateway.card.note_write(key);
         }
 
+        // Borrowed settings can be put back only after the exchange, so its results are kept too.
+        let has_borrowed = !self.gateway.card.borrowed.is_empty();
+        let _reprieve = has_borrowed.then(|| Arc::clone(&self.reprieve).try_acquire_owned());
         let started = now();
         self.start(plan);
         self.caller_is_on_the_wire = true;

@@ -1,6 +1,8 @@
 //! Running one exchange at a time on an open port.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
+
+use tokio::sync::Semaphore;
 
 use super::error::{Advice, Cause};
 use super::job::Caller;
@@ -20,6 +22,8 @@ pub(super) struct Session<'a> {
     pub(super) caller: Option<Caller>,
     /// Whether `current` is the caller's own request, and not a write that prepares it.
     pub(super) caller_is_on_the_wire: bool,
+    /// Closing waits while its one permit is held.
+    pub(super) reprieve: Arc<Semaphore>,
     /// The card may still be working off requests of ours, for at most this long.
     pub(super) unsettled: Option<Duration>,
     /// Whether the last new frame went to subscribers alone, as its repeats then must.
@@ -34,6 +38,7 @@ impl<'a> Session<'a> {
             current: None,
             caller: None,
             caller_is_on_the_wire: false,
+            reprieve: Arc::new(Semaphore::new(1)),
             unsettled: None,
             last_was_unclaimed: false,
         }

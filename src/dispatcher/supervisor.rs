@@ -24,6 +24,8 @@ pub(super) struct Gateway {
     pub(super) card: Card,
     pub(super) rates: Rates,
     pub(super) late_replies: LateReplies,
+    /// Whether anyone has got a handle, and so could subscribe.
+    was_opened: bool,
     /// Waits for the outcome of the first start-up.
     opener: Option<oneshot::Sender<Result<(), Error>>>,
 }
@@ -41,7 +43,7 @@ impl Gateway {
 
     fn report_up(&mut self) {
         match self.opener.take() {
-            Some(opener) => drop(opener.send(Ok(()))),
+            Some(opener) => self.was_opened = opener.send(Ok(())).is_ok(),
             None => {
                 self.shared.count(|stats| stats.reconnections += 1);
                 self.shared.queue.admit();
@@ -66,6 +68,9 @@ impl Gateway {
 /// However the task ends, by a panic or with its runtime too, nobody is left waiting.
 impl Drop for Gateway {
     fn drop(&mut self) {
+        if !self.was_opened {
+            self.shared.topics.log_unread();
+        }
         self.shared.close();
         self.shared.link_state.send_replace(LinkState::Closed);
     }
@@ -96,6 +101,7 @@ impl Supervisor {
             card: Card::default(),
             rates: Rates::new(settings.baud, settings.detect_baud),
             late_replies: LateReplies::new(settings.late_reply_guard),
+            was_opened: false,
             opener: Some(opener),
             shared,
         };
@@ -137,10 +143,11 @@ impl Supervisor {
         };
         let mut session =
             Session::new(Wire::new(port, baud, Arc::clone(&shared)), &mut self.gateway);
+        let reprieve = Arc::clone(&session.reprieve);
         loop {
             let reason = tokio::select! {
                 biased;
-                () = shared.closing.cancelled() => break,
+                _ = async { shared.closing.cancelled().await; reprieve.acquire().await } => break,
                 Err(reason) = start_and_serve(&mut session) => reason,
             };
             let was_up = session.gateway.report_down(&reason);

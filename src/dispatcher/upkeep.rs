@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use tracing::{debug, warn};
 
-use super::Error;
 use super::card::RouteState;
 use super::error::Cause;
 use super::session::Session;
+use super::{Error, LOSS};
 use crate::protocol::Route;
 use crate::protocol::param::{self, Entry, Key, Parameter};
 
@@ -102,19 +102,11 @@ impl Session<'_> {
     pub(super) async fn wind_up(&mut self) {
         self.current.iter().for_each(|exchange| self.gateway.card.note_route_use(exchange));
         let card = &self.gateway.card;
-        let limit = match (card.borrowed.len() as u32, &self.current) {
-            (0, _) => (card.route == RouteState::Stray).then_some(CLOSING_TIME),
-            // The card is deaf until its exchange ends, and settings are worth that wait.
-            (writes, current) => {
-                let deaf =
-                    current.as_ref().map_or(Duration::ZERO, |exchange| exchange.duration() * 2);
-                Some(deaf + CLOSING_TIME * (writes + 1))
-            }
-        };
-        if let Some(limit) = limit {
+        if !card.borrowed.is_empty() || card.route == RouteState::Stray {
+            let limit = CLOSING_TIME * (1 + card.borrowed.len() as u32);
             let restored = tokio::time::timeout(limit, self.finish_and_restore()).await;
             if !matches!(restored, Ok(Ok(()))) {
-                warn!("closed before the card's route and settings could be put back");
+                warn!(target: LOSS, "closed before the card's route and settings could be put back");
             }
         }
         self.leave().await;

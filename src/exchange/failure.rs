@@ -22,6 +22,15 @@ pub enum Hop {
     },
 }
 
+impl fmt::Display for Hop {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Target(address) => write!(f, "module {address}"),
+            Self::Repeater { position, address } => write!(f, "repeater {position} ({address})"),
+        }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Failure {
     #[error("{0}")]
@@ -79,8 +88,8 @@ impl fmt::Display for Silent {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (target, module) = (self.target, self.target.address());
         match (self.hop(), self.silence) {
-            (Some(Hop::Repeater { position, address }), _) => {
-                write!(f, "repeater {position} ({address}) did not answer on the way to {module}")
+            (Some(repeater @ Hop::Repeater { .. }), _) => {
+                write!(f, "{repeater} did not answer on the way to {module}")
             }
             (None, _) => {
                 write!(f, "{target} did not answer, and the card did not say at which hop")

@@ -49,18 +49,24 @@ impl fmt::Display for Alarm {
 /// return route and ahead of queued work. To transmit nothing, use [`decode::alarm`].
 ///
 /// ```
-/// # async fn watch(client: wavecard::Client) -> Result<(), Box<dyn std::error::Error>> {
+/// # async fn watch(client: wavecard::Client) {
 /// use futures::StreamExt;
 ///
 /// let alarms = wavecard::modules::AlarmHandler::new(&client);
 /// let mut frames = client.frames();
-/// while let Some(frame) = frames.next().await.transpose()? {
-///     if let Some(alarm) = alarms.decode(&frame).await? {
-///         println!("{}: {alarm}", frame.from);
-///         alarms.acknowledge(&frame).await?;
-///     }
+/// while let Some(item) = frames.next().await {
+///     let handle = async {
+///         let frame = item?;
+///         if let Some(alarm) = alarms.decode(&frame).await? {
+///             println!("{}: {alarm}", frame.from);
+///             alarms.acknowledge(&frame).await?;
+///         }
+///         Ok::<_, Box<dyn std::error::Error + Send + Sync>>(())
+///     };
+///     // One silent sender must not end the watch.
+///     handle.await.unwrap_or_else(|error| eprintln!("{error}"));
 /// }
-/// # Ok(()) }
+/// # }
 /// ```
 #[derive(Debug, Clone)]
 pub struct AlarmHandler {
@@ -134,7 +140,7 @@ impl AlarmHandler {
     async fn ask_type(&self, frame: &ReceivedFrame) -> Result<ModuleType, ModuleError> {
         let call = ask(&self.client, frame.return_target(), &Question::Type.request());
         let reply = call.priority(Priority::Urgent).await?;
-        let module_type = decode::module_type(&reply.payload)?.module_type;
+        let module_type = decode::identity(&reply.payload)?.module_type;
         let learnt = &mut self.senders().learnt;
         if learnt.len() >= MAX_LEARNT_SENDERS {
             learnt.clear();

@@ -1,6 +1,6 @@
 //! Numbers that keep every digit.
 
-use std::{fmt, str::FromStr};
+use std::{cmp::Ordering, fmt, str::FromStr};
 
 use crate::InvalidArgument;
 
@@ -61,6 +61,23 @@ impl Decimal {
         let mantissa = i128::from(self.mantissa);
         let rounded = (mantissa + mantissa.signum() * (divisor / 2)) / divisor;
         Self::new(rounded as i64, self.scale - dropped)
+    }
+}
+
+impl Ord for Decimal {
+    fn cmp(&self, other: &Self) -> Ordering {
+        // Saturating keeps the order, since only one side is scaled and the other is far smaller.
+        let scaled = |this: &Self, that: &Self| {
+            let factor = 10_i128.saturating_pow(that.scale.saturating_sub(this.scale).into());
+            i128::from(this.mantissa).saturating_mul(factor)
+        };
+        scaled(self, other).cmp(&scaled(other, self))
+    }
+}
+
+impl PartialOrd for Decimal {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
     }
 }
 

@@ -8,22 +8,28 @@ use crate::{InvalidArgument, ModuleType};
 /// A product whose payloads this crate understands.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Kind {
     /// A WaveFlow pulse counter.
+    #[cfg_attr(feature = "serde", serde(rename = "waveflow"))]
     Flow,
     /// A WaveTherm with DALLAS probes, European or US.
+    #[cfg_attr(feature = "serde", serde(rename = "wavetherm-dallas"))]
     ThermDallas,
     /// A WaveTherm with PT100 probes.
+    #[cfg_attr(feature = "serde", serde(rename = "wavetherm-pt100"))]
     ThermPt100,
     /// A WaveTherm with PT1000 probes.
+    #[cfg_attr(feature = "serde", serde(rename = "wavetherm-pt1000"))]
     ThermPt1000,
     /// A WaveSense 0-5 V.
+    #[cfg_attr(feature = "serde", serde(rename = "wavesense-5v"))]
     SenseVoltage,
     /// A WaveSense 4-20 mA.
+    #[cfg_attr(feature = "serde", serde(rename = "wavesense-20ma"))]
     SenseCurrent,
     /// A WaveTank.
+    #[cfg_attr(feature = "serde", serde(rename = "wavetank"))]
     Tank,
 }
 

@@ -107,7 +107,7 @@ impl Question {
     pub(super) fn answered(self, profile: &mut Profile, reply: &[u8]) -> Result<Next, ModuleError> {
         match (self, profile.kind) {
             (Self::Type, _) | (_, None) => {
-                profile.learn_kind(decode::module_type(reply)?.module_type)?;
+                profile.learn_kind(decode::identity(reply)?.module_type)?;
             }
             (Self::Weights(_), _) => profile.weights = Some(weights(reply)?),
             (_, Some(kind)) => {

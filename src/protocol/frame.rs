@@ -59,7 +59,7 @@ impl Frame {
     }
 
     /// The number of bytes that the frame takes on the wire, SYNC included.
-    pub const fn wire_len(&self) -> usize {
+    pub(crate) const fn wire_len(&self) -> usize {
         self.data.len() + Self::FRAMING
     }
 }

@@ -120,15 +120,15 @@ impl fmt::Display for TxPower {
 pub enum BaudRate {
     /// 9600 baud, the factory setting.
     #[default]
-    B9600 = 0,
+    B9600 = 9600,
     /// 19200 baud.
-    B19200 = 1,
+    B19200 = 19_200,
     /// 38400 baud.
-    B38400 = 2,
+    B38400 = 38_400,
     /// 57600 baud, usual on USB Waveports.
-    B57600 = 3,
+    B57600 = 57_600,
     /// 115200 baud.
-    B115200 = 4,
+    B115200 = 115_200,
 }
 
 impl BaudRate {
@@ -138,12 +138,17 @@ impl BaudRate {
 
     /// The rate as a number.
     pub const fn bits_per_second(self) -> u32 {
+        self as u32
+    }
+
+    /// The code in REQ_CHANGE_UART_BDRATE.
+    pub(crate) const fn code(self) -> u8 {
         match self {
-            Self::B9600 => 9600,
-            Self::B19200 => 19_200,
-            Self::B38400 => 38_400,
-            Self::B57600 => 57_600,
-            Self::B115200 => 115_200,
+            Self::B9600 => 0,
+            Self::B19200 => 1,
+            Self::B38400 => 2,
+            Self::B57600 => 3,
+            Self::B115200 => 4,
         }
     }
 
@@ -153,7 +158,7 @@ impl BaudRate {
     }
 
     pub(crate) fn from_code(code: u8) -> Option<Self> {
-        Self::ALL.into_iter().find(|&rate| rate as u8 == code)
+        Self::ALL.into_iter().find(|&rate| rate.code() == code)
     }
 }
 
@@ -166,6 +171,16 @@ impl TryFrom<u32> for BaudRate {
                 "the baud rate must be 9600, 19200, 38400, 57600 or 115200, not {baud}"
             ))
         })
+    }
+}
+
+impl std::str::FromStr for BaudRate {
+    type Err = InvalidArgument;
+
+    fn from_str(text: &str) -> Result<Self, InvalidArgument> {
+        let refusal =
+            |_| InvalidArgument::new(format!("{text:?} is not a baud rate, such as 9600"));
+        text.trim().parse::<u32>().map_err(refusal)?.try_into()
     }
 }
 

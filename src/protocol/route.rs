@@ -138,6 +138,18 @@ impl From<Address> for Target {
     }
 }
 
+impl From<&Address> for Target {
+    fn from(address: &Address) -> Self {
+        (*address).into()
+    }
+}
+
+impl From<&Target> for Target {
+    fn from(target: &Target) -> Self {
+        *target
+    }
+}
+
 impl fmt::Display for Target {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.route.is_direct() {

@@ -52,7 +52,7 @@ impl CardBuilder {
         self
     }
 
-    /// Sets the baud rate. The default is 9600.
+    /// Sets the baud rate, in bits a second. The default is 9600.
     pub fn baud(mut self, baud: u32) -> Self {
         self.setup.baud = baud;
         self

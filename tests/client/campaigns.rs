@@ -42,7 +42,7 @@ async fn direct_targets_are_polled_and_the_rest_and_the_misses_are_asked_singly(
     assert_eq!((answered(&outcomes), attempts), (64, vec![1, 3, 2, 1, 1]));
     assert_eq!(outcomes[1].result.as_ref().unwrap_err().kind(), ErrorKind::Silent);
     assert_eq!((rig.sends_of(POLL), rig.sends_of(SINGLE)), (2, 4));
-    assert_eq!(outcomes[0].gateway.as_deref(), Some("stream"));
+    assert_eq!(outcomes[0].gateway.as_deref(), Some(rig.client.name()));
     rig.finish().await;
 }
 
@@ -100,7 +100,7 @@ async fn what_cannot_be_asked_gets_its_reason_and_the_rest_goes_ahead() {
         all().attempts(0),
         all().table_size(41),
         all().slot(ms(150)),
-        Campaign::new([], [A, B], [1]),
+        Campaign::new(Vec::<wavecard::Client>::new(), [A, B], [1]),
     ] {
         let outcomes = run(campaign, 2).await;
         assert!(

@@ -1,5 +1,6 @@
 //! One campaign over several gateways.
 
+use futures::StreamExt;
 use tokio::time::{Instant, sleep};
 use wavecard::campaign::{Assignment, Campaign};
 use wavecard::sim::{Card, Network};
@@ -81,4 +82,16 @@ async fn a_gateway_that_comes_back_late_is_used_again() {
         tokio::join!(run(Campaign::new(clients, populate(&network, 400), [1]), 400), plug);
     assert!(answered(&outcomes) == 400 && cards[0].radio_requests() >= 3);
     cards.iter().for_each(Card::assert_no_breach);
+}
+
+#[tokio::test(start_paused = true)]
+async fn gateways_that_were_given_no_name_can_still_be_told_apart() {
+    let rigs = [Rig::new().await, Rig::new().await];
+    let pins = rigs.each_ref().map(|rig| Assignment::pinned(A, rig.client.name()));
+    let outcomes = Campaign::new(rigs.iter().map(|rig| &rig.client), pins, [1]).run();
+    assert!(outcomes.all(async |outcome| outcome.result.is_ok()).await);
+    for rig in rigs {
+        assert_eq!(rig.card.radio_requests(), 1);
+        rig.finish().await;
+    }
 }

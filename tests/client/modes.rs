@@ -181,7 +181,7 @@ async fn a_relayed_alarm_shows_its_route_under_either_order_of_the_card() {
 #[test]
 fn handles_futures_and_streams_cross_threads() {
     fn shared<T: Send + Sync + 'static>() {}
-    fn moved<T: Send + Unpin + 'static>() {}
+    fn moved<T: Send + Sync + Unpin + 'static>() {}
     shared::<(Client, wavecard::Error, wavecard::Builder, wavecard::campaign::Campaign)>();
     moved::<(wavecard::Call<()>, wavecard::Subscription<wavecard::ReceivedFrame>)>();
     moved::<(wavecard::LinkStates, wavecard::campaign::Outcomes)>();

@@ -82,3 +82,13 @@ async fn a_test_that_panics_fails_its_own_call_alone() {
     rig.ask(B, 2).await;
     rig.finish().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_campaigns_tables_do_not_split_a_run_of_local_requests() {
+    let rig = Rig::new().await;
+    let _outcomes = rig.client.campaign(populate(&rig.network, 200), [1]).run();
+    sleep(secs(1)).await;
+    rig.client.snapshot().await.unwrap();
+    assert_eq!(rig.sends_of(wavecard::Command::REQ_SEND_POLLING), 1);
+    rig.finish().await;
+}

@@ -17,7 +17,7 @@ async fn peer(rig: &Rig) -> (Card, Client) {
         loop {
             let call = tokio::select! {
                 Some(Ok(frame)) = frames.next() => host.answer(&frame, answer(PEER, &frame.payload)),
-                Some(Ok(heard)) = broadcasts.next() => host.answer_broadcast(heard.clone(), answer(PEER, &heard.payload)),
+                Some(Ok(heard)) = broadcasts.next() => host.answer_broadcast(&heard, answer(PEER, &heard.payload)),
                 else => return,
             };
             call.await.unwrap();

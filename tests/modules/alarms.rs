@@ -6,7 +6,7 @@ use futures::{FutureExt, StreamExt};
 use tokio::time::{sleep, timeout};
 use wavecard::Client;
 use wavecard::modules::{AlarmHandler, Kind, ModuleError, Profile};
-use wavecard::sim::{self, Family, Site};
+use wavecard::sim::{self, MeterKind, Site};
 
 use crate::rig::{Rig, address, bytes, codes, meter, shown};
 
@@ -15,7 +15,7 @@ const ALL_RETRIES: Duration = Duration::from_secs(600);
 #[tokio::test(start_paused = true)]
 async fn an_alarm_repeats_until_it_is_acknowledged_by_the_return_route() {
     let rig = Rig::start().await;
-    let meter = meter(Family::Flow);
+    let meter = meter(MeterKind::Flow);
     rig.add_behind(&meter, 2);
     let (alarms, mut frames) = (AlarmHandler::new(&rig.client), rig.client.frames());
     meter.raise_alarm(&rig.network, rig.card.address(), 0x41);
@@ -34,7 +34,7 @@ async fn an_alarm_repeats_until_it_is_acknowledged_by_the_return_route() {
 #[tokio::test(start_paused = true)]
 async fn an_acknowledgement_goes_ahead_of_queued_work() {
     let rig = Rig::start().await;
-    let meter = meter(Family::Tank);
+    let meter = meter(MeterKind::Tank);
     rig.add(&meter);
     let mut frames = rig.client.frames();
     meter.raise_alarm(&rig.network, rig.card.address(), 0x01);
@@ -53,7 +53,7 @@ async fn an_acknowledgement_goes_ahead_of_queued_work() {
 #[tokio::test(start_paused = true)]
 async fn a_sender_whose_kind_was_supplied_is_not_asked() {
     let rig = Rig::start().await;
-    let meter = meter(Family::SenseVoltage).values([5.0]);
+    let meter = meter(MeterKind::SenseVoltage).values([5.0]);
     rig.add(&meter);
     let alarms = AlarmHandler::new(&rig.client);
     alarms.remember(meter.address(), Profile::of(Kind::Tank));
@@ -68,7 +68,7 @@ async fn a_sender_whose_kind_was_supplied_is_not_asked() {
 async fn no_acknowledgement_is_guessed() {
     let rig = Rig::start().await;
     rig.network.add(sim::Module::new(address(2)).replying([0xA0, 0x50, 0x20, 1, 0x50]));
-    rig.add(&meter(Family::Flow));
+    rig.add(&meter(MeterKind::Flow));
     let (alarms, mut frames) = (AlarmHandler::new(&rig.client), rig.client.frames());
     let mut acknowledge = async |sender, payload| {
         rig.network.speak(address(sender), rig.card.address(), bytes(payload));

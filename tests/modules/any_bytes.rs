@@ -50,6 +50,12 @@ proptest! {
     }
 
     #[test]
+    fn decimals_are_ordered_by_their_value(a: i32, b: i32, scales: [u8; 2]) {
+        let [a, b] = [Decimal::new(a.into(), scales[0] % 60), Decimal::new(b.into(), scales[1] % 60)];
+        prop_assert_eq!(Some(a.cmp(&b)), a.to_f64().partial_cmp(&b.to_f64()));
+    }
+
+    #[test]
     fn a_decimal_reads_back_from_its_text(mantissa: i64, scale: u8, places in 0..300_usize) {
         let number = Decimal::new(mantissa, scale);
         prop_assert_eq!(number.to_string().parse(), Ok(number));

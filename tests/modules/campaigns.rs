@@ -6,14 +6,14 @@ use futures::StreamExt;
 use tokio::time::{Instant, sleep};
 use wavecard::campaign::Assignment;
 use wavecard::modules::{ReadCampaign, ReadOutcome, ReadTarget};
-use wavecard::sim::{Behaviour, Family, Meter, Network, Site};
+use wavecard::sim::{Behaviour, Meter, MeterKind, Network, Site};
 use wavecard::{Address, Client, ErrorKind};
 
 use crate::rig::{Rig, address, codes, meter, number, shown};
 
 /// WaveFlows whose index is their place in the list.
 fn flows(rig: &Rig, count: u16) -> Vec<Address> {
-    let meters = (0..count).map(|n| Meter::new(Family::Flow, address(n)).values([n.into()]));
+    let meters = (0..count).map(|n| Meter::new(MeterKind::Flow, address(n)).values([n.into()]));
     meters.map(|meter| rig.add(&meter).target().address()).collect()
 }
 
@@ -96,7 +96,7 @@ async fn a_long_list_yields_early_pauses_for_its_consumer_and_stops_when_dropped
 #[tokio::test(start_paused = true)]
 async fn slow_probes_get_slots_that_they_can_answer_in() {
     let rig = Rig::start().await;
-    let families = [Family::ThermDallas, Family::ThermPt100].into_iter().cycle();
+    let families = [MeterKind::ThermDallas, MeterKind::ThermPt100].into_iter().cycle();
     let meters: Vec<_> = (0..10)
         .zip(families)
         .map(|(n, it)| Meter::new(it, address(n)).values([1.0, 2.0]))
@@ -112,7 +112,7 @@ async fn slow_probes_get_slots_that_they_can_answer_in() {
 #[tokio::test(start_paused = true)]
 async fn waveflows_of_every_layout_and_generation_are_read() {
     let rig = Rig::start().await;
-    let flow = |n: u16| Meter::new(Family::Flow, address(n)).values((1..=n).map(f64::from));
+    let flow = |n: u16| Meter::new(MeterKind::Flow, address(n)).values((1..=n).map(f64::from));
     let meters = [flow(1).later_commands_only(), flow(2), flow(3), flow(4)];
     let targets = meters.iter().map(|meter| rig.add(meter).target());
     for outcome in outcomes(ReadCampaign::new([rig.client.clone()], targets)).await {
@@ -145,7 +145,7 @@ async fn modules_are_found_on_the_gateway_that_hears_them_even_if_another_is_los
     let network = Network::new();
     let (one, two) = (Rig::on(&network, 1).await, Rig::on(&network, 2).await);
     let mut targets = flows(&one, 60);
-    let far = Meter::new(Family::Tank, address(60));
+    let far = Meter::new(MeterKind::Tank, address(60));
     network.add(far.module().heard_by([two.card.address()]));
     targets.insert(0, far.address());
 
@@ -176,9 +176,9 @@ async fn a_lost_gateway_is_not_awaited_anew_for_every_batch() {
 #[tokio::test(start_paused = true)]
 async fn bad_arguments_are_outcomes_and_transmit_nothing() {
     let rig = Rig::start().await;
-    let target = rig.add(&meter(Family::Flow)).target();
+    let target = rig.add(&meter(MeterKind::Flow)).target();
     let campaigns = [
-        ReadCampaign::new([], [target]),
+        ReadCampaign::new(Vec::<wavecard::Client>::new(), [target]),
         ReadCampaign::new([rig.client.clone()], [target]).attempts(0),
         ReadCampaign::new([rig.client.clone()], [Assignment::pinned(target, "elsewhere")]),
     ];
@@ -198,9 +198,9 @@ async fn readings_and_logs_hold_under_every_reading_of_the_card_s_manual() {
     for (name, behaviour) in Behaviour::variants() {
         let rig = Rig::behaving(&Network::new(), 0, behaviour).await;
         let meters =
-            (0..).zip(Family::ALL).map(|(n, &it)| Meter::new(it, address(n)).values([5.0]));
+            (0..).zip(MeterKind::ALL).map(|(n, &it)| Meter::new(it, address(n)).values([5.0]));
         let mut modules: Vec<_> = meters.map(|meter| rig.add(&meter)).collect();
-        modules.push(rig.add_behind(&Meter::new(Family::Flow, address(9)).values([5.0]), 2));
+        modules.push(rig.add_behind(&Meter::new(MeterKind::Flow, address(9)).values([5.0]), 2));
         let targets = modules.iter().map(|module| module.target());
         for outcome in outcomes(ReadCampaign::new([rig.client.clone()], targets)).await {
             let value = number(outcome.result.expect(name).measurements[0]);

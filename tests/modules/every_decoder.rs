@@ -17,7 +17,7 @@ pub(crate) fn decode_everything(frames: &[Vec<u8>], weight: u8, period: u8, newe
     let schedules =
         [Schedule::from_period(period), Some(Schedule::Weekly), Some(Schedule::Monthly)];
     for payload in frames {
-        drop((decode::module_type(payload), decode::firmware(payload)));
+        drop((decode::identity(payload), decode::firmware(payload)));
         drop((decode::clock(payload), decode::parameters(payload)));
         for kind in KINDS {
             drop(decode::reading(kind, weights, payload).map(|it| it.status.flags()));

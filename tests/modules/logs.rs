@@ -4,30 +4,30 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use wavecard::Command;
 use wavecard::modules::{Channel, LogSource, ModuleError, Sample};
-use wavecard::sim::{Direction, Family, Fault, Meter};
+use wavecard::sim::{Direction, Fault, Meter, MeterKind};
 
 use crate::rig::{Rig, codes, meter, number, time};
 
-fn with_channels(family: Family, channels: usize) -> Meter {
+fn with_channels(family: MeterKind, channels: usize) -> Meter {
     meter(family).values(
         [50_000.0, 60_000.0, 70_000.0, 80_000.0].map(|value| match family {
-            Family::Flow => value,
+            MeterKind::Flow => value,
             _ => (value - 45_000.0) / 1000.0,
         })[..channels]
             .to_vec(),
     )
 }
 
-const LAYOUTS: [(Family, usize); 9] = [
-    (Family::Flow, 1),
-    (Family::Flow, 2),
-    (Family::Flow, 3),
-    (Family::Flow, 4),
-    (Family::ThermDallas, 1),
-    (Family::ThermDallas, 2),
-    (Family::ThermPt100, 1),
-    (Family::ThermPt1000, 2),
-    (Family::SenseCurrent, 1),
+const LAYOUTS: [(MeterKind, usize); 9] = [
+    (MeterKind::Flow, 1),
+    (MeterKind::Flow, 2),
+    (MeterKind::Flow, 3),
+    (MeterKind::Flow, 4),
+    (MeterKind::ThermDallas, 1),
+    (MeterKind::ThermDallas, 2),
+    (MeterKind::ThermPt100, 1),
+    (MeterKind::ThermPt1000, 2),
+    (MeterKind::SenseCurrent, 1),
 ];
 
 fn of(channel: Channel, samples: &[Sample]) -> Vec<Sample> {
@@ -63,7 +63,7 @@ async fn weekly_and_monthly_samples_lie_on_their_days() {
         (0x08, "2023-04-24T08:00", "2024-06-10T08:00"),
         (0x0C, "2019-07-01T08:00", "2024-06-01T08:00"),
     ] {
-        let log = rig.add(&meter(Family::Tank).parameter(0x01, [mode])).log(60).await.unwrap();
+        let log = rig.add(&meter(MeterKind::Tank).parameter(0x01, [mode])).log(60).await.unwrap();
         assert_eq!((log.samples[0].time, log.samples[59].time), (time(oldest), time(newest)));
     }
     rig.finish().await;
@@ -72,9 +72,11 @@ async fn weekly_and_monthly_samples_lie_on_their_days() {
 #[tokio::test(start_paused = true)]
 async fn a_sample_logged_between_pages_neither_loses_nor_doubles_another() {
     let rig = Rig::start().await;
-    for (family, channels, capacity) in
-        [(Family::Flow, 1, 2100), (Family::ThermDallas, 2, 2250), (Family::ThermPt100, 2, 1000)]
-    {
+    for (family, channels, capacity) in [
+        (MeterKind::Flow, 1, 2100),
+        (MeterKind::ThermDallas, 2, 2250),
+        (MeterKind::ThermPt100, 2, 1000),
+    ] {
         // A table that still grows, one that fills up on the way, and a full one that renumbers.
         for logged in [300, capacity - 2, 9999] {
             let meter = || with_channels(family, channels).logged(logged);
@@ -91,7 +93,7 @@ async fn a_sample_logged_between_pages_neither_loses_nor_doubles_another() {
 #[tokio::test(start_paused = true)]
 async fn a_whole_looping_table_lacks_only_what_was_overwritten_meanwhile() {
     let rig = Rig::start().await;
-    let meter = meter(Family::Flow).logged(9999).logging_every(3);
+    let meter = meter(MeterKind::Flow).logged(9999).logging_every(3);
     let samples = rig.add(&meter).log(usize::MAX).await.unwrap().samples;
     assert!((2095..2100).contains(&samples.len()), "{}", samples.len());
     for pair in samples.windows(2) {
@@ -104,10 +106,10 @@ async fn a_whole_looping_table_lacks_only_what_was_overwritten_meanwhile() {
 #[tokio::test(start_paused = true)]
 async fn a_newest_time_that_leaves_the_schedule_ends_the_read() {
     let rig = Rig::start().await;
-    let meter = meter(Family::Flow);
+    let meter = meter(MeterKind::Flow);
     // 12:20, which is no whole number of periods after the sample at 12:00.
     let later = UNIX_EPOCH + Duration::from_secs(1_718_454_000);
-    let disturb = |_| drop(meter.clone().parameter(0x80, [0x09]).clock(later));
+    let disturb = |_, _: &[_]| drop(meter.clone().parameter(0x80, [0x09]).clock(later));
     let result = rig.add_behind(&meter, 1).log_with_progress(100, disturb).await;
     assert!(matches!(result, Err(ModuleError::LogUnstable)), "{result:?}");
     rig.finish().await;
@@ -131,7 +133,7 @@ async fn asking_for_more_than_is_stored_gives_all_that_there_is() {
 async fn a_module_without_the_long_log_gives_the_short_one_and_says_so() {
     let rig = Rig::start().await;
     for count in [20, 100] {
-        let log = rig.add(&with_channels(Family::Flow, 4).without_long_log()).log(count).await;
+        let log = rig.add(&with_channels(MeterKind::Flow, 4).without_long_log()).log(count).await;
         let log = log.unwrap();
         assert_eq!((log.source, log.samples.len()), (LogSource::Fallback, 4 * 12));
     }
@@ -141,12 +143,18 @@ async fn a_module_without_the_long_log_gives_the_short_one_and_says_so() {
 #[tokio::test(start_paused = true)]
 async fn a_lost_frame_is_asked_for_again_and_progress_only_rises() {
     let rig = Rig::start().await;
-    let meter = with_channels(Family::Flow, 2).logged(1000);
+    let meter = with_channels(MeterKind::Flow, 2).logged(1000);
     rig.card.inject(Fault::lose(Direction::ToHost, Command::RECEIVED_MULTIFRAME).skip(2).times(4));
     let mut reports = Vec::new();
     let mut module = rig.add(&meter);
-    let log = module.log_with_progress(900, |it| reports.push((it.done, it.total))).await.unwrap();
-    assert_eq!(log.samples.len(), 1800);
+    let mut pages = Vec::new();
+    let log = module.log_with_progress(900, |it, page| {
+        reports.push((it.done, it.total));
+        pages.extend_from_slice(page);
+    });
+    let log = log.await.unwrap();
+    pages.sort_by_key(|sample| (sample.time, sample.measurement.channel));
+    assert_eq!((log.samples.len(), &log.samples), (1800, &pages));
     assert_eq!(reports, [(512, 1800), (900, 1800), (1412, 1800), (1800, 1800), (1800, 1800)]);
     assert_eq!(codes(&meter).iter().filter(|&&code| code == 0x09).count(), 5);
     rig.finish().await;
@@ -156,7 +164,7 @@ async fn a_lost_frame_is_asked_for_again_and_progress_only_rises() {
 async fn samples_get_no_times_while_logging_is_off() {
     let rig = Rig::start().await;
     for count in [5, 500] {
-        let mut module = rig.add(&meter(Family::ThermDallas).parameter(0x01, [0x00]));
+        let mut module = rig.add(&meter(MeterKind::ThermDallas).parameter(0x01, [0x00]));
         let result = tokio::spawn(async move { module.log(count).await }).await.unwrap();
         assert!(matches!(result, Err(ModuleError::NotLogging)));
     }

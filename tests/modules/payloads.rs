@@ -93,7 +93,7 @@ fn the_frames_of_a_long_log_must_be_whole_and_follow_on() {
     let log = |frames: &[&str]| {
         decode::long_log(Kind::Tank, &frames.iter().copied().map(bytes).collect::<Vec<_>>())
     };
-    assert_eq!(log(&[first, "86 02 02 0008 0008 0002"]).unwrap().unwrap().last(), 8);
+    assert_eq!(log(&[first, "86 02 02 0008 0008 0002"]).unwrap().unwrap().oldest(), 8);
     assert!(log(&[first]).is_err());
     assert!(log(&[first, "86 02 02 0007 0007 0002"]).is_err());
     assert!(log(&[first, "86 02 02 0008 0007 0002"]).is_err());
@@ -117,7 +117,7 @@ fn profiles_and_readings_survive_serde() {
     let weights = Weights::new([PulseWeight::from_byte(0x21), None, None, None]);
     let profile = Profile::of(Kind::Flow).with_weights(weights);
     let json = serde_json::to_string(&profile).unwrap();
-    assert_eq!(json, r#"{"kind":"flow","weights":["0.1",null,null,null],"tank":false}"#);
+    assert_eq!(json, r#"{"kind":"waveflow","weights":["0.1",null,null,null],"tank":false}"#);
     assert_eq!(serde_json::from_str::<Profile>(&json).unwrap(), profile);
     assert!(serde_json::from_str::<Profile>(&json.replace("0.1", "0.17")).is_err());
 

@@ -57,8 +57,8 @@ fn index_b_follows_index_a() {
 fn the_range_of_a_wavesense_long_log_follows_a_date_of_six_bytes() {
     let frame = bytes("86 01 01 0A0318000C00 0102 0101 0333 0666");
     let page = decode::long_log(Kind::SenseVoltage, &[frame]).unwrap().unwrap();
-    assert_eq!((page.first(), page.last()), (0x0102, 0x0101));
-    let samples = page.samples(page.first(), Schedule::Weekly, false, Weights::NONE).unwrap();
+    assert_eq!((page.newest(), page.oldest()), (0x0102, 0x0101));
+    let samples = page.samples(page.newest(), Schedule::Weekly, false, Weights::NONE).unwrap();
     assert_eq!(shown(samples.iter().map(|it| it.measurement)), "A: 1 V, A: 2 V");
 }
 

@@ -1,7 +1,7 @@
 //! Current values through the handle.
 
 use wavecard::modules::{Kind, Module, ModuleError, Profile, PulseWeight, Weights};
-use wavecard::sim::{self, Family, Meter};
+use wavecard::sim::{self, Meter, MeterKind};
 use wavecard::{ErrorKind, ModuleType};
 
 use crate::rig::{Rig, address, codes, meter, shown};
@@ -10,16 +10,16 @@ use crate::rig::{Rig, address, codes, meter, shown};
 async fn every_family_reads_in_its_own_unit() {
     let rig = Rig::start().await;
     for (family, values, expected) in [
-        (Family::Flow, &[42.0][..], "A: 42 L"),
-        (Family::Flow, &[1.0, 2.0], "A: 1 L, B: 2 L"),
-        (Family::Flow, &[1.0, 2.0, 3.0], "A: 1 L, B: 2 L, C: 3 L"),
-        (Family::Flow, &[1.0, 2.0, 3.0, 4.0], "A: 1 L, B: 2 L, C: 3 L, D: 4 L"),
-        (Family::ThermDallas, &[-10.125], "A: -10.125 °C, B: no probe"),
-        (Family::ThermPt100, &[21.3], "A: 21.3 °C, B: no probe"),
-        (Family::ThermPt1000, &[-40.0, 0.1], "A: -40 °C, B: 0.1 °C"),
-        (Family::SenseVoltage, &[5.0], "A: 5 V"),
-        (Family::SenseCurrent, &[f64::NAN], "A: sensor fault"),
-        (Family::Tank, &[60.0], "A: 60 %"),
+        (MeterKind::Flow, &[42.0][..], "A: 42 L"),
+        (MeterKind::Flow, &[1.0, 2.0], "A: 1 L, B: 2 L"),
+        (MeterKind::Flow, &[1.0, 2.0, 3.0], "A: 1 L, B: 2 L, C: 3 L"),
+        (MeterKind::Flow, &[1.0, 2.0, 3.0, 4.0], "A: 1 L, B: 2 L, C: 3 L, D: 4 L"),
+        (MeterKind::ThermDallas, &[-10.125], "A: -10.125 °C, B: no probe"),
+        (MeterKind::ThermPt100, &[21.3], "A: 21.3 °C, B: no probe"),
+        (MeterKind::ThermPt1000, &[-40.0, 0.1], "A: -40 °C, B: 0.1 °C"),
+        (MeterKind::SenseVoltage, &[5.0], "A: 5 V"),
+        (MeterKind::SenseCurrent, &[f64::NAN], "A: sensor fault"),
+        (MeterKind::Tank, &[60.0], "A: 60 %"),
     ] {
         let reading = rig.add(&meter(family).values(values.to_vec())).read().await.unwrap();
         assert_eq!(shown(reading.measurements), expected);
@@ -30,7 +30,7 @@ async fn every_family_reads_in_its_own_unit() {
 #[tokio::test(start_paused = true)]
 async fn an_input_without_a_valid_weight_is_read_in_pulses() {
     let rig = Rig::start().await;
-    let meter = meter(Family::Flow).values([7.0, 7.0]).pulse_weight(0.1).unwrap();
+    let meter = meter(MeterKind::Flow).values([7.0, 7.0]).pulse_weight(0.1).unwrap();
     let reading = rig.add_behind(&meter.parameter(0xA4, [0xFF]), 2).read().await.unwrap();
     assert_eq!(shown(reading.measurements), "A: 0.7 L, B: 7 pulses");
     rig.finish().await;
@@ -39,7 +39,7 @@ async fn an_input_without_a_valid_weight_is_read_in_pulses() {
 #[tokio::test(start_paused = true)]
 async fn what_is_known_is_not_asked_again() {
     let rig = Rig::start().await;
-    let meter = meter(Family::Flow).values([3.0]);
+    let meter = meter(MeterKind::Flow).values([3.0]);
     let mut module = rig.add(&meter);
     module.read().await.unwrap();
     module.read().await.unwrap();
@@ -56,7 +56,7 @@ async fn what_is_known_is_not_asked_again() {
 async fn only_type_22_becomes_a_tank_on_the_user_s_word() {
     let rig = Rig::start().await;
     for (family, expected) in
-        [(Family::SenseVoltage, "A: 100 %"), (Family::SenseCurrent, "A: 5 mA")]
+        [(MeterKind::SenseVoltage, "A: 100 %"), (MeterKind::SenseCurrent, "A: 5 mA")]
     {
         let module = rig.add(&meter(family).values([5.0]));
         let reading = module.with_profile(Profile::default().with_tank(true)).read().await;
@@ -114,7 +114,7 @@ async fn a_malformed_reply_a_silent_module_and_a_closed_client_are_told_apart() 
 #[tokio::test(start_paused = true)]
 async fn a_waveflow_that_takes_only_the_later_commands_is_served_in_them() {
     let rig = Rig::start().await;
-    let meter = Meter::new(Family::Flow, address(1)).values([5.0]).later_commands_only();
+    let meter = Meter::new(MeterKind::Flow, address(1)).values([5.0]).later_commands_only();
     let mut module = rig.add(&meter);
     module.clock().await.unwrap();
     module.write_parameter(0xA3, &[0x41]).await.unwrap();

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use wavecard::modules::{DateTime, Kind, Measurement, Module, Sample, Weights, decode};
-use wavecard::sim::{self, Behaviour, Card, Family, Meter, Network};
+use wavecard::sim::{self, Behaviour, Card, Meter, MeterKind, Network};
 use wavecard::{Address, Client, Route, Target, hex};
 
 pub(crate) struct Rig {
@@ -57,7 +57,7 @@ pub(crate) fn address(number: u16) -> Address {
     Address::new([5, 0, 6, 0x30, high, low])
 }
 
-pub(crate) fn meter(family: Family) -> Meter {
+pub(crate) fn meter(family: MeterKind) -> Meter {
     Meter::new(family, address(1))
 }
 

@@ -2,7 +2,7 @@
 
 use wavecard::ErrorKind;
 use wavecard::modules::{Module, ModuleError};
-use wavecard::sim::{self, Family};
+use wavecard::sim::{self, MeterKind};
 
 use crate::rig::{Rig, address, codes, meter, shown, time};
 
@@ -13,7 +13,7 @@ fn is_invalid(result: Result<impl Sized, ModuleError>) -> bool {
 #[tokio::test(start_paused = true)]
 async fn the_clock_reads_back_as_it_was_set() {
     let rig = Rig::start().await;
-    for meter in [meter(Family::ThermDallas), meter(Family::Flow).later_commands_only()] {
+    for meter in [meter(MeterKind::ThermDallas), meter(MeterKind::Flow).later_commands_only()] {
         let mut module = rig.add(&meter);
         assert_eq!(module.firmware().await.unwrap().version, 0x0202);
         for text in ["2000-01-01T00:00", "2024-02-29T23:58", "2100-03-01T12:00", "2255-12-31T08:00"]
@@ -39,7 +39,7 @@ async fn a_module_s_refusal_is_an_error() {
 #[tokio::test(start_paused = true)]
 async fn parameters_read_back_as_they_were_written() {
     let rig = Rig::start().await;
-    let mut module = rig.add(&meter(Family::ThermDallas));
+    let mut module = rig.add(&meter(MeterKind::ThermDallas));
     module.write_parameter(0x15, &[0x01, 0xA0]).await.unwrap();
     module.write_parameter(0x01, &[0x14]).await.unwrap();
     let values = module.read_parameters(&[(0x15, 2), (0x01, 1), (0x77, 1)]).await.unwrap();
@@ -54,17 +54,17 @@ async fn parameters_read_back_as_they_were_written() {
 async fn a_write_that_could_spoil_a_log_or_is_out_of_range_is_never_sent() {
     let rig = Rig::start().await;
     for (family, id, value) in [
-        (Family::ThermDallas, 0x01, &[0x00][..]),
-        (Family::Tank, 0x01, &[0x08]),
-        (Family::Flow, 0x01, &[0x05]),
-        (Family::ThermPt100, 0x20, &[0x04]),
-        (Family::Flow, 0x80, &[0x11]),
-        (Family::ThermDallas, 0x0B, &[0, 0]),
-        (Family::Flow, 0xE7, &[0x08]),
-        (Family::Flow, 0xA3, &[0x70]),
-        (Family::ThermPt100, 0x15, &[0, 0]),
-        (Family::Tank, 0xB0, &[4]),
-        (Family::Tank, 0x01, &[]),
+        (MeterKind::ThermDallas, 0x01, &[0x00][..]),
+        (MeterKind::Tank, 0x01, &[0x08]),
+        (MeterKind::Flow, 0x01, &[0x05]),
+        (MeterKind::ThermPt100, 0x20, &[0x04]),
+        (MeterKind::Flow, 0x80, &[0x11]),
+        (MeterKind::ThermDallas, 0x0B, &[0, 0]),
+        (MeterKind::Flow, 0xE7, &[0x08]),
+        (MeterKind::Flow, 0xA3, &[0x70]),
+        (MeterKind::ThermPt100, 0x15, &[0, 0]),
+        (MeterKind::Tank, 0xB0, &[4]),
+        (MeterKind::Tank, 0x01, &[]),
     ] {
         let meter = meter(family);
         assert!(is_invalid(rig.add(&meter).write_parameter(id, value).await), "{family} {id:02X}");
@@ -76,7 +76,7 @@ async fn a_write_that_could_spoil_a_log_or_is_out_of_range_is_never_sent() {
 #[tokio::test(start_paused = true)]
 async fn a_new_pulse_weight_applies_to_the_next_reading() {
     let rig = Rig::start().await;
-    let mut module = rig.add(&meter(Family::Flow).values([2.0]));
+    let mut module = rig.add(&meter(MeterKind::Flow).values([2.0]));
     module.read().await.unwrap();
     module.write_parameter(0xA3, &[0x25]).await.unwrap();
     assert_eq!(shown(module.read().await.unwrap().measurements), "A: 1 L");
@@ -87,10 +87,10 @@ async fn a_new_pulse_weight_applies_to_the_next_reading() {
 async fn status_flags_have_their_family_s_names_and_can_be_cleared() {
     let rig = Rig::start().await;
     for (family, channels, expected, written) in [
-        (Family::Flow, 2, "low battery, residual leak, reed fault A", 0),
-        (Family::Flow, 4, "low battery, residual leak, wire cut C", 0),
-        (Family::ThermDallas, 2, "low battery, high threshold A, high threshold B", 0b100),
-        (Family::SenseCurrent, 1, "low battery, high threshold", 0),
+        (MeterKind::Flow, 2, "low battery, residual leak, reed fault A", 0),
+        (MeterKind::Flow, 4, "low battery, residual leak, wire cut C", 0),
+        (MeterKind::ThermDallas, 2, "low battery, high threshold A, high threshold B", 0b100),
+        (MeterKind::SenseCurrent, 1, "low battery, high threshold", 0),
     ] {
         let meter = meter(family).values(vec![9.0; channels]).parameter(0x20, [0b0010_1001]);
         let mut module = rig.add(&meter);

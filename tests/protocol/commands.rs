@@ -119,7 +119,7 @@ async fn a_broadcast_38_is_answered_with_24_and_a_relayed_35_by_the_reverse_rout
     card.say("38 @A 20").await;
     let broadcast = client.broadcasts().next().await.unwrap().unwrap();
     let steps: Steps = &[("24 @A A0", &["21 00", "37 00"])];
-    card.during(client.answer_broadcast(broadcast, [0xA0]), steps).await.unwrap();
+    card.during(client.answer_broadcast(&broadcast, [0xA0]), steps).await.unwrap();
 
     card.say("35 @B 02 @A @C 40").await;
     let frame = client.frames().next().await.unwrap().unwrap();

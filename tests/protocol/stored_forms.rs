@@ -60,3 +60,26 @@ fn addresses_and_payloads_are_upper_case_hex_in_json() {
     );
     round_trip::<Frame>(r#"{"command":108,"data":"00A3"}"#);
 }
+
+#[test]
+fn a_value_that_a_card_holds_out_of_range_is_stored_and_opens_again() {
+    let text = "version = 1\nAWAKENING_PERIOD = \"raw C8\"\n";
+    let config: Config = toml::from_str(text).unwrap();
+    assert_eq!(config.get(param::AwakeningPeriod), Some(Duration::from_secs(20)));
+    assert_eq!(toml::to_string(&config).unwrap(), text);
+}
+
+#[test]
+fn a_stored_target_opens_with_its_profile_or_without() {
+    use wavecard::modules::{Kind, PulseWeight, ReadTarget, Weights};
+    let place = r#""assignment":{"target":{"address":"051606304A44","via":[]},"gateway":"north"}"#;
+    let bare: ReadTarget = serde_json::from_str(&format!("{{{place}}}")).unwrap();
+    let mut known = bare.clone();
+    known.profile.kind = Some(Kind::Flow);
+    known.profile.weights = Some(Weights::new([PulseWeight::from_byte(0x21), None, None, None]));
+    let stored = format!(
+        r#"{{{place},"profile":{{"kind":"waveflow","weights":["0.1",null,null,null],"tank":false}}}}"#
+    );
+    assert_eq!(serde_json::to_string(&known).unwrap(), stored);
+    assert_eq!(serde_json::from_str::<ReadTarget>(&stored).unwrap(), known);
+}

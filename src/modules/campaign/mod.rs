@@ -5,13 +5,13 @@ mod gateways;
 mod outcomes;
 
 use std::collections::BTreeMap;
-use std::{fmt, time::Duration};
+use std::{borrow::Borrow, fmt, time::Duration};
 
 use futures::{StreamExt, future, stream};
 
 use super::Profile;
+use crate::Client;
 use crate::campaign::Assignment;
-use crate::{Address, Client, Target};
 use batch::Entry;
 use gateways::{Gateways, Options};
 use outcomes::Reporter;
@@ -25,7 +25,7 @@ const BATCHES_AT_ONCE: usize = 2;
 
 /// A module to read, and what is known about it.
 ///
-/// An [`Address`], a [`Target`] or an [`Assignment`] converts into one of which nothing is known.
+/// An address, a target or an [`Assignment`] converts into one of which nothing is known.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -33,6 +33,7 @@ pub struct ReadTarget {
     /// The module, the way to it, and the gateway if only one may be used.
     pub assignment: Assignment,
     /// What need not be asked.
+    #[cfg_attr(feature = "serde", serde(default))]
     pub profile: Profile,
 }
 
@@ -43,21 +44,9 @@ impl ReadTarget {
     }
 }
 
-impl From<Assignment> for ReadTarget {
-    fn from(assignment: Assignment) -> Self {
+impl<T: Into<Assignment>> From<T> for ReadTarget {
+    fn from(assignment: T) -> Self {
         Self::new(assignment, Profile::default())
-    }
-}
-
-impl From<Target> for ReadTarget {
-    fn from(target: Target) -> Self {
-        Assignment::from(target).into()
-    }
-}
-
-impl From<Address> for ReadTarget {
-    fn from(address: Address) -> Self {
-        Assignment::from(address).into()
     }
 }
 
@@ -67,15 +56,13 @@ impl From<Address> for ReadTarget {
 /// before a large list has been identified. Slow probes get tables of their own, with longer slots.
 ///
 /// ```
-/// # async fn read(client: wavecard::Client, meters: Vec<wavecard::Address>) {
+/// # async fn read(client: wavecard::Client, mut meters: Vec<wavecard::modules::ReadTarget>) {
 /// use futures::StreamExt;
-/// use wavecard::modules::{ReadCampaign, ReadTarget};
 ///
-/// let mut next_time = Vec::new();
-/// let mut outcomes = ReadCampaign::new([client], meters).run();
+/// let mut outcomes = wavecard::modules::ReadCampaign::new([client], meters.clone()).run();
 /// while let Some(outcome) = outcomes.next().await {
 ///     println!("{}: {:?}", outcome.target, outcome.result);
-///     next_time.push(ReadTarget::new(outcome.target, outcome.profile));
+///     meters[outcome.index].profile = outcome.profile; // saves air time in the next run
 /// }
 /// # }
 /// ```
@@ -88,13 +75,14 @@ pub struct ReadCampaign {
 }
 
 impl ReadCampaign {
-    /// A campaign over one gateway or several, which work in parallel.
+    /// A campaign over one gateway or several, which work in parallel. Their
+    /// [names](Client::name) must differ.
     pub fn new(
-        gateways: impl IntoIterator<Item = Client>,
+        gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = impl Into<ReadTarget>>,
     ) -> Self {
         Self {
-            clients: gateways.into_iter().collect(),
+            clients: gateways.into_iter().map(|client| client.borrow().clone()).collect(),
             targets: targets.into_iter().map(Into::into).collect(),
             options: Options::default(),
         }

@@ -9,7 +9,7 @@ use crate::{Bytes, Firmware, Identity};
 /// # Errors
 ///
 /// If the payload is short or has another code.
-pub fn module_type(payload: &[u8]) -> Result<Identity, Malformed> {
+pub fn identity(payload: &[u8]) -> Result<Identity, Malformed> {
     let (_, mut reader) = Reader::open(payload, &[0xA0])?;
     Identity::from_bytes(reader.take(4)?).ok_or_else(|| reader.fault("no type"))
 }

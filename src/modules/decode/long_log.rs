@@ -32,12 +32,12 @@ impl LogPage {
     }
 
     /// The number of this page's newest record.
-    pub fn first(&self) -> u16 {
+    pub fn newest(&self) -> u16 {
         self.first
     }
 
     /// The number of this page's oldest record.
-    pub fn last(&self) -> u16 {
+    pub fn oldest(&self) -> u16 {
         self.first - (self.records.len() - 1) as u16
     }
 
@@ -66,7 +66,7 @@ impl LogPage {
                 measurement: measure_logged(self.kind, weights, channel, raw, false),
             })
         };
-        let samples = (self.last()..=self.first).rev().zip(&self.records).map(sample);
+        let samples = (self.oldest()..=self.first).rev().zip(&self.records).map(sample);
         samples.collect::<Option<_>>().ok_or_else(|| self.fault("a record outside the table"))
     }
 
@@ -105,7 +105,7 @@ pub fn long_log(kind: Kind, frames: &[impl AsRef<[u8]>]) -> Result<Option<LogPag
             }
             Some(page) => {
                 let (input, first, records) = range(kind, &mut reader)?;
-                let follows = input == page.input && first == page.last() - 1;
+                let follows = input == page.input && first == page.oldest() - 1;
                 reader.require(follows, "frames that do not follow on")?;
                 page.records.extend(records);
             }

@@ -21,7 +21,7 @@ mod short_log;
 mod values;
 
 pub use alarms::alarm;
-pub use common::{clock, firmware, module_type, parameters};
+pub use common::{clock, firmware, identity, parameters};
 pub use long_log::{LogPage, long_log};
 pub use short_log::{ShortLog, short_log};
 pub use values::reading;

@@ -62,10 +62,11 @@ impl Module {
     /// [`NotLogging`](ModuleError::NotLogging) and [`LogUnstable`](ModuleError::LogUnstable).
     /// Otherwise as for every method of [`Module`]. Reading never changes the log.
     pub async fn log(&mut self, count: usize) -> Result<Log, ModuleError> {
-        self.log_with_progress(count, |_| {}).await
+        self.log_with_progress(count, |_, _| {}).await
     }
 
-    /// As [`log`](Self::log), and calls `report` after each reply that brings samples.
+    /// As [`log`](Self::log), and calls `report` with each page of the long log, newest first,
+    /// and once without samples at the end. So the pages can be kept even if the read then fails.
     ///
     /// # Errors and cancel safety
     ///
@@ -73,7 +74,7 @@ impl Module {
     pub async fn log_with_progress(
         &mut self,
         count: usize,
-        mut report: impl FnMut(LogProgress) + Send,
+        mut report: impl FnMut(LogProgress, &[Sample]) + Send,
     ) -> Result<Log, ModuleError> {
         let (kind, weights) = self.kind_and_weights().await?;
         let mut short = None;
@@ -92,7 +93,7 @@ impl Module {
             },
         };
         log.samples.sort_by_key(|sample| (sample.time, sample.measurement.channel));
-        report(LogProgress { done: log.samples.len(), total: log.samples.len() });
+        report(LogProgress { done: log.samples.len(), total: log.samples.len() }, &[]);
         Ok(log)
     }
 
@@ -123,7 +124,7 @@ impl Module {
         kind: Kind,
         weights: Weights,
         count: usize,
-        report: &mut (impl FnMut(LogProgress) + Send),
+        report: &mut (impl FnMut(LogProgress, &[Sample]) + Send),
     ) -> Result<Option<Log>, ModuleError> {
         let ([mode, bits, period], raw) = self.read_bytes([MODE, STATUS, PERIOD]).await?;
         let schedule = Schedule::of(mode, period, &raw)?;
@@ -137,8 +138,11 @@ impl Module {
         for (place, &input) in inputs.iter().enumerate() {
             let table = Table { module: self, kind, weights, schedule, input, two_probes };
             let (before, tables_left) = (samples.len(), inputs.len() - place);
-            let report = |done: usize, total: usize| {
-                report(LogProgress { done: before + done, total: before + total * tables_left });
+            let report = |done: usize, total: usize, page: &[Sample]| {
+                report(
+                    LogProgress { done: before + done, total: before + total * tables_left },
+                    filled(page),
+                );
             };
             let newest = match table.newest(count).await {
                 Err(error) if error.is_silent() && place == 0 => return Ok(None),

@@ -75,7 +75,7 @@ impl Module {
             return Ok(kind);
         }
         let reply = self.ask(&Question::Type.request()).await?;
-        self.profile.learn_kind(decode::module_type(&reply.payload)?.module_type)
+        self.profile.learn_kind(decode::identity(&reply.payload)?.module_type)
     }
 
     /// The firmware's version. This works on a module of any type.
@@ -83,7 +83,7 @@ impl Module {
     /// # Errors and cancel safety
     ///
     /// As for every method of [`Module`].
-    pub async fn firmware(&self) -> Result<Firmware, ModuleError> {
+    pub async fn firmware(&mut self) -> Result<Firmware, ModuleError> {
         Ok(decode::firmware(&self.ask(&[0x28]).await?.payload)?)
     }
 

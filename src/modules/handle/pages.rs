@@ -58,17 +58,17 @@ impl Table<'_> {
         &self,
         first: LogPage,
         count: usize,
-        mut report: impl FnMut(usize, usize),
+        mut report: impl FnMut(usize, usize, &[Sample]),
     ) -> Result<Vec<Sample>, ModuleError> {
         let wanted = count.saturating_mul(self.probes());
-        let mut head = Head { time: first.table_time(), newest: first.first(), added: 0 };
+        let mut head = Head { time: first.table_time(), newest: first.newest(), added: 0 };
         let mut samples = self.samples(&first, head)?;
-        let mut wasted = 0;
+        let (mut wasted, mut before) = (0, 0);
         loop {
             samples.truncate(wanted);
             let next = head.record_after(samples.len());
             let missing = next.min(wanted - samples.len());
-            report(samples.len(), samples.len() + missing);
+            report(samples.len(), samples.len() + missing, &samples[before..]);
             if missing == 0 {
                 return Ok(samples);
             }
@@ -83,16 +83,16 @@ impl Table<'_> {
             if page.table_time() != head.time {
                 let latest = self.page(self.probes(), LATEST).await?;
                 let latest = latest.ok_or(ModuleError::LogUnstable)?;
-                head_of_page = self.advance(head, page.table_time(), latest.first())?;
-                head = self.advance(head_of_page, latest.table_time(), latest.first())?;
-                if head.newest != latest.first() {
+                head_of_page = self.advance(head, page.table_time(), latest.newest())?;
+                head = self.advance(head_of_page, latest.table_time(), latest.newest())?;
+                if head.newest != latest.newest() {
                     return Err(ModuleError::LogUnstable);
                 }
             }
 
-            let before = samples.len();
+            before = samples.len();
             let next = head_of_page.record_after(before);
-            if let Some(overlap) = usize::from(page.first()).checked_sub(next) {
+            if let Some(overlap) = usize::from(page.newest()).checked_sub(next) {
                 samples.extend(self.samples(&page, head_of_page)?.into_iter().skip(overlap));
             }
             wasted = if samples.len() > before { 0 } else { wasted + 1 };

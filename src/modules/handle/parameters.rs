@@ -47,7 +47,12 @@ impl Module {
     ///
     /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) for a write that fails those checks,
     /// and [`Refused`](ModuleError::Refused). Otherwise as for every method of [`Module`].
-    pub async fn write_parameter(&mut self, id: u8, value: &[u8]) -> Result<(), ModuleError> {
+    pub async fn write_parameter(
+        &mut self,
+        id: u8,
+        value: impl AsRef<[u8]> + Send,
+    ) -> Result<(), ModuleError> {
+        let value = value.as_ref();
         writable::check(self.kind().await?, id, value)?;
         if writable::depends_on_status(id) {
             writable::check_against(self.status().await?, id, value)?;

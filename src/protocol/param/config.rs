@@ -12,7 +12,7 @@ use crate::protocol::InvalidArgument;
 /// its two routes, which the client writes for each request.
 ///
 /// With the `serde` feature it is a flat map: `version`, then each parameter's name with its value
-/// in human units. Every later release reads what this one writes. In TOML:
+/// in human units, or as `raw C8` if it is out of range. Every later release reads what this one writes. In TOML:
 ///
 /// ```toml
 /// version = 1
@@ -56,5 +56,14 @@ impl Config {
     /// The entries, in the order in which they are applied.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &Entry> {
         self.entries.values()
+    }
+}
+
+impl<'a> IntoIterator for &'a Config {
+    type Item = &'a Entry;
+    type IntoIter = std::vec::IntoIter<&'a Entry>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        Vec::from_iter(self.iter()).into_iter()
     }
 }

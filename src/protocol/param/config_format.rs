@@ -5,20 +5,36 @@ use std::fmt;
 use serde::de::{self, DeserializeSeed, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::SerializeMap};
 
-use super::{Config, Key};
+use super::{Config, Entry, Key};
+use crate::protocol::{InvalidArgument, hex};
 
 const VERSION_FIELD: &str = "version";
 const VERSION: u64 = 1;
+const RAW_MARK: &str = "raw ";
 
 impl Serialize for Config {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(Some(self.iter().len() + 1))?;
         map.serialize_entry(VERSION_FIELD, &VERSION)?;
         for entry in self.iter() {
-            map.serialize_entry(entry.key().name(), &entry.to_string())?;
+            map.serialize_entry(entry.key().name(), &stored(entry))?;
         }
         map.end()
     }
+}
+
+/// A card may hold a value that we would refuse to write, and its copy must open all the same.
+fn stored(entry: &Entry) -> String {
+    let text = entry.to_string();
+    match entry.key().parse_value(&text) {
+        Ok(same) if same == *entry => text,
+        _ => format!("{RAW_MARK}{}", hex::display(entry.as_bytes())),
+    }
+}
+
+fn restored(key: Key, text: &str) -> Result<Entry, InvalidArgument> {
+    let raw = text.strip_prefix(RAW_MARK).and_then(|digits| key.entry(&hex::parse(digits).ok()?));
+    raw.map_or_else(|| key.parse_value(text), Ok)
 }
 
 impl<'de> Deserialize<'de> for Config {
@@ -58,7 +74,7 @@ enum Field {
 }
 
 impl TryFrom<String> for Field {
-    type Error = crate::protocol::InvalidArgument;
+    type Error = InvalidArgument;
 
     fn try_from(name: String) -> Result<Self, Self::Error> {
         if name.eq_ignore_ascii_case(VERSION_FIELD) {
@@ -100,7 +116,7 @@ impl Visitor<'_> for ValueOf<'_> {
                 text.escape_debug()
             ))),
             Field::Parameter(key) => {
-                let entry = key.parse_value(text).map_err(E::custom)?;
+                let entry = restored(key, text).map_err(E::custom)?;
                 match self.config.insert(entry).map_err(E::custom)? {
                     Some(_) => Err(E::custom(format!("{key} is set twice"))),
                     None => Ok(()),

@@ -83,7 +83,7 @@ impl Key {
     }
 
     /// Whether it belongs in a [`Config`](super::Config).
-    pub(crate) fn is_stored(self) -> bool {
+    pub fn is_stored(self) -> bool {
         self.0.role == Role::Stored
     }
 

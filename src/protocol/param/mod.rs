@@ -50,7 +50,7 @@ pub use table::*;
 pub const MAX_POLLING_TABLE: usize = 40;
 
 /// A parameter or radio setting of the card. Only this crate implements it.
-pub trait Parameter: sealed::Coded<Self::Value> + Copy + Send + 'static {
+pub trait Parameter: sealed::Coded<Self::Value> + Copy + Send + Sync + 'static {
     /// The type of its value.
     type Value: Send + 'static;
 

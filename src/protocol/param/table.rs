@@ -64,6 +64,7 @@ parameters! {
     /// RADIO_ADDRESS (05): the card's own address. Read-only.
     RadioAddress: Address = ["RADIO_ADDRESS"], Access::Id(0x05), ADDRESS, ReadOnly;
     /// RELAY_ROUTE_STATUS (06): whether a relayed frame shows its repeaters. Needs firmware 2.00.
+    /// Start-up turns it on, since a relayed frame cannot be answered without it.
     RelayRouteStatus: bool = ["RELAY_ROUTE_STATUS"], Access::Id(0x06), FLAG, Stored;
     /// RELAY_ROUTE (07): the repeaters for the next send. The client writes it from each
     /// [`Target`](crate::Target), and clears any other value before it transmits.
@@ -77,7 +78,8 @@ parameters! {
     /// RADIO_USER_TIMEOUT (0C): how long the card awaits a reply, 100 ms to 25.5 s in steps of
     /// 100 ms.
     RadioUserTimeout: Duration = ["RADIO_USER_TIMEOUT"], Access::Id(0x0C), TENTHS, Stored;
-    /// EXCHANGE_STATUS (0E): the frames that mark the end of an exchange.
+    /// EXCHANGE_STATUS (0E): the frames that mark the end of an exchange. Start-up turns both on.
+    /// Without them, silence takes longer to find and names no hop.
     ExchangeStatus: EndMarkers =
         ["EXCHANGE_STATUS", "RECEPT_ERROR_STATUS"], Access::Id(0x0E), EXCHANGE_STATUS, Stored;
     /// SWITCH_MODE_STATUS (10): whether the card picks the physical layer from each target's

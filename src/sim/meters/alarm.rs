@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::time::sleep;
 
 use super::state::{RETRIES, RETRY_DELAY, State};
-use super::{Family, Meter, calendar, lock};
+use super::{Meter, MeterKind, calendar, lock};
 use crate::Address;
 use crate::sim::timing::Speed;
 use crate::sim::{Network, Speaker};
@@ -111,8 +111,8 @@ impl Siren {
 impl State {
     /// How often, and how many seconds apart. A WaveFlow's are unknown, so it has a WaveTherm's.
     fn retries(&self) -> (u8, u8) {
-        match self.family {
-            Family::Flow => (3, 60),
+        match self.kind {
+            MeterKind::Flow => (3, 60),
             _ => (self.byte(RETRIES), self.byte(RETRY_DELAY)),
         }
     }
@@ -122,9 +122,9 @@ impl State {
         const LEAKS: u8 = 0b1100_0000;
         let mut frame = vec![0x40, flags];
         frame.extend(calendar::date6(self.clock.now()));
-        match self.family {
-            Family::Flow if flags & LEAKS != 0 => frame.extend(12_u16.to_be_bytes()),
-            Family::Flow => {}
+        match self.kind {
+            MeterKind::Flow if flags & LEAKS != 0 => frame.extend(12_u16.to_be_bytes()),
+            MeterKind::Flow => {}
             // Probe 1, for two periods.
             _ if flags & THRESHOLDS != 0 => {
                 frame.extend([1, 0, 2].into_iter().chain(self.current(0)))

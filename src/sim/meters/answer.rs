@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
-use super::Family;
+use super::MeterKind;
 use super::calendar::{self, Clock};
 use super::state::{MODE, State};
 use crate::sim::{Request, Response};
@@ -23,16 +23,16 @@ impl State {
         self.requests.push_back(Bytes::copy_from_slice(payload));
         self.keep_logging();
 
-        let flow = self.family == Family::Flow;
-        let therm = self.family.has_probes();
+        let flow = self.kind == MeterKind::Flow;
+        let therm = self.kind.has_probes();
         let word = |high, low| usize::from(u16::from_be_bytes([high, low]));
         let frame = match *payload {
             [0x0A, ..] => self.record_destructive(payload),
             [0x02, ..] if flow => self.record_destructive(payload),
             [0x04 | 0x08, ..] if therm => self.record_destructive(payload),
 
-            [0x01] if !self.family.has_pt_probes() => return self.measure(0),
-            [0x01, precision @ 0..=3] if self.family.has_pt_probes() => {
+            [0x01] if !self.kind.has_pt_probes() => return self.measure(0),
+            [0x01, precision @ 0..=3] if self.kind.has_pt_probes() => {
                 return self.measure(precision);
             }
             [0x05] if flow => Some(self.samples_reply(0x85, 4)),
@@ -56,7 +56,7 @@ impl State {
     }
 
     fn common(&mut self, payload: &[u8]) -> Option<Vec<u8>> {
-        let (code, now) = (self.family.type_code(), self.clock.now());
+        let (code, now) = (self.kind.type_code(), self.clock.now());
         let mode = [0, self.byte(MODE)];
         let body = match *payload {
             [0x20] => vec![code, 0x22, 1, code],
@@ -83,12 +83,12 @@ impl State {
 
     /// The probes' times are the manual's: 800 ms for each DALLAS, and up to 3 s for two PT.
     fn measure(&self, precision: u8) -> Response {
-        let millis_per_probe = match self.family {
-            Family::ThermDallas => 800,
-            family if family.has_pt_probes() => 1200 + 100 * u64::from(precision),
+        let millis_per_probe = match self.kind {
+            MeterKind::ThermDallas => 800,
+            kind if kind.has_pt_probes() => 1200 + 100 * u64::from(precision),
             _ => 0,
         };
-        Response::frame(self.samples_reply(0x81, self.family.max_channels().min(2)))
+        Response::frame(self.samples_reply(0x81, self.kind.max_channels().min(2)))
             .after(Duration::from_millis(millis_per_probe * self.values.len() as u64))
     }
 

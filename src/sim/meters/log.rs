@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use super::Family;
+use super::MeterKind;
 use super::calendar::{self, Clock, DAY, FIRST_WEEKDAY, HOUR, MINUTE};
 use super::state::{LOG_DAY, LOG_HOUR, MODE, PERIOD, State};
 use crate::sim::Response;
@@ -79,11 +79,11 @@ impl State {
     /// The samples of each channel that the table holds.
     fn held(&self) -> usize {
         let taken = self.log.added.saturating_add(self.log.initial as usize);
-        taken.min(self.family.capacity() / self.values.len())
+        taken.min(self.kind.capacity() / self.values.len())
     }
 
     fn interleaved(&self) -> usize {
-        if self.family.has_probes() { self.values.len() } else { 1 }
+        if self.kind.has_probes() { self.values.len() } else { 1 }
     }
 
     /// The number of the newest record.
@@ -95,19 +95,19 @@ impl State {
     pub(super) fn logged(&self, channel: usize, age: usize) -> Vec<u8> {
         let step = self.log.added as f64 - age as f64;
         let wave = (TAU * step / CYCLE).sin();
-        let change = match self.family {
+        let change = match self.kind {
             // Between 1 and 9 pulses a step, so that the index only rises.
-            Family::Flow => (5.0 * step + 60.0 * wave).round(),
-            family => family.typical().1 * wave,
+            MeterKind::Flow => (5.0 * step + 60.0 * wave).round(),
+            kind => kind.typical().1 * wave,
         };
-        self.family.encode(self.values[channel] + change)
+        self.kind.encode(self.values[channel] + change)
     }
 
     fn slot_bytes(&self, channel: usize, age: usize) -> Vec<u8> {
         if channel < self.values.len() && age < self.held() {
             self.logged(channel, age)
         } else {
-            vec![0xFF; self.family.sample_len()]
+            vec![0xFF; self.kind.sample_len()]
         }
     }
 
@@ -119,7 +119,7 @@ impl State {
 
     pub(super) fn short_log(&self, code: u8, first_channel: usize) -> Vec<u8> {
         let channels = self.values.len().min(2);
-        let slots = SHORT_LOG_BYTES / self.family.sample_len() / channels;
+        let slots = SHORT_LOG_BYTES / self.kind.sample_len() / channels;
         let mut reply = self.header(code);
         for channel in first_channel..first_channel + channels {
             reply.extend((0..slots).flat_map(|age| self.slot_bytes(channel, age)));
@@ -148,14 +148,14 @@ impl State {
         let first = if start == 0 { newest } else { start };
         let channel = (0..self.values.len()).find(|channel| input.unwrap_or(1) == 1 << channel);
         // Only PT modules give what they have when they are asked for more.
-        let count = if self.family.has_pt_probes() { count.min(first) } else { count };
+        let count = if self.kind.has_pt_probes() { count.min(first) } else { count };
         let Some(channel) = channel.filter(|_| first <= newest && (1..=first).contains(&count))
         else {
             return Response::frame([code, 0xFF]);
         };
 
         let records: Vec<usize> = (first + 1 - count..=first).rev().collect();
-        let chunks = records.chunks(FRAME_BYTES / self.family.sample_len());
+        let chunks = records.chunks(FRAME_BYTES / self.kind.sample_len());
         let total = chunks.len() as u8;
         let date = calendar::date7(self.log.newest_time);
         let frame = |(number, records): (u8, &[usize])| {

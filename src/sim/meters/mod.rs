@@ -6,7 +6,7 @@
 mod alarm;
 mod answer;
 mod calendar;
-mod family;
+mod kind;
 mod log;
 mod site;
 mod state;
@@ -21,7 +21,7 @@ use super::Module;
 use crate::{Address, InvalidArgument};
 use state::State;
 
-pub use family::Family;
+pub use kind::MeterKind;
 pub use site::Site;
 
 /// A telemetry module with values, a clock, parameters, logs and alarms. Clones are the same meter.
@@ -30,9 +30,9 @@ pub use site::Site;
 /// and goes on logging. Its clock starts at 2024-06-15 12:00 and is not sped up with the network.
 ///
 /// ```
-/// use wavecard::sim::{Family, Meter, Network};
+/// use wavecard::sim::{MeterKind, Meter, Network};
 ///
-/// let meter = Meter::new(Family::Flow, "051606304A44".parse()?);
+/// let meter = Meter::new(MeterKind::Flow, "051606304A44".parse()?);
 /// let meter = meter.values([638_018.0]).pulse_weight(0.1)?;
 /// Network::new().add(meter.module());
 /// assert!(meter.destructive_requests().is_empty());
@@ -46,9 +46,9 @@ pub struct Meter {
 }
 
 impl Meter {
-    /// A meter of this family.
-    pub fn new(family: Family, address: Address) -> Self {
-        Self { address, state: Arc::new(Mutex::new(State::new(family))) }
+    /// A meter of this kind.
+    pub fn new(kind: MeterKind, address: Address) -> Self {
+        Self { address, state: Arc::new(Mutex::new(State::new(kind))) }
     }
 
     /// The meter's address.
@@ -59,15 +59,15 @@ impl Meter {
     /// The radio module that answers for this meter, to be [added](super::Network::add) to a network.
     pub fn module(&self) -> Module {
         let state = Arc::clone(&self.state);
-        let family = lock(&state).family;
+        let kind = lock(&state).kind;
         Module::new(self.address)
-            .module_type(family.type_code())
+            .module_type(kind.type_code())
             .firmware(answer::FIRMWARE)
             .responding(move |request| lock(&state).answer(request))
     }
 
     /// Sets the current value of each channel, in pulses, °C, V, mA or percent, and so the number
-    /// of channels. Values beyond the family's channels are dropped. NaN is a missing sensor.
+    /// of channels. Values beyond the kind's channels are dropped. NaN is a missing sensor.
     ///
     /// The log leads up to these values.
     pub fn values(self, values: impl IntoIterator<Item = f64>) -> Self {
@@ -143,7 +143,7 @@ impl Meter {
 impl fmt::Debug for Meter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Meter")
-            .field("family", &lock(&self.state).family)
+            .field("kind", &lock(&self.state).kind)
             .field("address", &self.address)
             .finish_non_exhaustive()
     }

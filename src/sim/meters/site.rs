@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use super::state::STATUS;
-use super::{Family, Meter};
+use super::{Meter, MeterKind};
 use crate::sim::{Card, Module, Network};
 use crate::{Address, Route, Target};
 
@@ -60,14 +60,14 @@ impl Site {
     ///
     /// If there is no tokio runtime with a timer.
     pub fn demo(speed: f64) -> Self {
-        use Family::*;
+        use MeterKind::*;
         let network = Network::with_speed(speed);
         let card = network.card(address(CARD)).start();
         network.add(Module::repeater(address(REPEATER)));
         let relayed = Route::new([address(REPEATER)]).unwrap_or_default();
 
-        let meter = |family, number, values: &[f64]| {
-            Meter::new(family, address(number)).clock(SystemTime::now()).values(values.to_vec())
+        let meter = |kind, number, values: &[f64]| {
+            Meter::new(kind, address(number)).clock(SystemTime::now()).values(values.to_vec())
         };
         let cold_store =
             meter(ThermDallas, 0x0519_0630_28B6, &[8.5, -18.25]).parameter(STATUS, [0x08]);

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use bytes::Bytes;
 
-use super::Family;
+use super::MeterKind;
 use super::alarm::Alarms;
 use super::calendar::Clock;
 use super::log::Log;
@@ -21,7 +21,7 @@ const RECORDS: u8 = 0x0B;
 const START: u64 = 1_718_452_800;
 
 pub(super) struct State {
-    pub(super) family: Family,
+    pub(super) kind: MeterKind,
     /// One for each channel, and never none.
     pub(super) values: Vec<f64>,
     pub(super) parameters: BTreeMap<u8, Vec<u8>>,
@@ -34,11 +34,11 @@ pub(super) struct State {
 }
 
 impl State {
-    pub(super) fn new(family: Family) -> Self {
+    pub(super) fn new(kind: MeterKind) -> Self {
         Self {
-            family,
-            values: vec![family.typical().0],
-            parameters: factory_parameters(family),
+            kind,
+            values: vec![kind.typical().0],
+            parameters: factory_parameters(kind),
             clock: Clock::at_unix(START),
             log: Log::new(),
             alarms: Alarms::default(),
@@ -49,7 +49,7 @@ impl State {
     }
 
     pub(super) fn set_values(&mut self, values: impl IntoIterator<Item = f64>) {
-        let values: Vec<f64> = values.into_iter().take(self.family.max_channels()).collect();
+        let values: Vec<f64> = values.into_iter().take(self.kind.max_channels()).collect();
         if !values.is_empty() {
             self.values = values;
         }
@@ -59,7 +59,7 @@ impl State {
         let records = self.records() as u16;
         Some(match id {
             MODE | STATUS => vec![self.byte(id)],
-            RECORDS if self.family == Family::Flow => records.to_be_bytes().to_vec(),
+            RECORDS if self.kind == MeterKind::Flow => records.to_be_bytes().to_vec(),
             RECORDS => records.to_le_bytes().to_vec(),
             _ => self.parameters.get(&id)?.clone(),
         })
@@ -70,8 +70,8 @@ impl State {
         let stored = self.parameters.get(&id).and_then(|value| value.first()).map_or(0, |&it| it);
         let more_channels = self.values.len() as u8 - 1;
         match id {
-            MODE if self.family == Family::Flow => stored & !0b11 | more_channels,
-            STATUS if self.family.has_probes() => stored & !0b100 | more_channels << 2,
+            MODE if self.kind == MeterKind::Flow => stored & !0b11 | more_channels,
+            STATUS if self.kind.has_probes() => stored & !0b100 | more_channels << 2,
             _ => stored,
         }
     }
@@ -84,14 +84,14 @@ impl State {
     /// The current sample of a channel, whether or not it is in use.
     pub(super) fn current(&self, channel: usize) -> Vec<u8> {
         match self.values.get(channel) {
-            None => self.family.encode(f64::NAN),
-            Some(_) if self.family == Family::Flow => self.logged(channel, 0),
-            Some(&value) => self.family.encode(value),
+            None => self.kind.encode(f64::NAN),
+            Some(_) if self.kind == MeterKind::Flow => self.logged(channel, 0),
+            Some(&value) => self.kind.encode(value),
         }
     }
 }
 
-fn factory_parameters(family: Family) -> BTreeMap<u8, Vec<u8>> {
+fn factory_parameters(kind: MeterKind) -> BTreeMap<u8, Vec<u8>> {
     let mut bytes = vec![
         (MODE, 0x04),
         (STATUS, 0x00),
@@ -104,14 +104,14 @@ fn factory_parameters(family: Family) -> BTreeMap<u8, Vec<u8>> {
     ];
     let mut longer = vec![(0xA2, vec![0xC1, 0x5C]), (0x90, vec![0xFF; 6])];
     longer.extend((0xB1..=0xB4).map(|id| (id, vec![0; 6])));
-    if family == Family::Flow {
+    if kind == MeterKind::Flow {
         bytes.extend([(0x84, 0), (0xC4, 60), (0xE7, 0)]);
         bytes.extend((0xA3..=0xA6).map(|id| (id, 0x31)));
     } else {
-        let (value, swing) = family.typical();
+        let (value, swing) = kind.typical();
         bytes.extend([(0x17, 1), (0x18, 1), (RETRIES, 3), (RETRY_DELAY, 60), (0x23, 15)]);
-        longer.push((0x15, family.encode(value + 2.0 * swing)));
-        longer.push((0x16, family.encode(value - 2.0 * swing)));
+        longer.push((0x15, kind.encode(value + 2.0 * swing)));
+        longer.push((0x16, kind.encode(value - 2.0 * swing)));
     }
     bytes.into_iter().map(|(id, byte)| (id, vec![byte])).chain(longer).collect()
 }

@@ -146,3 +146,21 @@ async fn a_port_that_accepts_no_bytes_times_out_and_close_still_returns() {
     assert!(started.elapsed() < secs(5));
     rig.card.assert_no_breach();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_poll_that_closing_waits_for_keeps_its_results_and_the_queue_fails_at_once() {
+    let rig = Rig::new().await;
+    let poll = tokio::spawn(rig.client.poll([A, B], [1]).slot(ms(900)));
+    sleep(secs(1)).await;
+    let queued = async {
+        let error =
+            tokio::time::timeout(ms(1), rig.client.request(A, [2])).await.unwrap().unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Closed);
+    };
+    tokio::join!(queued, rig.client.close());
+    for outcome in poll.await.unwrap().unwrap() {
+        assert_eq!(outcome.result.unwrap().payload, answer(outcome.address, &[1]));
+    }
+    assert_eq!(rig.card.parameter(0x0A).unwrap()[0], 10);
+    rig.finish().await;
+}

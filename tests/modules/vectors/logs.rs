@@ -26,7 +26,7 @@ pub(super) fn long(row: &Row) {
     let replies = frames.chunks(if row.command.contains("paged") { 1 } else { frames.len() });
     let pages: Vec<_> =
         replies.map(|it| decode::long_log(row.kind(), it).unwrap().unwrap()).collect();
-    let (first, last) = (pages[0].first(), pages[pages.len() - 1].last());
+    let (first, last) = (pages[0].newest(), pages[pages.len() - 1].oldest());
     assert!(row.says(&format!("records {first}..")) && row.says(&format!("..{last}")));
     assert_eq!(pages[0].table_time(), row.times()[0]);
     assert!(

@@ -41,7 +41,7 @@ async fn every_row_decodes_to_its_stated_values() {
 }
 
 fn module_type(row: &Row) {
-    let reply = decode::module_type(&row.payload()).unwrap();
+    let reply = decode::identity(&row.payload()).unwrap();
     assert_eq!(Kind::of(reply.module_type), Some(row.kind()));
     assert_eq!(u16::from(reply.module_type.code()), row.hex_after("type "));
     assert_eq!(u16::from(reply.rssi.raw()), row.hex_after("RSSI "));
@@ -75,7 +75,7 @@ async fn long_log_request(row: &Row<'_>) {
     let records = row.number_after("stated: ") as u32;
     assert_eq!(row.number_after("ending at record ") as u32, records);
     let rig = Rig::start().await;
-    let two_probes = meter(wavecard::sim::Family::ThermDallas).values([1.0, 2.0]);
+    let two_probes = meter(wavecard::sim::MeterKind::ThermDallas).values([1.0, 2.0]);
     let meter = two_probes.logged((FIRST_PAGE + records) / 2);
     rig.add_behind(&meter, 1).log(usize::MAX).await.unwrap();
     assert_eq!(meter.requests().last().unwrap()[..], row.payload(), "{:02X?}", codes(&meter));

@@ -7,7 +7,7 @@ use crate::InvalidArgument;
 /// The product that a [`Meter`](super::Meter) is. It displays as, and parses from, the name given.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Family {
+pub enum MeterKind {
     /// `waveflow`, with up to four inputs.
     Flow,
     /// `wavetherm-dallas`, with up to two probes.
@@ -24,8 +24,8 @@ pub enum Family {
     Tank,
 }
 
-impl Family {
-    /// Every family.
+impl MeterKind {
+    /// Every kind.
     pub const ALL: &[Self] = &[
         Self::Flow,
         Self::ThermDallas,
@@ -64,7 +64,7 @@ impl Family {
         matches!(self, Self::ThermPt100 | Self::ThermPt1000)
     }
 
-    /// How many inputs or probes a meter of this family can have.
+    /// How many inputs or probes a meter of this kind can have.
     pub const fn max_channels(self) -> usize {
         match self {
             Self::Flow => 4,
@@ -120,20 +120,20 @@ impl Family {
     }
 }
 
-impl fmt::Display for Family {
+impl fmt::Display for MeterKind {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
     }
 }
 
-impl FromStr for Family {
+impl FromStr for MeterKind {
     type Err = InvalidArgument;
 
     fn from_str(name: &str) -> Result<Self, InvalidArgument> {
         let mut all = Self::ALL.iter().copied();
-        all.find(|family| family.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
-            let names: Vec<_> = Self::ALL.iter().map(|family| family.name()).collect();
-            InvalidArgument::new(format!("unknown family {name:?}: use {}", names.join(", ")))
+        all.find(|kind| kind.name().eq_ignore_ascii_case(name)).ok_or_else(|| {
+            let names: Vec<_> = Self::ALL.iter().map(|kind| kind.name()).collect();
+            InvalidArgument::new(format!("unknown kind {name:?}: use {}", names.join(", ")))
         })
     }
 }
