@@ -45,6 +45,15 @@ pub(crate) async fn run(arguments: &str) -> Finished {
     Running::start(&mut wavecard(arguments)).finish().await
 }
 
+pub(crate) async fn until(condition: impl Fn() -> bool) {
+    let wait = async {
+        while !condition() {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+        }
+    };
+    timeout(PATIENCE, wait).await.unwrap();
+}
+
 pub(crate) struct Running {
     child: Child,
     pub(crate) lines: Option<Lines<BufReader<ChildStdout>>>,

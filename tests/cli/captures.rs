@@ -14,6 +14,11 @@ async fn a_capture_reads_the_same_as_bytes_and_as_each_kind_of_hex() {
     let hex = format!("{REQUEST} {ACK}");
     let texts = [
         hex.replace(' ', "").to_lowercase(),
+        format!("2026-01-05 12:00:01,123 TX \u{1B}[1;32m{REQUEST}\u{1B}[0m\n{ACK} F"),
+        format!("write(3, \"\\x{}\", 21) = 21\n", hex.replace(' ', "\\x")),
+        format!("unsigned char line[] = {{\n  0x{}\n}};\nunsigned int line_len = 21;\n", hex.replace(' ', ", 0x")),
+        format!("> 2026/01/05 12:00:01.123456  length=14 from=0 to=13\n {REQUEST:47}  ... C......A.\n--\n {ACK:47}  ....V..\n"),
+        "Excerpt\n00000120: ff02 0b20 4306 0100 0002 01d2 4103 ff02  ... C.......A...\n00000130: 0406 5602 03  ..V..\nEnd of log\n".to_owned(),
         format!("{{ 0x{} }}", hex.replace(' ', ", 0x")),
         format!("\\x{}", hex.replace(' ', "\\x")),
         format!("\u{FEFF}# site 4\r\n12:00:01.250 TX: {REQUEST}\r\n[12:00:01] RX: {ACK} // fine\r\n"),
@@ -53,4 +58,12 @@ async fn damage_is_shown_at_its_offset_and_hides_no_frame() {
 async fn text_that_is_not_hex_is_refused_with_its_line() {
     decode(format!("{ACK}\nFF 02 0Z 06\n")).await.fails(2, &["line 2", "hex"]);
     decode("nothing here\n").await.fails(2, &["line 1", "not hex"]);
+}
+
+#[tokio::test]
+async fn the_commands_own_trace_is_a_capture() {
+    let trace = run(&format!("--port sim -vv send {A} 01")).await.exits(0).err;
+    let frames = decode(trace).await.exits(0).fields("command data");
+    assert!(frames.contains(&format!("REQ_SEND_FRAME {A}01")), "{frames:?}");
+    assert!(!frames.contains(&"- -".to_owned()), "{frames:?}");
 }

@@ -63,6 +63,7 @@ async fn a_setting_that_the_card_lacks_is_reported() {
     let bench = Bench::with_card(|card| card.without_parameters([0x17])).await;
     bench.run("config get bcst_reception_timeout").await.fails(1, &["may lack"]);
     assert!(bench.run("config get").await.exits(0).out.contains("(not on this card)"));
+    assert!(bench.run("config dump").await.exits(0).err.contains("BCST_RECEPTION_TIMEOUT"));
     let dump = "version = 1\nBCST_RECEPTION_TIMEOUT = \"1s\"\n";
     assert!(bench.start("config apply -").feed(dump).await.exits(1).err.contains("lacks BCST"));
 }

@@ -26,6 +26,11 @@ async fn a_list_reads_the_same_however_it_was_saved() {
         utf16(&table(",", "\r"), u16::to_be_bytes),
         table(",", "\r\n").chars().map(|latin| latin as u8).collect(),
         untidy.into_bytes(),
+        format!(
+            "Gateway,{CARD}\nReport,20240131120000\n{}########\n#{DEAD},Old,\n",
+            table(",", "\n")
+        )
+        .into_bytes(),
     ];
     for form in forms {
         let polled = bench.start("poll 01 --json --targets -").feed(&form).await.exits(0);
@@ -44,6 +49,11 @@ async fn a_row_that_cannot_be_read_for_certain_refuses_the_list_with_its_line() 
         ("5.16E+51,x,", "scientific notation"),
         ("\"5,16E+51\",x,", "scientific notation"),
         (",x,", "missing"),
+        ("#N/A,x,", "formula"),
+        ("#BEZUG!,x,", "formula"),
+        ("############,x,", "not a radio address"),
+        ("051606304A45,\"12 inch\n11905300081,pipe\",", "quote"),
+        ("address,via,name", "second header"),
         ("051606304A4G,x,", "hex"),
         ("051606304A45,\"x,", "quote"),
         ("051606304A45,x,51506300001", "leading zero"),
@@ -51,6 +61,15 @@ async fn a_row_that_cannot_be_read_for_certain_refuses_the_list_with_its_line() 
     ] {
         bench.write("list", format!("address,name,via\n{A},a,\n{row}\n{B},b,\n"));
         bench.run("poll 01 --targets list").await.fails(2, &["list, line 3", cause]);
+    }
+    for (list, line) in [
+        (format!("name,address\n#13 Mill Lane,051606304A4\nx,{A}"), "line 2"),
+        (format!("name,address\n\"Big,{A}\nmill\",{B}"), "line 2"),
+        (format!("051606304A4\naddress\n{B}"), "line 1"),
+        (format!("{A}\n#VALUE!\n"), "line 2"),
+    ] {
+        bench.write("list", list);
+        bench.run("poll 01 --targets list").await.fails(2, &[line]);
     }
     bench.write("list", format!("address,gateway\n{A},COM9\n"));
     bench.run("poll 01 --targets list").await.fails(2, &["line 2", "COM9"]);
@@ -118,4 +137,13 @@ async fn a_list_is_spread_over_several_ports_and_may_name_them() {
     let polled = one.run(&format!("poll 01 --json --targets list --port {second}")).await.exits(0);
     let expected = [format!("{B} {second}"), format!("{A} {first}"), format!("{DEAD} {second}")];
     assert_eq!(polled.sorted("address gateway"), expected);
+}
+
+#[tokio::test]
+async fn a_port_that_does_not_open_is_reported_and_the_others_do_the_work() {
+    let bench = Bench::new().await;
+    let running = bench.start("poll 01 --json --targets - --port /dev/no-such-wavecard");
+    let polled = running.feed(A).await.exits(1);
+    assert_eq!(polled.fields("status"), ["ok"]);
+    assert!(polled.err.contains("no such port"), "{polled:?}");
 }

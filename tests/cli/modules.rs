@@ -1,6 +1,6 @@
 //! `read`, `log` and `clock`, and alarms in `listen`.
 
-use wavecard::sim::{Family, Meter};
+use wavecard::sim::{Direction, Fault, Meter, MeterKind};
 
 use crate::bench::*;
 
@@ -8,8 +8,8 @@ const THERM: &str = "0519063028B5";
 
 async fn bench_with_meters() -> (Bench, Meter) {
     let bench = Bench::new().await;
-    let flow = Meter::new(Family::Flow, address(A)).values([3.0]).pulse_weight(0.1).unwrap();
-    let therm = Meter::new(Family::ThermDallas, address(THERM)).values([-10.125]);
+    let flow = Meter::new(MeterKind::Flow, address(A)).values([3.0]).pulse_weight(0.1).unwrap();
+    let therm = Meter::new(MeterKind::ThermDallas, address(THERM)).values([-10.125]);
     [&flow, &therm].into_iter().for_each(|meter| bench.network.add(meter.module()));
     (bench, therm)
 }
@@ -79,4 +79,16 @@ async fn the_built_in_site_has_each_family_a_repeater_and_a_dead_meter() {
     kinds.dedup();
     assert_eq!((kinds.len(), kinds[7].as_str()), (8, "silent null"), "{kinds:?}");
     assert!(read.fields("name status").contains(&"Pump house ok".to_owned()));
+}
+
+#[tokio::test]
+async fn log_shows_the_pages_that_came_before_ctrl_c() {
+    let (bench, _) = bench_with_meters().await;
+    let lose = Fault::lose(Direction::ToHost, wavecard::Command::RECEIVED_FRAME_RELAYED);
+    let relayed = format!("log {THERM} --count 400 --json --via {REPEATER}");
+    bench.card.inject(lose.skip(3).times(4));
+    let running = bench.start(&relayed);
+    until(|| bench.card.radio_requests() == 4).await;
+    let sources = running.interrupt().await.exits(130).fields("source");
+    assert_eq!(sources, ["partial"; 58]);
 }

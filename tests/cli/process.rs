@@ -1,7 +1,6 @@
 //! The command as a process: its ports, pipes, signals and log.
 
 use std::os::unix::fs::PermissionsExt;
-use std::time::Duration;
 
 use wavecard::sim::{Direction, Fault};
 use wavecard::{Client, Command};
@@ -85,9 +84,7 @@ async fn listen_marks_repeats_does_not_count_them_and_reconnects() {
     let bench = Bench::new().await;
     let mut listening = bench.start("listen --json --count 2");
     // Start-up's last write.
-    while bench.card.parameter(0x06).unwrap()[0] == 0 {
-        tokio::time::sleep(Duration::from_millis(10)).await;
-    }
+    until(|| bench.card.parameter(0x06).unwrap()[0] == 1).await;
     bench.card.inject(Fault::duplicate(Direction::ToHost, Command::RECEIVED_FRAME_RELAYED));
     bench.network.speak(address(FAR), address(CARD), [0x55]);
     for repeat in [false, true] {
@@ -117,4 +114,27 @@ async fn ports_and_completions_need_no_card() {
             .all(|path| path.starts_with("/dev/"))
     );
     assert!(run("completions zsh").await.exits(0).out.contains("--ack-alarms"));
+}
+
+#[tokio::test]
+async fn an_alarm_during_a_start_up_that_fails_is_still_shown() {
+    let bench = Bench::new().await;
+    bench.card.inject(Fault::lose(Direction::ToCard, Command::REQ_FIRMWARE_VERSION).always());
+    let running = bench.start("listen --open-timeout 0s");
+    until(|| !bench.card.history().is_empty()).await;
+    bench.network.speak(address(A), address(CARD), [0x40, 0x77]);
+    let failed = running.finish().await.exits(1);
+    assert!(failed.err.contains(&format!("{A} sent 4077")), "{failed:?}");
+}
+
+#[tokio::test]
+async fn a_log_that_nobody_reads_does_not_stop_the_acks() {
+    let bench = Bench::new().await;
+    bench.add_many(250);
+    // This writes far more than a pipe holds, and the pipe is read only at the end.
+    let mut running = bench.start("poll 01 -vv --targets many");
+    for _ in 0..250 {
+        assert!(running.line().await.contains(" ok "));
+    }
+    assert!(running.finish().await.exits(0).err.len() > 1 << 17);
 }

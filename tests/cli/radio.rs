@@ -1,6 +1,7 @@
 //! The subcommands for one exchange.
 
-use wavecard::sim::{Module, Response};
+use wavecard::Command;
+use wavecard::sim::{Direction, Event, EventKind, Fault, Module, Response};
 
 use crate::bench::*;
 
@@ -75,4 +76,33 @@ async fn the_card_and_a_module_describe_themselves() {
     assert_eq!(levels.fields("local remote local_percent remote_percent"), ["36 34 77 72"]);
     assert_eq!(bench.run("raw 6C 00A3 --json").await.exits(0).fields("code data"), ["6D 00"]);
     assert_eq!(bench.run("test-mode carrier --json").await.exits(0).fields("mode"), ["carrier"]);
+}
+
+#[tokio::test]
+async fn an_alarm_of_any_family_is_shown_but_not_taken_for_the_reply() {
+    let bench = Bench::new().await;
+    for alarm in ["40021A0B0A050B17", "40000100111A0B0A050B1700"] {
+        bench.network.add(Module::new(address(A)).responding(move |request| {
+            request.speaker().speak(wavecard::hex::parse(alarm).unwrap());
+            Response::frame([0x81])
+        }));
+        let sent = bench.run(&format!("send {A} 01 --json")).await.exits(0);
+        assert_eq!(sent.fields("payload"), ["81"]);
+        assert!(sent.err.contains(alarm), "{sent:?}");
+    }
+}
+
+#[tokio::test]
+async fn ctrl_c_shows_the_frames_that_have_arrived() {
+    let bench = Bench::new().await;
+    bench
+        .network
+        .add(Module::new(address(A)).responding(|_| Response::multiframe([[1], [2], [3]])));
+    bench
+        .card
+        .inject(Fault::lose(Direction::ToHost, Command::RECEIVED_MULTIFRAME).skip(1).always());
+    let running = bench.start(&format!("send {A} 06 --json"));
+    let is_second = |event: &Event| matches!(event.kind(), EventKind::Sent(frame) if frame.data().starts_with(&[0, 3, 2]));
+    until(|| bench.card.history().iter().any(is_second)).await;
+    assert_eq!(running.interrupt().await.exits(130).fields("payload partial"), ["01 true"]);
 }

@@ -64,6 +64,11 @@ async fn results_of_another_request_or_program_skip_nothing() {
     bench.write("earlier", bench.run("poll 02 --json --targets list").await.exits(0).out);
     let resumed = bench.run("poll 01 --json --targets list --resume earlier").await.exits(0);
     assert_eq!(resumed.fields("payload"), ["8101"]);
-    bench.write("earlier", "Dear Sir,\nthe meters\n");
-    bench.run("poll 01 --targets list --resume earlier").await.fails(2, &["not the output"]);
+    let reading = format!("{{\"address\":\"{A}\",\"status\":\"ok\",\"value\":1}}\n");
+    for other in
+        ["Dear Sir,\nthe meters\n".to_owned(), format!("address,status\n{A},OK\n"), reading]
+    {
+        bench.write("earlier", other);
+        bench.run("poll 01 --targets list --resume earlier").await.fails(2, &["not the output"]);
+    }
 }

@@ -50,6 +50,7 @@ async fn a_mistake_in_a_site_file_names_its_line() {
         (&format!("reply = \"{}\"", "00".repeat(153)), "152"),
         ("kind = \"toaster\"", "waveflow"),
         ("values = [1]", "kind"),
+        ("values = [-1]\r\nkind = \"waveflow\"", "whole pulses"),
         ("values = [1, 2]\r\nkind = \"wavetank\"", "at most 1"),
         ("pulse_weight = 0.17\r\nkind = \"waveflow\"", "0.17"),
         ("via = [\"051506300001\"]", "repeater"),

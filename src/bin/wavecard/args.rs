@@ -23,7 +23,7 @@ pub(crate) struct Globals {
     /// The card's serial rate, or `auto` to find it [default: 9600]
     #[arg(long, value_name = "N|auto")]
     pub(crate) baud: Option<Baud>,
-    /// How long to wait for a card that is busy or silent at the start [default: 12s]
+    /// How long to wait for a card that is busy or silent at the start [default: 12s, or 55s to resume]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub(crate) open_timeout: Option<Duration>,
     /// Write one JSON object a line
@@ -107,15 +107,9 @@ impl FromStr for Baud {
         if text.eq_ignore_ascii_case("auto") {
             Ok(Self::Auto)
         } else {
-            baud_rate(text).map(Self::Fixed)
+            text.parse().map(Self::Fixed)
         }
     }
-}
-
-pub(crate) fn baud_rate(text: &str) -> Result<BaudRate, InvalidArgument> {
-    let not_a_number =
-        |_| InvalidArgument::new(format!("{text:?} is not a baud rate, such as 9600"));
-    text.trim().parse::<u32>().map_err(not_a_number)?.try_into()
 }
 
 /// Bytes in hex.

@@ -46,6 +46,8 @@ impl From<wavecard::Error> for Failure {
     fn from(error: wavecard::Error) -> Self {
         match error.kind() {
             ErrorKind::InvalidArgument => Self::Usage(error.to_string()),
+            // Only a signal closes the client while a call runs.
+            ErrorKind::Closed => Self::Interrupted,
             ErrorKind::Silent => Self::Silent(error.to_string()),
             _ => Self::Device(error.to_string()),
         }

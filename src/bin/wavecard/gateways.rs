@@ -6,7 +6,7 @@ use futures::StreamExt;
 use futures::future::join_all;
 use tokio::task::JoinHandle;
 use wavecard::sim::Site;
-use wavecard::{Builder, Client};
+use wavecard::{Builder, Client, Error, ErrorKind};
 
 use crate::args::{Baud, Globals};
 use crate::failure::{Failure, Outcome};
@@ -18,6 +18,8 @@ const SIMULATED_SPEED: f64 = 50.0;
 
 pub(crate) struct Gateways {
     ports: Vec<String>,
+    /// `None` for the library's default.
+    pub(crate) open_timeout: Option<Duration>,
     builder: Builder,
     site: Option<Site>,
     clients: Vec<Client>,
@@ -26,16 +28,18 @@ pub(crate) struct Gateways {
 
 impl Gateways {
     pub(crate) fn new(globals: Globals) -> Self {
-        let mut builder = match globals.baud {
+        let builder = match globals.baud {
             None => Client::builder(),
             Some(Baud::Auto) => Client::builder().detect_baud(true),
             Some(Baud::Fixed(rate)) => Client::builder().baud(rate),
         };
-        if let Some(timeout) = globals.open_timeout {
-            builder = builder.startup_timeout(timeout);
+        if matches!(globals.baud, Some(Baud::Auto)) && globals.ports.iter().any(|it| is_bridge(it))
+        {
+            warn("--baud auto does nothing on tcp://, where the bridge sets the rate");
         }
         Self {
             ports: globals.ports,
+            open_timeout: globals.open_timeout,
             builder,
             site: None,
             clients: Vec::new(),
@@ -81,9 +85,13 @@ impl Gateways {
         Ok(self.open_all().await?.remove(0))
     }
 
+    /// Gives those that opened, if any did. One dead gateway must not cost a night's campaign.
     pub(crate) async fn open_all(&mut self) -> Outcome<Vec<Client>> {
         let card =
             self.ports()?.iter().any(|port| port == SIMULATED).then(|| self.site().card.clone());
+        if let Some(timeout) = self.open_timeout {
+            self.configure(|builder| builder.startup_timeout(timeout));
+        }
         let open = |port: &String| {
             let (builder, port) = (self.builder.clone().name(port), port.clone());
             let card = card.clone().filter(|_| port == SIMULATED);
@@ -99,7 +107,16 @@ impl Gateways {
         };
         let opened = join_all(self.ports.iter().map(open)).await;
         self.clients.extend(opened.iter().flatten().cloned());
-        Ok(opened.into_iter().collect::<Result<_, _>>()?)
+        let mut failures = opened.into_iter().filter_map(Result::err).collect::<Vec<_>>();
+        let is_mistyped = |error: &Error| error.kind() == ErrorKind::InvalidArgument;
+        let fatal = failures.iter().position(is_mistyped).or(self.clients.is_empty().then_some(0));
+        let fatal = fatal.map(|place| failures.remove(place));
+        failures.iter().for_each(|error| warn(format_args!("{error}; going on without it")));
+        fatal.map_or(Ok(self.clients.clone()), |error| Err(error.into()))
+    }
+
+    pub(crate) fn lacks_a_port(&self) -> bool {
+        (1..self.ports.len()).contains(&self.clients.len())
     }
 
     /// An alarm that arrives during some other subcommand is acknowledged to the card and gone, so
@@ -137,4 +154,8 @@ impl Gateways {
         join_all(self.clients.iter().map(Client::close)).await;
         join_all(self.reporters.drain(..)).await;
     }
+}
+
+pub(crate) fn is_bridge(port: &str) -> bool {
+    port.contains("://")
 }

@@ -46,7 +46,11 @@ struct Signals(Vec<tokio::signal::unix::Signal>);
 impl Signals {
     fn new() -> Self {
         use tokio::signal::unix::{SignalKind, signal};
-        let kinds = [SignalKind::interrupt(), SignalKind::terminate()];
+        let mut kinds = vec![SignalKind::interrupt(), SignalKind::terminate()];
+        // Under `nohup` there is no terminal, and a hang-up must stay ignored.
+        if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+            kinds.push(SignalKind::hangup());
+        }
         // A signal that cannot be caught keeps its default, which also ends the process.
         Self(kinds.into_iter().filter_map(|kind| signal(kind).ok()).collect())
     }

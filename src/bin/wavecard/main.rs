@@ -8,7 +8,7 @@ mod input;
 mod interrupt;
 mod output;
 
-use std::process::ExitCode;
+use std::{process::ExitCode, time::Duration};
 
 use commands::Context;
 use failure::{Failure, Outcome};
@@ -19,7 +19,7 @@ fn main() -> ExitCode {
 
 fn run() -> Outcome {
     let (globals, command) = args::parse()?;
-    output::logging::start(globals.verbose);
+    let _log = output::logging::start(globals.verbose);
     let runtime = tokio::runtime::Runtime::new()
         .map_err(|error| Failure::Device(format!("cannot start: {error}")))?;
     // The subcommand runs on this thread and the dispatchers on the runtime's, so a slow file or a
@@ -30,7 +30,7 @@ fn run() -> Outcome {
         context.gateways.close().await;
         outcome
     });
-    // A name look-up that has timed out may still be running.
-    runtime.shutdown_background();
+    // Time for a dispatcher's last words, but not for a name look-up that has timed out.
+    runtime.shutdown_timeout(Duration::from_millis(200));
     outcome
 }

@@ -35,7 +35,7 @@ impl Broadcast {
             return Ok(());
         }
         let call = client.broadcast(audience, &self.payload.0);
-        let collected = context.wait(async { Ok::<_, wavecard::Error>(call.await) }).await?;
+        let collected = context.collect(call).await;
         match &collected {
             Ok(all) if all.truncated => warn(
                 "the list is truncated: more than 255 modules replied, and the card keeps only 255",

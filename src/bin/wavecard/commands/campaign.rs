@@ -136,7 +136,7 @@ pub(super) async fn follow<S: Stream + Unpin>(
             biased;
             // Closing ends the campaign, and its stream still gives what had arrived.
             () = interrupt.raised(), if !closed => {
-                say("stopping; press Ctrl-C again to leave at once");
+                say("stopping; a second Ctrl-C leaves at once, but may leave the card's slot or group changed");
                 context.gateways.close().await;
                 closed = true;
             }
@@ -168,6 +168,9 @@ pub(super) async fn follow<S: Stream + Unpin>(
             "{} failed, the first because {why}",
             counted(failed, "target")
         ))),
+        None if context.gateways.lacks_a_port() => {
+            Err(Failure::Device("not every port could be opened".to_owned()))
+        }
         None if silent > 0 => Err(Failure::SomeSilent),
         None => Ok(()),
     }

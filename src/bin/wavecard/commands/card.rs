@@ -8,6 +8,7 @@ use wavecard::{Frame, InvalidArgument};
 use super::Context;
 use crate::args::Payload;
 use crate::failure::{Failure, Outcome};
+use crate::gateways::is_bridge;
 use crate::output::{Output, hex, say};
 
 pub(super) fn ports(output: Output) -> Outcome {
@@ -43,11 +44,12 @@ pub(super) async fn info(context: &mut Context) -> Outcome {
     let client = context.client().await?;
     let card = client.card();
     let timing = card.timing;
+    let baud = Some(card.baud).filter(|_| !is_bridge(client.name()));
     let json = json!({
         "address": card.address,
         "firmware": card.firmware.to_string(),
         "port": client.name(),
-        "baud": card.baud,
+        "baud": baud,
         "phy_mode": format!("{:04X}", card.firmware.phy_mode.code()),
         "radio_acknowledge": timing.radio_acknowledge,
         "preamble_ms": timing.preamble.as_millis(),
@@ -57,7 +59,14 @@ pub(super) async fn info(context: &mut Context) -> Outcome {
     let rows = [
         ("address", card.address.to_string()),
         ("firmware", card.firmware.to_string()),
-        ("port", format!("{} at {} baud", client.name(), card.baud)),
+        (
+            "port",
+            format!(
+                "{}{}",
+                client.name(),
+                baud.map_or(String::new(), |it| format!(" at {it} baud"))
+            ),
+        ),
         ("radio mode", card.firmware.phy_mode.to_string()),
         ("radio ACK", if timing.radio_acknowledge { "on" } else { "off" }.to_owned()),
         ("preamble", format!("{:?}", timing.preamble)),

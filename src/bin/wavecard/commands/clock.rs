@@ -2,6 +2,7 @@
 
 use clap::Args;
 use serde_json::json;
+use wavecard::InvalidArgument;
 use wavecard::modules::{self, DateTime};
 
 use super::Context;
@@ -16,8 +17,15 @@ pub(crate) struct Clock {
     #[arg(long)]
     set: bool,
     /// With --set, the time to set instead, as in 2026-03-01T14:30
-    #[arg(long, value_name = "TIME", requires = "set")]
+    #[arg(long, value_name = "TIME", requires = "set", value_parser = civil_time)]
     to: Option<DateTime>,
+}
+
+fn civil_time(text: &str) -> Result<DateTime, InvalidArgument> {
+    let refusal = format!(
+        "--to takes a real date and time without a zone, as in 2026-03-01T14:30, not {text:?}"
+    );
+    text.parse().map_err(|_| InvalidArgument::new(refusal))
 }
 
 impl Clock {

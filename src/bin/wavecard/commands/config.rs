@@ -6,13 +6,12 @@ use std::str::FromStr;
 use clap::Subcommand;
 use serde_json::json;
 use wavecard::param::{self, Entry, Key};
-use wavecard::{Client, ErrorKind, InvalidArgument, hex as hex_text};
+use wavecard::{BaudRate, Client, ErrorKind, InvalidArgument, hex as hex_text};
 
 use super::Context;
-use crate::args;
 use crate::failure::{Failure, Outcome};
 use crate::input::Source;
-use crate::output::{self, Output, counted, hex, say};
+use crate::output::{self, Output, counted, hex, say, warn};
 
 const BAUD: &str = "UART_BDRATE";
 
@@ -151,7 +150,7 @@ async fn set(name: Name, value: &str, context: &mut Context) -> Outcome {
             show_entry(output, &entry)
         }
         Name::Baud => {
-            let rate = args::baud_rate(value)?;
+            let rate = value.parse::<BaudRate>()?;
             let client = context.client().await?;
             context.wait(client.change_baud(rate)).await?;
             say(format_args!("from now on, pass --baud {rate}"));
@@ -174,6 +173,9 @@ async fn set(name: Name, value: &str, context: &mut Context) -> Outcome {
 async fn dump(context: &mut Context) -> Outcome {
     let client = context.client().await?;
     let config = context.wait(client.snapshot()).await?;
+    for key in Key::all().filter(|&key| key.is_stored() && config.entry(key).is_none()) {
+        warn(format_args!("the card did not give {key}, so the dump lacks it"));
+    }
     if context.output.json {
         return config.iter().try_for_each(|entry| show_entry(context.output, entry));
     }

@@ -5,7 +5,7 @@ use serde_json::json;
 use super::Context;
 use crate::args::Module;
 use crate::failure::{Failure, Outcome};
-use crate::output::hex;
+use crate::output::{hex, warn};
 
 pub(super) async fn identify(module: &Module, context: &mut Context) -> Outcome {
     let target = module.target()?;
@@ -43,6 +43,9 @@ pub(super) async fn rssi(module: &Module, context: &mut Context) -> Outcome {
     let client = context.client().await?;
     let local = context.wait(client.local_rssi(target)).await?;
     let remote = context.wait(client.remote_rssi(target)).await?;
+    if local.raw() == 0 || remote.raw() == 0 {
+        warn("a level of 0 may mean that the module did not answer");
+    }
     let json = json!({
         "address": target.address(),
         "local": local.raw(),

@@ -10,7 +10,7 @@ use super::read::Tank;
 use crate::args::Module;
 use crate::failure::Outcome;
 use crate::output::progress::Bar;
-use crate::output::{self, Format, chart, measurement, say, spreadsheet};
+use crate::output::{self, Format, chart, counted, measurement, say, spreadsheet, warn};
 
 const COLUMNS: [&str; 6] = ["address", "time", "channel", "value", "unit", "condition"];
 
@@ -33,33 +33,51 @@ impl Log {
         let (target, format) = (self.module.target()?, context.output.format(self.csv)?);
         let client = context.client().await?;
         let mut module = modules::Module::new(&client, target).with_profile(self.tank.profile());
-        let bar = Bar::new("samples");
-        let read = module
-            .log_with_progress(self.count as usize, |now| bar.show(now.done, now.total, None));
-        let log = context.wait(read).await?;
+        let (bar, mut pages) = (Bar::new("samples"), Vec::new());
+        let read = module.log_with_progress(self.count as usize, |now, page| {
+            bar.show(now.done, now.total, None);
+            pages.extend_from_slice(page);
+        });
+        let result = context.interrupt().guard(read).await;
         drop(bar);
 
-        if format == Format::Csv {
+        // The pages that came before a failure have cost their air time, so they are shown too.
+        pages.sort_by_key(|sample| (sample.time, sample.measurement.channel));
+        let (samples, source) =
+            result.as_ref().map_or((&pages, None), |log| (&log.samples, Some(log.source)));
+        if format == Format::Csv && (result.is_ok() || !samples.is_empty()) {
             output::csv_row(COLUMNS)?;
         }
-        log.samples
+        samples
             .iter()
-            .try_for_each(|sample| show(target.address(), sample, format, context))?;
+            .try_for_each(|sample| show(target.address(), sample, source, format, context))?;
         if format == Format::Text && *output::STDOUT_IS_TERMINAL {
-            Channel::ALL.into_iter().try_for_each(|channel| draw(channel, &log.samples))?;
+            Channel::ALL.into_iter().try_for_each(|channel| draw(channel, samples))?;
         }
-        if log.samples.is_empty() {
-            say("the log is empty");
-        } else if log.source == LogSource::Fallback {
-            say(
-                "note: the module gave no long log, so this is all of its short one that was asked for",
-            );
+        match (source, samples.len()) {
+            (None, 0) => {}
+            (None, read) => {
+                warn(format_args!("the read ended early, after {}", counted(read, "sample")))
+            }
+            (Some(_), 0) => say("the log is empty"),
+            (Some(LogSource::Fallback), read) => warn(format_args!(
+                "the module gave no long log, so these {} are from its short one",
+                counted(read, "sample")
+            )),
+            (Some(_), _) => {}
         }
-        Ok(())
+        result.map(drop)
     }
 }
 
-fn show(address: Address, sample: &Sample, format: Format, context: &Context) -> Outcome {
+/// `source` is `None` for a read that ended early.
+fn show(
+    address: Address,
+    sample: &Sample,
+    source: Option<LogSource>,
+    format: Format,
+    context: &Context,
+) -> Outcome {
     let value = Some(&sample.measurement);
     if format == Format::Csv {
         let place = [spreadsheet::addresses(&[address]), sample.time.to_string()];
@@ -67,6 +85,7 @@ fn show(address: Address, sample: &Sample, format: Format, context: &Context) ->
     }
     let mut json = json!({ "address": address, "time": sample.time });
     measurement::add_json(&mut json, value);
+    json["source"] = source.map_or(json!("partial"), |source| json!(source));
     let text =
         format!("{}  {}", sample.time.strftime("%F %R"), measurement::text(&sample.measurement));
     context.output.result(json, text)

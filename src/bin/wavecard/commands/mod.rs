@@ -15,12 +15,13 @@ mod send;
 mod sim;
 
 use clap::Subcommand;
-use wavecard::Client;
+use wavecard::{Call, Client};
 
 use crate::args::{self, Globals, Module};
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::gateways::Gateways;
 use crate::interrupt::Interrupt;
+use crate::output::progress::reassuring;
 use crate::output::{self, Output};
 
 #[derive(Debug, Subcommand)]
@@ -121,9 +122,17 @@ impl Context {
     /// Runs `work` unless Ctrl-C comes first.
     async fn wait<T, E>(&mut self, work: impl Future<Output = Result<T, E>>) -> Outcome<T>
     where
-        E: Into<crate::failure::Failure>,
+        E: Into<Failure>,
     {
-        self.interrupt().guard(work).await
+        self.interrupt().guard(reassuring(work)).await
+    }
+
+    /// Runs `call`. Ctrl-C ends it by closing the client, so that its error holds what has arrived.
+    async fn collect<T>(&mut self, mut call: Call<T>) -> Result<T, wavecard::Error> {
+        match self.wait(async { Ok::<_, Failure>((&mut call).await) }).await {
+            Ok(result) => result,
+            Err(_) => tokio::join!(call, self.gateways.close()).0,
+        }
     }
 
     async fn client(&mut self) -> Outcome<Client> {

@@ -25,6 +25,9 @@ const COLUMNS: [&str; 10] = [
     "status",
 ];
 
+/// The interrupted run may have left the card deaf for a whole table.
+const LONGEST_USUAL_POLL: Duration = Duration::from_secs(55);
+
 #[derive(Debug, Args)]
 pub(crate) struct Poll {
     /// The request
@@ -71,7 +74,10 @@ impl Poll {
         let format = context.output.format(self.csv)?;
         let mut targets = load(self.targets.as_deref(), &request, context)?;
         let continues_file = match &self.resume {
-            Some(file) => skip_what_is_read(file, &request, format, &mut targets)?,
+            Some(file) => {
+                context.gateways.open_timeout.get_or_insert(LONGEST_USUAL_POLL);
+                skip_what_is_read(file, &request, format, &mut targets)?
+            }
             None => false,
         };
         let clients = if targets.is_empty() { Vec::new() } else { context.clients().await? };

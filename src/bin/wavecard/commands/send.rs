@@ -28,9 +28,10 @@ impl Expect {
     }
 }
 
-/// An alarm's code, its flags and a valid date. A meter's reply never starts like that.
+/// An alarm's code, some flags and a valid date. A meter's reply never starts like that.
 fn has_the_shape_of_an_alarm(payload: &[u8]) -> bool {
-    matches!(payload, [0x40 | 0x41, _, 1..=31, 1..=12, _, 0..=7, 0..=23, 0..=59, ..])
+    let is_date = |bytes: &[u8]| matches!(bytes, [1..=31, 1..=12, _, 0..=7, 0..=23, 0..=59]);
+    matches!(payload, [0x40 | 0x41, _, rest @ ..] if rest.windows(6).take(5).any(is_date))
 }
 
 #[derive(Debug, Args)]
@@ -55,13 +56,7 @@ impl Send {
         }
         let (client, output) = (context.client().await?, context.output);
         let call = client.request(target, &self.payload.0).matching(self.expect.test());
-        show_replies(
-            context
-                .wait(async { Ok::<_, wavecard::Error>(call.await) })
-                .await?
-                .map(|reply| vec![reply]),
-            output,
-        )
+        show_replies(context.collect(call).await.map(|reply| vec![reply]), output)
     }
 }
 

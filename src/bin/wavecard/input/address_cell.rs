@@ -11,6 +11,9 @@ pub(super) fn parse(cell: &str) -> Result<Address, String> {
     let text = trim(unguard(trim(cell)).trim_matches('\''));
     text.parse().map_err(|refusal| match damage(text) {
         Some(cause) => format!("{text:?} is not a radio address: {cause}; {CURE}"),
+        None if is_failed_formula(text) => {
+            format!("{text:?} is not a radio address: a spreadsheet's formula has failed")
+        }
         None => format!("{refusal}"),
     })
 }
@@ -33,10 +36,25 @@ pub(super) fn parse_route(cell: &str) -> Result<Route, String> {
     Route::new(repeaters).map_err(|refusal| refusal.to_string())
 }
 
-/// Whether `cell` is an address or what a spreadsheet leaves of one, as no title is.
+/// Whether `cell` is an address, or what a slip or a spreadsheet leaves of one, as no title is.
 pub(super) fn resembles_an_address(cell: &str) -> bool {
     let digits = cell.bytes().filter(u8::is_ascii_digit).count();
-    parse(cell).is_ok() || damage(cell).is_some() && (digits > 8 || cell.contains(['E', 'e']))
+    let is_one_word =
+        (10..=14).contains(&cell.len()) && cell.bytes().all(|it| it.is_ascii_alphanumeric());
+    parse(cell).is_ok()
+        || is_one_word
+            && cell.bytes().filter(|it| !it.is_ascii_hexdigit()).count() <= 2
+            && digits >= 6
+        || is_failed_formula(cell)
+        || damage(cell).is_some() && (digits > 8 || cell.contains(['E', 'e']))
+}
+
+/// `#N/A`, `#REF!`, `#NAME?` and their translations, which must not pass for comments.
+pub(super) fn is_failed_formula(cell: &str) -> bool {
+    let Some(name) = cell.strip_prefix('#') else { return false };
+    let is_shouted = name.chars().all(|c| c.is_uppercase() || "/0_¡¿!?".contains(c));
+    is_shouted && name.len() > 3 && name.ends_with(['!', '?'])
+        || ["N/A", "NV", "N/B", "N/D"].contains(&name)
 }
 
 fn damage(text: &str) -> Option<&'static str> {

@@ -10,6 +10,7 @@ use crate::failure::Outcome;
 use crate::output::{counted, warn};
 
 const MAX_MIB: u64 = 64;
+const OUR_TRACE: &str = " TRACE port{";
 const LABELS: [&str; 10] =
     ["tx", "rx", "in", "out", "host", "card", "send", "recv", "read", "write"];
 
@@ -20,6 +21,7 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<u8>> {
     };
     match encoding::decode(&bytes).ok().filter(is_text) {
         Some(text) if !holds_a_frame(&bytes) && !is_mostly_foreign(&text) => {
+            let text = without_colours(&text);
             dump::parse(&text).map_or_else(|| hex_lines(source, &text), Ok)
         }
         _ => Ok(bytes),
@@ -37,10 +39,51 @@ fn is_mostly_foreign(text: &str) -> bool {
     text.chars().filter(char::is_ascii).count() * 2 < text.chars().count()
 }
 
+fn without_colours(text: &str) -> String {
+    let mut pieces = text.split("\u{1B}[");
+    let first = pieces.next().unwrap_or_default().to_owned();
+    pieces.fold(first, |text, piece| {
+        text + piece.split_once(char::is_alphabetic).map_or("", |it| it.1)
+    })
+}
+
+/// The part of a line that may hold hex.
+fn data_in(line: &str, is_our_trace: bool) -> &str {
+    if is_our_trace {
+        let bytes = line.rsplit_once(": -> ").or_else(|| line.rsplit_once(": <- "));
+        return bytes.filter(|_| line.contains(OUR_TRACE)).map_or("", |(_, bytes)| bytes);
+    }
+    // As strace prints a read, or Python a bytes object.
+    if let Some(quoted) = line.split(['"', '\'']).skip(1).find(|it| it.starts_with("\\x")) {
+        return quoted;
+    }
+    // The length that `xxd -i` adds.
+    if line.contains("_len = ") {
+        return "";
+    }
+    // The text column of `socat -v -x`.
+    let hex_column =
+        line.get(..48).filter(|start| start.starts_with(' ') && line[48..].starts_with("  "));
+    let is_bytes = |column: &&str| {
+        column.split_whitespace().all(|it| it.len() == 2) && hex::parse(column).is_ok()
+    };
+    hex_column.filter(is_bytes).unwrap_or(line)
+}
+
 fn hex_lines(source: Source, text: &str) -> Outcome<Vec<u8>> {
     let (mut bytes, mut ignored) = (Vec::new(), Vec::new());
+    let (is_our_trace, lines) = (text.contains(OUR_TRACE), text.lines().count());
     for (number, line) in (1..).zip(text.lines()) {
-        let found = hex_line(line).map_err(|why| source.refuse_line(number, why))?;
+        let line = data_in(line, is_our_trace);
+        let mut found = hex_line(line);
+        let uncut = line
+            .strip_suffix(|c: char| c.is_ascii_hexdigit())
+            .filter(|_| number == lines && found.is_err());
+        if let Some(Ok(uncut)) = uncut.map(hex_line) {
+            warn(format_args!("{}: its last byte is cut in half", source.name()));
+            found = Ok(uncut);
+        }
+        let found = found.map_err(|why| source.refuse_line(number, why))?;
         bytes.extend(found.bytes);
         ignored.extend(found.ignored_words.then_some(number));
     }
@@ -65,7 +108,12 @@ struct HexLine {
 /// A line is an optional preamble (a time, a direction, a label) and then nothing but hex.
 fn hex_line(line: &str) -> Result<HexLine, wavecard::InvalidArgument> {
     let line = ["#", "//"].iter().fold(line, |line, mark| line.split(mark).next().unwrap_or(line));
-    let line = line.replace("\\x", " ");
+    let mut line = line.replace("\\x", " ");
+    // The milliseconds in a time such as 12:00:01,123.
+    let is_time = |it: &[u8]| matches!(it, [b':', _, _, b',', a, b, c] if [a, b, c].iter().all(|it| it.is_ascii_digit()));
+    if let Some(at) = line.as_bytes().windows(7).position(is_time) {
+        line.replace_range(at + 3..at + 4, ".");
+    }
     let words = line.split(|c: char| c.is_whitespace() || ",;\"'".contains(c)).map(trim);
     let mut found = HexLine::default();
     let mut mistake = None;

@@ -6,25 +6,30 @@ use wavecard::hex;
 const MAX_BYTES: usize = 64 << 20;
 const USUAL_WIDTH: usize = 16;
 
-/// `None` unless the text is such a dump, with offsets that add up.
+/// `None` unless the text is such a dump, with offsets that add up. It may be an excerpt, and have
+/// words above and below it.
 pub(super) fn parse(text: &str) -> Option<Vec<u8>> {
     let lines =
         text.lines().map(super::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
-    let is_first = |line: &&str| {
-        split(line, 16).is_some_and(|(offset, bytes)| offset == 0 && !bytes.is_empty())
-    };
-    let is_title = |line: &&str| !is_first(line) && hex::parse(line).is_err();
-    let lines: Vec<&str> = lines.skip_while(is_title).collect();
-    lines.first().filter(|line| is_first(line))?;
-    [16, 8, 10].into_iter().find_map(|radix| assemble(&lines, radix))
+    let lines: Vec<&str> = lines.collect();
+    let is_data =
+        |line: &&str| *line == "*" || split(line, 16).is_some() || hex::parse(line).is_ok();
+    let lines = &lines[lines.iter().position(is_data)?..=lines.iter().rposition(is_data)?];
+    // One line has no second offset to prove that its first word is not data.
+    let (offset, bytes) = split(lines[0], 16)?;
+    let is_marked = offset == 0 || lines[0].split_whitespace().next()?.ends_with(':');
+    if bytes.is_empty() || lines.len() == 1 && !is_marked {
+        return None;
+    }
+    [16, 8, 10].into_iter().find_map(|radix| assemble(lines, radix))
 }
 
 fn assemble(lines: &[&str], radix: u32) -> Option<Vec<u8>> {
     let mut all = Vec::new();
-    // Where the dump that is being read began, since a file may hold several.
-    let mut base = 0;
+    // The first offset of the dump that is being read, and where it began. A file may hold several.
+    let (mut origin, mut base) = (split(lines[0], radix)?.0, 0);
     let (mut previous, mut squeezed, mut width) = (Vec::new(), false, None);
-    for line in lines {
+    for (number, line) in lines.iter().enumerate() {
         if *line == "*" {
             squeezed = true;
             continue;
@@ -33,16 +38,21 @@ fn assemble(lines: &[&str], radix: u32) -> Option<Vec<u8>> {
         if offset == 0 {
             previous.truncate(width.unwrap_or(USUAL_WIDTH));
             all.append(&mut previous);
-            base = all.len();
+            (origin, base) = (0, all.len());
         }
         // The next offset says how much of a line was data, and not its text column.
+        let place = Some(base + offset.checked_sub(origin)?).filter(|&place| place <= MAX_BYTES)?;
         let length =
-            (base + offset).checked_sub(all.len()).filter(|_| base + offset <= MAX_BYTES)?;
+            place.checked_sub(all.len()).filter(|&it| it > 0 || offset == 0 || number == 0)?;
         if std::mem::take(&mut squeezed) {
             previous.truncate(width.unwrap_or(USUAL_WIDTH));
             all.extend(previous.iter().cycle().take(length));
         } else {
-            all.extend(previous.get(..length)?);
+            all.extend(
+                previous
+                    .get(..length)
+                    .filter(|_| origin == 0 || length % 8 == 0 || bytes.is_empty())?,
+            );
             width = width.or((length > 0).then_some(length));
         }
         previous = bytes;
@@ -62,8 +72,8 @@ fn split(line: &str, radix: u32) -> Option<(usize, Vec<u8>)> {
     let data = rest.split(if words_of_two_bytes { "  " } else { "   " }).next()?;
     let mut bytes = Vec::new();
     for mut word in data.split_whitespace().map_while(|word| hex::parse(word).ok()) {
-        // Plain `hexdump` and `od -x` print little-endian words.
-        if words_of_two_bytes && label.len() == 7 {
+        // `hexdump` and `od -x` print little-endian words. `xxd` does not, and has a colon.
+        if words_of_two_bytes && matches!(label.len(), 6 | 7) && !label.ends_with(':') {
             word.reverse();
         }
         bytes.extend(word);

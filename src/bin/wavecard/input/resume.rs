@@ -66,7 +66,12 @@ pub(crate) fn read(source: Source, request: &[u8]) -> Outcome<Earlier> {
         }
     }
     let only_a_cut_line = ends_mid_line && damaged == 1;
-    if whole == 0 && damaged > 0 && !only_a_cut_line && format == Some(Format::Text) {
+    if whole == 0
+        && damaged > 0
+        && !only_a_cut_line
+        && !text.trim_end().ends_with(CUT_MARK)
+        && format != Some(Format::Csv)
+    {
         return Err(source.refuse("it is not the output of `wavecard poll`"));
     }
     for (lines, why) in [(damaged, "cut or damaged"), (other_request, "for another request")] {
@@ -91,7 +96,9 @@ fn records(text: &str) -> (Option<Format>, Records<'_>) {
     let header = lines().take(10).find_map(|line| {
         [',', ';', '\t'].into_iter().find_map(|separator| {
             let row = Rows::split(line, separator)?;
-            row.column("address").and(row.column("status")).map(|_| (row, separator))
+            let is_ours =
+                ["address", "status", "payload"].iter().all(|name| row.column(name).is_some());
+            is_ours.then_some((row, separator))
         })
     });
     match (header, lines().next()) {
@@ -119,6 +126,8 @@ fn csv_record(header: &Row, row: &Row) -> Option<Record> {
 
 fn json_record(line: &str) -> Option<Record> {
     let object: serde_json::Value = serde_json::from_str(trim(line)).ok()?;
+    // `read` writes an address and a status too.
+    object.get("payload")?;
     Record::new(object["address"].as_str()?, object["status"].as_str()?, object["request"].as_str())
 }
 

@@ -103,8 +103,8 @@ impl<'a> Rows<'a> {
 
     /// Two stray quotes on different rows would make one cell of all the targets between them.
     fn swallows_a_row(&self, cell: &str) -> bool {
-        let later_cells = cell.lines().skip(1).flat_map(|line| line.split(self.separator));
-        later_cells.into_iter().any(|cell| super::address_cell::parse(cell).is_ok())
+        let mut pieces = cell.split([self.separator, '\n']).map(trim);
+        cell.contains('\n') && pieces.any(super::address_cell::resembles_an_address)
     }
 }
 

@@ -15,7 +15,7 @@ use super::{Source, line_at};
 use crate::failure::Outcome;
 
 const DEFAULT_CARD: Address = Address::new([0x01, 0x18, 0x04, 0xC0, 0x01, 0x34]);
-/// The first of the flags in a meter's alarm, which every family has.
+/// The first of the flags in a meter's alarm, which every kind has.
 const ALARM_FLAGS: u8 = 0x01;
 
 #[derive(Deserialize)]
@@ -127,7 +127,7 @@ impl ModuleTable {
         let mut module = match self.kind {
             Kind::Scripted => self.script(Module::new(address))?,
             Kind::Repeater => self.script(Module::repeater(address))?,
-            Kind::Meter(family) => self.meter(Meter::new(family, address), network, card)?,
+            Kind::Meter(kind) => self.meter(Meter::new(kind, address), network, card)?,
         };
         match (&self.speak, &self.speak_every) {
             (Some(payload), Some(period)) => {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde::Deserialize;
-use wavecard::sim::{Family, Switch};
+use wavecard::sim::{MeterKind, Switch};
 use wavecard::{InvalidArgument, hex};
 
 use crate::args;
@@ -100,24 +100,29 @@ pub(super) enum Kind {
     #[default]
     Scripted,
     Repeater,
-    Meter(Family),
+    Meter(MeterKind),
 }
 
 from_text!(Kind, |text: &str| match text.to_ascii_lowercase().as_str() {
     "scripted" => Ok(Kind::Scripted),
     "repeater" => Ok(Kind::Repeater),
     name => name.parse().map(Kind::Meter).map_err(|_| {
-        let families: Vec<_> = Family::ALL.iter().map(ToString::to_string).collect();
+        let kinds: Vec<_> = MeterKind::ALL.iter().map(ToString::to_string).collect();
         InvalidArgument::new(format!(
             "{text:?} is no kind; use scripted, repeater, {}",
-            families.join(", ")
+            kinds.join(", ")
         ))
     }),
 });
 
 impl Kind {
     pub(super) fn check_values(self, values: &[f64]) -> Result<Vec<f64>, String> {
-        let most = if let Self::Meter(family) = self { family.max_channels() } else { 0 };
+        let most = if let Self::Meter(kind) = self { kind.max_channels() } else { 0 };
+        let is_count =
+            |value: &f64| value.fract() == 0.0 && (0.0..=u32::MAX.into()).contains(value);
+        if self == Self::Meter(MeterKind::Flow) && !values.iter().all(is_count) {
+            return Err(format!("a waveflow counts whole pulses, from 0 to {}", u32::MAX));
+        }
         match values.len() {
             count if (1..=most).contains(&count) => Ok(values.to_vec()),
             count => {
@@ -128,6 +133,6 @@ impl Kind {
 
     pub(super) fn check_counts_pulses(self) -> Result<(), InvalidArgument> {
         let refusal = || InvalidArgument::new("only a waveflow has a pulse weight");
-        (self == Self::Meter(Family::Flow)).then_some(()).ok_or_else(refusal)
+        (self == Self::Meter(MeterKind::Flow)).then_some(()).ok_or_else(refusal)
     }
 }

@@ -111,7 +111,18 @@ fn layout(text: &str) -> Result<Layout, (usize, String)> {
         let splits = || separators.iter().filter_map(|&it| Some((it, Rows::split(line, it)?)));
         let headers = splits().filter(|(_, row)| row.column("address").is_some());
         if let Some((separator, header)) = headers.max_by_key(|(_, row)| row.cells.len()) {
-            return match first_address {
+            // A title may name an address too, but not in that column.
+            let in_column = |line: &str| {
+                Rows::split(line, separator).is_some_and(|row| {
+                    let column =
+                        if row.cells.len() == 1 { Some(0) } else { header.column("address") };
+                    address_cell::resembles_an_address(row.cell(column))
+                })
+            };
+            return match (1..number)
+                .zip(text.lines())
+                .find(|(_, line)| !is_comment(line) && in_column(line))
+            {
                 Some((line, _)) => {
                     Err((line, format!("an address stands above the header on line {number}")))
                 }
@@ -166,7 +177,20 @@ impl Layout {
     fn read(&self, row: &Row) -> Result<Option<Listed>, String> {
         let cell = row.cell(Some(self.address));
         let repeats_header = self.header_line > 0 && cell.eq_ignore_ascii_case("address");
+        // A column that is too narrow shows as ####. On a line of its own that is a ruler.
+        let is_hidden = cell.len() > 3
+            && cell.bytes().all(|it| it == b'#')
+            && row.cells.iter().any(|other| other.contains(char::is_alphanumeric));
+        if is_hidden || address_cell::is_failed_formula(cell) {
+            return address_cell::parse(cell).map(|_| None);
+        }
         let text = cell.split('#').next().unwrap_or(cell).trim_end_matches(SEPARATORS);
+        let moves_a_column = [("name", self.name), ("via", self.via), ("gateway", self.gateway)]
+            .iter()
+            .any(|&(name, column)| repeats_header && row.column(name) != column);
+        if moves_a_column {
+            return Err("a second header has other columns than the first".to_owned());
+        }
         let is_padding = self.width == 1
             && row.cells.len() == 1
             && cell.chars().all(|c| SEPARATORS.contains(&c));

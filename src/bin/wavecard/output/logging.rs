@@ -1,38 +1,72 @@
 //! The library's log, on standard error.
+//!
+//! A thread of its own writes it, since a dispatcher that waited for a full pipe would stop
+//! acknowledging the card.
 
 use std::io::{self, IsTerminal, Write};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::{self, SyncSender};
 
 use tracing_subscriber::EnvFilter;
 
-use super::progress;
+use super::{counted, progress, warn};
 
-/// `-v` takes precedence over `RUST_LOG`. With neither, nothing is logged.
-pub(crate) fn start(verbose: u8) {
+const WAITING_LINES: usize = 16_384;
+/// What the library can report to nobody else.
+const ALWAYS: &str = "wavecard::loss=warn";
+
+static DROPPED: AtomicUsize = AtomicUsize::new(0);
+
+/// `None` asks the writer to end.
+#[derive(Clone)]
+struct Lines(SyncSender<Option<Vec<u8>>>);
+
+/// Writes what is left of the log when it is dropped.
+pub(crate) struct Log(Lines, Option<std::thread::JoinHandle<()>>);
+
+/// `-v` takes precedence over `RUST_LOG`.
+pub(crate) fn start(verbose: u8) -> Log {
     let filter = match verbose {
-        0 => EnvFilter::builder()
-            .with_default_directive(tracing::level_filters::LevelFilter::OFF.into())
-            .from_env_lossy(),
-        1 => EnvFilter::new("wavecard=debug"),
-        _ => EnvFilter::new("wavecard=trace"),
+        0 => format!("{ALWAYS},{}", std::env::var("RUST_LOG").unwrap_or_default()),
+        1 => "wavecard=debug".to_owned(),
+        _ => "wavecard=trace".to_owned(),
     };
+    let (sender, receiver) = mpsc::sync_channel::<Option<Vec<u8>>>(WAITING_LINES);
+    let writer = std::thread::spawn(move || {
+        while let Ok(Some(line)) = receiver.recv() {
+            drop(progress::above(|| io::stderr().write_all(&line)));
+            if let dropped @ 1.. = DROPPED.swap(0, Ordering::Relaxed) {
+                warn(format_args!("the log lost {}, as it was not read", counted(dropped, "line")));
+            }
+        }
+    });
+    let lines = Lines(sender.clone());
     tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(|| AboveTheBar)
+        .with_env_filter(EnvFilter::new(filter))
+        .with_writer(move || lines.clone())
         .with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
         .with_timer(tracing_subscriber::fmt::time::uptime())
         .with_target(false)
-        .log_internal_errors(false)
         .init();
+    Log(Lines(sender), Some(writer))
 }
 
-struct AboveTheBar;
-
-impl Write for AboveTheBar {
+impl Write for Lines {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        progress::above(|| io::stderr().write_all(bytes)).map(|()| bytes.len())
+        if self.0.try_send(Some(bytes.to_vec())).is_err() {
+            DROPPED.fetch_add(1, Ordering::Relaxed);
+        }
+        Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+impl Drop for Log {
+    fn drop(&mut self) {
+        drop(self.0.0.send(None));
+        drop(self.1.take().map(std::thread::JoinHandle::join));
     }
 }

@@ -61,7 +61,7 @@ impl Output {
 pub(crate) fn line(text: &str) -> Outcome {
     // One write for the whole line, so that an interrupted run seldom leaves half of one.
     let write = || Ok(io::stdout().lock().write_all(format!("{text}\n").as_bytes())?);
-    // A full pipe must not hold the screen, which the dispatchers need for their log.
+    // A pipe does not disturb the bar, and a full one must not freeze it.
     if *STDOUT_IS_TERMINAL { progress::above(write) } else { write() }
 }
 

@@ -1,18 +1,36 @@
 //! The progress bar, which is drawn only when standard error is a terminal.
 
+use std::io::IsTerminal;
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
+static ON_A_TERMINAL: LazyLock<bool> = LazyLock::new(|| std::io::stderr().is_terminal());
 static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
+const LONG: Duration = Duration::from_secs(20);
 /// How often the time left is redrawn.
 pub(crate) const REFRESH: Duration = Duration::from_millis(250);
 
-/// Runs `print` with any bar taken off the screen.
+/// Runs `print` with any bar taken off the screen. Off a terminal there is none, and a full pipe
+/// must not hold the screen's lock.
 pub(super) fn above<T>(print: impl FnOnce() -> T) -> T {
-    SCREEN.suspend(print)
+    if *ON_A_TERMINAL { SCREEN.suspend(print) } else { print() }
+}
+
+/// Runs `work`, and tells someone at a terminal why it takes long.
+pub(crate) async fn reassuring<T>(work: impl Future<Output = T>) -> T {
+    let mut work = std::pin::pin!(work);
+    if let Ok(done) = tokio::time::timeout(LONG, &mut work).await {
+        return done;
+    }
+    if *ON_A_TERMINAL {
+        super::say(
+            "still waiting: a card is silent for as long as its radio works; Ctrl-C gives up",
+        );
+    }
+    work.await
 }
 
 /// A bar that clears itself when it is dropped.
