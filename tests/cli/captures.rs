@@ -14,6 +14,7 @@ async fn a_capture_reads_the_same_as_bytes_and_as_each_kind_of_hex() {
     let hex = format!("{REQUEST} {ACK}");
     let texts = [
         hex.replace(' ', "").to_lowercase(),
+        format!("7\t0.00123\tIRP_MJ_WRITE\tSerial0\tSUCCESS\tLength 14: {REQUEST}\n{ACK} (ACK)\n"),
         format!("2026-01-05 12:00:01,123 TX \u{1B}[1;32m{REQUEST}\u{1B}[0m\n{ACK} F"),
         format!("write(3, \"\\x{}\", 21) = 21\n", hex.replace(' ', "\\x")),
         format!("unsigned char line[] = {{\n  0x{}\n}};\nunsigned int line_len = 21;\n", hex.replace(' ', ", 0x")),

@@ -6,18 +6,15 @@ use std::collections::hash_map::Entry;
 use wavecard::campaign::Assignment;
 use wavecard::{Address, Target};
 
+use super::Source;
+use super::layout::{self, MAX_TITLE_LINES};
 use super::rows::{OpenQuote, Row, Rows};
-use super::{Source, address_cell, trim};
 use crate::failure::Outcome;
-use crate::output::spreadsheet::unguard;
 use crate::output::warn;
 
 const MAX_TARGETS: usize = 2_000_000;
 const MAX_MIB: u64 = 256;
-/// How many lines of text may stand above the header.
-const MAX_TITLE_LINES: usize = 100;
 const MAX_WARNINGS: usize = 10;
-const SEPARATORS: [char; 4] = ['|', '\t', ';', ','];
 
 /// One target of a list.
 #[derive(Debug, Clone)]
@@ -41,18 +38,6 @@ impl Listed {
     }
 }
 
-#[derive(Debug, Default)]
-struct Layout {
-    separator: char,
-    /// The line of the header, or 0 for a plain list.
-    header_line: usize,
-    width: usize,
-    address: usize,
-    name: Option<usize>,
-    via: Option<usize>,
-    gateway: Option<usize>,
-}
-
 /// Reads the whole list. Any row that cannot be read for certain refuses it.
 pub(crate) fn read(source: Source) -> Outcome<Vec<Listed>> {
     let text = source.text(MAX_MIB)?;
@@ -61,7 +46,7 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<Listed>> {
     if text.lines().filter(|line| holds_data(line)).nth(MAX_TARGETS + MAX_TITLE_LINES).is_some() {
         return Err(too_many());
     }
-    let layout = layout(&text).map_err(|(line, why)| source.refuse_line(line, why))?;
+    let layout = layout::find(&text).map_err(|(line, why)| source.refuse_line(line, why))?;
     let mut list = List::default();
     for row in Rows::new(&text, layout.separator) {
         let row = match row {
@@ -96,144 +81,6 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<Listed>> {
 
 fn holds_data(line: &str) -> bool {
     !line.starts_with('#') && line.bytes().any(|byte| byte.is_ascii_alphanumeric())
-}
-
-/// Finds the header, if there is one before the first address.
-fn layout(text: &str) -> Result<Layout, (usize, String)> {
-    let mut separators = SEPARATORS.to_vec();
-    let mut first_address = None;
-    let lines = (1..).zip(text.lines()).filter(|(_, line)| line.contains(char::is_alphanumeric));
-    for (number, line) in lines.filter(|(_, line)| !is_comment(line)).take(MAX_TITLE_LINES) {
-        if let Some(declared) = declared_separator(line) {
-            separators = vec![declared];
-            continue;
-        }
-        let splits = || separators.iter().filter_map(|&it| Some((it, Rows::split(line, it)?)));
-        let headers = splits().filter(|(_, row)| row.column("address").is_some());
-        if let Some((separator, header)) = headers.max_by_key(|(_, row)| row.cells.len()) {
-            // A title may name an address too, but not in that column.
-            let in_column = |line: &str| {
-                Rows::split(line, separator).is_some_and(|row| {
-                    let column =
-                        if row.cells.len() == 1 { Some(0) } else { header.column("address") };
-                    address_cell::resembles_an_address(row.cell(column))
-                })
-            };
-            return match (1..number)
-                .zip(text.lines())
-                .find(|(_, line)| !is_comment(line) && in_column(line))
-            {
-                Some((line, _)) => {
-                    Err((line, format!("an address stands above the header on line {number}")))
-                }
-                None => Layout::of(&header, number, separator),
-            };
-        }
-        let with_address = splits()
-            .filter(|(_, row)| row.cells.iter().any(|it| address_cell::resembles_an_address(it)));
-        let separator =
-            with_address.min_by_key(|(_, row)| row.cells.len()).map(|(separator, _)| separator);
-        first_address = first_address.or(separator.map(|separator| (number, separator)));
-    }
-    let used = first_address.and_then(|(number, separator)| {
-        text.lines().nth(number - 1)?.contains(separator).then_some(separator)
-    });
-    // A plain list has one column, which a decimal comma must not split.
-    Ok(Layout { separator: used.unwrap_or('\t'), width: 1, ..Layout::default() })
-}
-
-/// A lone `#` before a separator heads a column of row numbers.
-fn is_comment(line: &str) -> bool {
-    trim(line).strip_prefix('#').is_some_and(|rest| !rest.starts_with(SEPARATORS))
-}
-
-/// Excel's `sep=;` line, which it may have quoted and padded.
-fn declared_separator(line: &str) -> Option<char> {
-    let (key, rest) = line.trim_start_matches(['"', ' ', '\u{FEFF}']).split_at_checked(4)?;
-    rest.chars().next().filter(|_| key.eq_ignore_ascii_case("sep="))
-}
-
-impl Layout {
-    fn of(header: &Row, line: usize, separator: char) -> Result<Self, (usize, String)> {
-        let column = |name: &str| {
-            let mut named = header.cells.iter().filter(|cell| cell.eq_ignore_ascii_case(name));
-            match named.nth(1) {
-                Some(_) => Err((line, format!("two columns are named {name}"))),
-                None => Ok(header.column(name)),
-            }
-        };
-        Ok(Self {
-            separator: if header.cells.len() > 1 { separator } else { '\t' },
-            header_line: line,
-            width: header.cells.len(),
-            address: column("address")?.unwrap_or(0),
-            name: column("name")?,
-            via: column("via")?,
-            gateway: column("gateway")?,
-        })
-    }
-
-    /// `None` for a row that lists nothing.
-    fn read(&self, row: &Row) -> Result<Option<Listed>, String> {
-        let cell = row.cell(Some(self.address));
-        let repeats_header = self.header_line > 0 && cell.eq_ignore_ascii_case("address");
-        // A column that is too narrow shows as ####. On a line of its own that is a ruler.
-        let is_hidden = cell.len() > 3
-            && cell.bytes().all(|it| it == b'#')
-            && row.cells.iter().any(|other| other.contains(char::is_alphanumeric));
-        if is_hidden || address_cell::is_failed_formula(cell) {
-            return address_cell::parse(cell).map(|_| None);
-        }
-        let text = cell.split('#').next().unwrap_or(cell).trim_end_matches(SEPARATORS);
-        let moves_a_column = [("name", self.name), ("via", self.via), ("gateway", self.gateway)]
-            .iter()
-            .any(|&(name, column)| repeats_header && row.column(name) != column);
-        if moves_a_column {
-            return Err("a second header has other columns than the first".to_owned());
-        }
-        let is_padding = self.width == 1
-            && row.cells.len() == 1
-            && cell.chars().all(|c| SEPARATORS.contains(&c));
-        if row.is_blank()
-            || is_padding
-            || repeats_header
-            || declared_separator(row.cell(Some(0))).is_some()
-        {
-            return Ok(None);
-        }
-        let address = match address_cell::parse(text) {
-            // A name in the first column may start with # too, as in "#12 Mill Lane".
-            Err(_)
-                if row.cell(Some(0)).starts_with('#')
-                    && !address_cell::resembles_an_address(text) =>
-            {
-                return Ok(None);
-            }
-            Err(_) if cell.is_empty() => return Err("the address is missing".to_owned()),
-            Err(why) if self.header_line == 0 && !address_cell::resembles_an_address(text) => {
-                return Err(format!("{why} (a table needs a header with an `address` column)"));
-            }
-            parsed => parsed?,
-        };
-        let mut extra = row.cells.iter().skip(self.width).filter(|cell| !cell.is_empty());
-        if !cell.contains('#') && extra.next().is_some_and(|cell| !cell.starts_with('#')) {
-            return Err(match self.header_line {
-                0 => "there is more than an address here; a table needs a header with an `address` column",
-                _ => "the row has more cells than the header; put quotes around text that holds the separator",
-            }
-            .to_owned());
-        }
-        let route =
-            address_cell::parse_route(row.cell(self.via)).map_err(|why| format!("via: {why}"))?;
-        let optional =
-            |column| Some(unguard(row.cell(column))).filter(|it| !it.is_empty()).map(Box::from);
-        Ok(Some(Listed {
-            line: row.line,
-            target: Target::new(address, route),
-            name: optional(self.name),
-            gateway: optional(self.gateway),
-        }))
-    }
 }
 
 #[derive(Default)]
