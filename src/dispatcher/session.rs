@@ -96,9 +96,9 @@ impl<'a> Session<'a> {
     fn take_stock(&mut self, exchange: &Exchange) {
         match exchange.ending() {
             Ending::Rejected => {}
-            // The card may have run a resent request twice, and then it answers twice.
+            // The card may run each copy of a resent request, and then it answers each.
             Ending::Marked if self.wire.link.was_resent() => {
-                self.unsettled = Some(exchange.duration())
+                self.unsettled = Some(exchange.duration() * self.wire.link.sends())
             }
             Ending::Marked => {}
             Ending::CardIdle | Ending::CardMute => {

@@ -135,6 +135,11 @@ impl Link {
         self.sends > 1
     }
 
+    /// How often the latest request has been sent.
+    pub(crate) fn sends(&self) -> u32 {
+        self.sends.into()
+    }
+
     pub(crate) fn answers_owed(&self) -> usize {
         self.answers.len()
     }

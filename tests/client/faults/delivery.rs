@@ -40,6 +40,18 @@ async fn a_card_that_buffers_and_answers_late_may_run_a_request_twice_but_answer
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_card_that_works_off_every_copy_of_a_request_is_not_taken_for_dead() {
+    let behaviour = wavecard::sim::Behaviour::from(Switch::BufferWhileDeaf)
+        .with(Switch::ResponseAfterTransmission);
+    let rig = Rig::with_card(|card| card.behaviour(behaviour)).await;
+    rig.card.inject(Fault::lose(ToHost, Command::ACK));
+    rig.client.broadcast(wavecard::Audience::All, [1]).await.unwrap();
+    rig.ask(A, 2).await;
+    assert_eq!(rig.client.stats().reconnections, 0);
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_rejection_or_a_loss_of_three_sends_is_overcome() {
     for fault in [
         Fault::nak(None),
