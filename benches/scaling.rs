@@ -10,7 +10,8 @@ fn main() {
     let [small, large] = [0, 1].map(|size| runs.iter().map(|run| run[size]).min().unwrap());
     for (targets, (cpu, heap)) in [("10,000", small), ("100,000", large)] {
         println!(
-            "{targets:>7} targets: {cpu:.0?} of CPU time, {} KiB of heap at most",
+            "{targets:>7} targets: {} ms of CPU time, {} KiB of heap at most",
+            cpu.as_millis(),
             heap / 1024
         );
     }
