@@ -43,7 +43,7 @@ impl LogPage {
 
     /// The samples, newest first.
     ///
-    /// `newest` is the number of the table's newest record, which is [`first`](Self::first) in a
+    /// `newest` is the number of the table's newest record, which is [`newest`](Self::newest) in a
     /// reply that starts from the latest. `two_probes` is for a WaveTherm that has two.
     ///
     /// # Errors
