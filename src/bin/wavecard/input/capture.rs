@@ -14,7 +14,7 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<u8>> {
     let is_text = |text: &String| {
         !text.contains(|c: char| c.is_control() && !c.is_whitespace() && c != '\u{1B}')
     };
-    match encoding::decode(&bytes).ok().filter(is_text) {
+    match encoding::decode(&bytes).ok().map(|decoded| decoded.text).filter(is_text) {
         Some(text) if !holds_a_frame(&bytes) && !is_mostly_foreign(&text) => {
             let text = hex_text::without_colours(&text);
             dump::parse(&text).map_or_else(|| hex_text::parse(source, &text), Ok)

@@ -6,7 +6,13 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 const END_OF_FILE_MARK: char = '\u{1A}';
 
-pub(super) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
+pub(super) struct Decoded {
+    pub(super) text: String,
+    /// Some of it was neither UTF-8 nor UTF-16, and was taken for Windows-1252.
+    pub(super) is_guessed: bool,
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
         return Err("it is a workbook or an archive, not text; save it as CSV");
     }
@@ -15,22 +21,24 @@ pub(super) fn decode(bytes: &[u8]) -> Result<String, &'static str> {
     }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
     let bytes = &bytes[mark..];
-    let text = match std::str::from_utf8(bytes) {
-        _ if encoding != UTF_8 => encoding.decode_without_bom_handling(bytes).0,
-        Ok(text) => Cow::Borrowed(text),
+    let (text, is_guessed) = if encoding != UTF_8 {
+        (encoding.decode_without_bom_handling(bytes).0, false)
+    } else if let Ok(text) = std::str::from_utf8(bytes) {
+        (Cow::Borrowed(text), false)
+    } else {
         // Line by line, since two programs may have written to one file.
-        Err(_) => Cow::Owned(
-            bytes.split_inclusive(|byte| b"\r\n".contains(byte)).map(legacy_line).collect(),
-        ),
+        let lines = bytes.split_inclusive(|byte| b"\r\n".contains(byte));
+        (Cow::Owned(lines.map(legacy_line).collect()), true)
     };
     let text = text.trim_end_matches([END_OF_FILE_MARK, '\0']);
     if text.contains('\0') || text.is_empty() && bytes.contains(&0) {
         return Err("it holds NUL bytes, so it is not a text file");
     }
-    Ok(match text.contains('\r') {
+    let text = match text.contains('\r') {
         true => text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"),
         false => text.to_owned(),
-    })
+    };
+    Ok(Decoded { text, is_guessed })
 }
 
 /// Mostly Latin text in UTF-16 has a zero in every other byte.
@@ -63,6 +71,5 @@ pub(super) fn may_be_another_code_page(bytes: &[u8]) -> bool {
     let is_dense = |line: &[u8]| {
         line.windows(5).any(|five| five.iter().filter(|it| !it.is_ascii()).count() > 3)
     };
-    Encoding::for_bom(bytes).map_or_else(|| unmarked(bytes), |(marked, _)| marked) == UTF_8
-        && bytes.split(|byte| b"\r\n".contains(byte)).filter(is_legacy).any(is_dense)
+    bytes.split(|byte| b"\r\n".contains(byte)).filter(is_legacy).any(is_dense)
 }

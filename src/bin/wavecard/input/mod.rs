@@ -67,14 +67,14 @@ impl Source<'_> {
     /// The text in any usual encoding, with every line end as `\n`.
     pub(crate) fn text(self, limit_mib: u64) -> Outcome<String> {
         let bytes = self.bytes(limit_mib)?;
-        let text = encoding::decode(&bytes).map_err(|why| self.refuse(why))?;
-        if encoding::may_be_another_code_page(&bytes) {
+        let decoded = encoding::decode(&bytes).map_err(|why| self.refuse(why))?;
+        if decoded.is_guessed && encoding::may_be_another_code_page(&bytes) {
             warn(format_args!(
                 "{}: read as Windows-1252, which may garble its names; save it as UTF-8",
                 self.name()
             ));
         }
-        Ok(text)
+        Ok(decoded.text)
     }
 
     /// The document, and its text for finding the lines of later mistakes.
