@@ -10,6 +10,8 @@ use crate::output::spreadsheet::unguard;
 /// How many lines of text may stand above the header.
 pub(super) const MAX_TITLE_LINES: usize = 100;
 const SEPARATORS: [char; 4] = ['|', '\t', ';', ','];
+/// The separator for a list of one column, which a decimal comma must not split.
+const ONE_COLUMN: char = '\t';
 
 #[derive(Debug, Default)]
 pub(super) struct Layout {
@@ -23,10 +25,10 @@ pub(super) struct Layout {
     gateway: Option<usize>,
 }
 
-/// Finds the header, if there is one before the first address.
+/// Finds the header among the first lines. Without one it is a plain list.
 pub(super) fn find(text: &str) -> Result<Layout, (usize, String)> {
     let mut separators = SEPARATORS.to_vec();
-    let mut first_address = None;
+    let mut plain_separator = None;
     let lines = (1..).zip(text.lines()).filter(|(_, line)| line.contains(char::is_alphanumeric));
     for (number, line) in lines.filter(|(_, line)| !is_comment(line)).take(MAX_TITLE_LINES) {
         if let Some(declared) = declared_separator(line) {
@@ -54,17 +56,15 @@ pub(super) fn find(text: &str) -> Result<Layout, (usize, String)> {
                 None => Layout::of(&header, number, separator),
             };
         }
-        let with_address = splits()
-            .filter(|(_, row)| row.cells.iter().any(|it| address_cell::resembles_an_address(it)));
-        let separator =
-            with_address.min_by_key(|(_, row)| row.cells.len()).map(|(separator, _)| separator);
-        first_address = first_address.or(separator.map(|separator| (number, separator)));
+        plain_separator = plain_separator.or_else(|| {
+            let with_address = splits().filter(|(_, row)| {
+                row.cells.iter().any(|it| address_cell::resembles_an_address(it))
+            });
+            let (separator, _) = with_address.min_by_key(|(_, row)| row.cells.len())?;
+            Some(if line.contains(separator) { separator } else { ONE_COLUMN })
+        });
     }
-    let used = first_address.and_then(|(number, separator)| {
-        text.lines().nth(number - 1)?.contains(separator).then_some(separator)
-    });
-    // A plain list has one column, which a decimal comma must not split.
-    Ok(Layout { separator: used.unwrap_or('\t'), width: 1, ..Layout::default() })
+    Ok(Layout { separator: plain_separator.unwrap_or(ONE_COLUMN), width: 1, ..Layout::default() })
 }
 
 /// A lone `#` before a separator heads a column of row numbers.
@@ -88,7 +88,7 @@ impl Layout {
             }
         };
         Ok(Self {
-            separator: if header.cells.len() > 1 { separator } else { '\t' },
+            separator: if header.cells.len() > 1 { separator } else { ONE_COLUMN },
             header_line: line,
             width: header.cells.len(),
             address: column("address")?.unwrap_or(0),
