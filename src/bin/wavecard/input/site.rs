@@ -26,7 +26,7 @@ struct SiteFile {
     #[serde(default)]
     card: CardTable,
     #[serde(default, rename = "module")]
-    modules: Vec<Spanned<ModuleTable>>,
+    modules: Vec<ModuleTable>,
 }
 
 #[derive(Default, Deserialize)]
@@ -79,13 +79,9 @@ pub(crate) fn build(source: Source, speed: f64) -> Outcome<(Card, usize)> {
     Ok((card, site.modules.len()))
 }
 
-fn add_modules(
-    tables: &[Spanned<ModuleTable>],
-    network: &Network,
-    card: Address,
-) -> Result<(), Mistake> {
+fn add_modules(tables: &[ModuleTable], network: &Network, card: Address) -> Result<(), Mistake> {
     let mut addresses = HashSet::from([card]);
-    for ModuleTable { address, .. } in tables.iter().map(Spanned::get_ref) {
+    for ModuleTable { address, .. } in tables {
         if !addresses.insert(*address.get_ref()) {
             return Err(Mistake::at(
                 address,
@@ -93,7 +89,7 @@ fn add_modules(
             ));
         }
     }
-    for table in tables.iter().map(Spanned::get_ref) {
+    for table in tables {
         if let Some(via) = &table.via
             && let Some(missing) = via.get_ref().iter().find(|it| !addresses.contains(it))
         {
@@ -186,9 +182,8 @@ impl ModuleTable {
         forbid([offset(&self.reply), offset(&self.replies), offset(&self.delay)], why)?;
         let mut meter = meter.clock(SystemTime::now());
         if let Some(values) = &self.values {
-            meter = meter.values(
-                self.kind.check_values(values.get_ref()).map_err(|why| Mistake::at(values, why))?,
-            );
+            self.kind.check_values(values.get_ref()).map_err(|why| Mistake::at(values, why))?;
+            meter = meter.values(values.get_ref().iter().copied());
         }
         if let Some(litres) = &self.pulse_weight {
             let weighed = self

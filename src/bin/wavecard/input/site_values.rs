@@ -116,7 +116,7 @@ from_text!(Kind, |text: &str| match text.to_ascii_lowercase().as_str() {
 });
 
 impl Kind {
-    pub(super) fn check_values(self, values: &[f64]) -> Result<Vec<f64>, String> {
+    pub(super) fn check_values(self, values: &[f64]) -> Result<(), String> {
         let most = if let Self::Meter(kind) = self { kind.max_channels() } else { 0 };
         let is_count =
             |value: &f64| value.fract() == 0.0 && (0.0..=u32::MAX.into()).contains(value);
@@ -124,7 +124,7 @@ impl Kind {
             return Err(format!("a waveflow counts whole pulses, from 0 to {}", u32::MAX));
         }
         match values.len() {
-            count if (1..=most).contains(&count) => Ok(values.to_vec()),
+            count if (1..=most).contains(&count) => Ok(()),
             count => {
                 Err(format!("this kind has at least 1 and at most {most} values, not {count}"))
             }
