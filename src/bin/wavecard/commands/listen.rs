@@ -138,17 +138,14 @@ impl Printer {
     }
 
     fn link(&self, state: &LinkState) -> Outcome {
-        match state {
-            LinkState::Up => {
-                self.event("link", json!({ "event": "link", "state": "up" }), "up".to_owned())
-            }
+        let json = match state {
+            LinkState::Up => json!({ "event": "link", "state": "up" }),
             LinkState::Down(reason) => {
-                let json =
-                    json!({ "event": "link", "state": "down", "reason": reason.to_string() });
-                self.event("link", json, format!("down: {reason}"))
+                json!({ "event": "link", "state": "down", "reason": reason.to_string() })
             }
-            _ => Ok(()),
-        }
+            _ => return Ok(()),
+        };
+        self.event("link", json, state.to_string())
     }
 }
 
