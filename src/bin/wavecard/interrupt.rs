@@ -48,7 +48,7 @@ impl Signals {
         use tokio::signal::unix::{SignalKind, signal};
         let mut kinds = vec![SignalKind::interrupt(), SignalKind::terminate()];
         // Under `nohup` there is no terminal, and a hang-up must stay ignored.
-        if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+        if *crate::output::STDERR_IS_TERMINAL {
             kinds.push(SignalKind::hangup());
         }
         // A signal that cannot be caught keeps its default, which also ends the process.

@@ -3,13 +3,13 @@
 //! A thread of its own writes it, since a dispatcher that waited for a full pipe would stop
 //! acknowledging the card.
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, SyncSender};
 
 use tracing_subscriber::EnvFilter;
 
-use super::{counted, progress, warn};
+use super::{STDERR_IS_TERMINAL, counted, progress, warn};
 
 const WAITING_LINES: usize = 16_384;
 /// What the library can report to nobody else.
@@ -44,7 +44,7 @@ pub(crate) fn start(verbose: u8) -> Log {
     tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::new(filter))
         .with_writer(move || lines.clone())
-        .with_ansi(io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none())
+        .with_ansi(*STDERR_IS_TERMINAL && std::env::var_os("NO_COLOR").is_none())
         .with_timer(tracing_subscriber::fmt::time::uptime())
         .with_target(false)
         .init();

@@ -15,6 +15,7 @@ use serde_json::Value;
 use crate::failure::{Failure, Outcome};
 
 pub(crate) static STDOUT_IS_TERMINAL: LazyLock<bool> = LazyLock::new(|| io::stdout().is_terminal());
+pub(crate) static STDERR_IS_TERMINAL: LazyLock<bool> = LazyLock::new(|| io::stderr().is_terminal());
 
 /// Writes each result as a line of text or of JSON, as soon as it is known.
 #[derive(Debug, Clone, Copy)]

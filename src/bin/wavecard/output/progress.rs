@@ -1,12 +1,12 @@
 //! The progress bar, which is drawn only when standard error is a terminal.
 
-use std::io::IsTerminal;
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
-static ON_A_TERMINAL: LazyLock<bool> = LazyLock::new(|| std::io::stderr().is_terminal());
+use super::STDERR_IS_TERMINAL;
+
 static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 const LONG: Duration = Duration::from_secs(20);
@@ -16,7 +16,7 @@ pub(crate) const REFRESH: Duration = Duration::from_millis(250);
 /// Runs `print` with any bar taken off the screen. Off a terminal there is none, and a full pipe
 /// must not hold the screen's lock.
 pub(super) fn above<T>(print: impl FnOnce() -> T) -> T {
-    if *ON_A_TERMINAL { SCREEN.suspend(print) } else { print() }
+    if *STDERR_IS_TERMINAL { SCREEN.suspend(print) } else { print() }
 }
 
 /// Runs `work`, and tells someone at a terminal why it takes long.
@@ -25,7 +25,7 @@ pub(crate) async fn reassuring<T>(work: impl Future<Output = T>) -> T {
     if let Ok(done) = tokio::time::timeout(LONG, &mut work).await {
         return done;
     }
-    if *ON_A_TERMINAL {
+    if *STDERR_IS_TERMINAL {
         super::say(
             "still waiting: a card is silent for as long as its radio works; Ctrl-C gives up",
         );
