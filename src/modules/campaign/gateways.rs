@@ -7,7 +7,8 @@ use tokio::time::Instant;
 
 use crate::campaign::{Assignment, Campaign, Outcomes};
 use crate::modules::question::{Question, reply_to};
-use crate::{Client, LinkState, Target};
+use crate::param::MAX_POLLING_TABLE;
+use crate::{Client, Target};
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Options {
@@ -21,7 +22,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             attempts: 2,
-            table_size: 40,
+            table_size: MAX_POLLING_TABLE,
             singles_only: false,
             link_grace: Duration::from_secs(30),
         }
@@ -89,7 +90,7 @@ impl Gateways {
         let mut down_since = self.down_since.lock().unwrap_or_else(PoisonError::into_inner);
         let mut usable = Vec::new();
         for (client, since) in self.clients.iter().zip(down_since.iter_mut()) {
-            let up = matches!(client.link_state(), LinkState::Up);
+            let up = client.link_state().is_up();
             *since = (!up).then(|| since.unwrap_or_else(Instant::now));
             if since.is_none_or(|since| since.elapsed() < grace) {
                 usable.push(client.clone());

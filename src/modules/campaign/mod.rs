@@ -12,6 +12,7 @@ use futures::{StreamExt, future, stream};
 use super::Profile;
 use crate::Client;
 use crate::campaign::Assignment;
+use crate::param::MAX_POLLING_TABLE;
 use batch::Entry;
 use gateways::{Gateways, Options};
 use outcomes::Reporter;
@@ -19,7 +20,7 @@ use outcomes::Reporter;
 pub use outcomes::{ReadOutcome, ReadOutcomes, ReadProgress};
 
 /// The modules that are identified together before they are read: a full polling table.
-const BATCH_PER_GATEWAY: usize = 40;
+const BATCH_PER_GATEWAY: usize = MAX_POLLING_TABLE;
 /// While one batch waits for its last answer to a question, the other keeps the radios busy.
 const BATCHES_AT_ONCE: usize = 2;
 

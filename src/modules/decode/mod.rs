@@ -28,3 +28,4 @@ pub use values::reading;
 
 pub(super) use alarms::ALARM_CODES;
 pub(super) use common::{accepted, asked_parameters};
+pub(super) use short_log::short_log_slots;

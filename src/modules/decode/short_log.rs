@@ -4,7 +4,10 @@ use super::reader::Reader;
 use super::values::{is_blank, measure_logged};
 use crate::modules::{Kind, ModuleError, Sample, Schedule, Status, Weights};
 
-const SAMPLE_BYTES: usize = 96;
+/// The samples that a short log has room for, over all its channels.
+pub(in crate::modules) const fn short_log_slots(kind: Kind) -> usize {
+    96 / kind.sample_size()
+}
 
 /// A decoded short log.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -30,7 +33,7 @@ pub fn short_log(kind: Kind, weights: Weights, payload: &[u8]) -> Result<ShortLo
     let codes: &[u8] = if kind == Kind::Flow { &[0x83, 0x87] } else { &[0x83] };
     let (code, mut reader) = Reader::open(payload, codes)?;
     let status = reader.status(kind)?;
-    let slots = (0..SAMPLE_BYTES / kind.sample_size()).map(|_| reader.sample(kind));
+    let slots = (0..short_log_slots(kind)).map(|_| reader.sample(kind));
     let slots = slots.collect::<Result<Vec<_>, _>>()?;
     let newest = reader.date();
     let period = reader.byte()?;

@@ -8,8 +8,6 @@ use crate::{ErrorKind, Reply};
 
 /// One lost frame should neither end a long read nor pass for a module without the long log.
 const ATTEMPTS: usize = 3;
-/// The room for samples in the short log.
-const SHORT_LOG_BYTES: usize = 96;
 
 /// The newest samples of a module's log.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -78,7 +76,7 @@ impl Module {
     ) -> Result<Log, ModuleError> {
         let (kind, weights) = self.kind_and_weights().await?;
         let mut short = None;
-        if count <= SHORT_LOG_BYTES / kind.sample_size() {
+        if count <= decode::short_log_slots(kind) {
             short = Some(self.short_log(kind, weights, count).await?);
         }
         let mut log = match short {
