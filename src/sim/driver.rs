@@ -107,6 +107,6 @@ fn survive<T: Default>(user_code: impl FnOnce() -> T) -> T {
     catch_unwind(AssertUnwindSafe(user_code)).unwrap_or_default()
 }
 
-fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -52,6 +52,11 @@ impl Speed {
         bounded(duration).div_f64(self.0)
     }
 
+    /// The time between repeats, which is never so short that they hold the clock still.
+    pub(super) fn period(self, period: Duration) -> Duration {
+        self.scale(period).max(Duration::from_millis(1))
+    }
+
     /// A start bit, eight data bits and a stop bit.
     pub(super) fn byte_time(self, baud: u32) -> Duration {
         self.scale(Duration::from_secs(10) / baud.max(1)).max(Duration::from_nanos(1))

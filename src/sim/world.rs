@@ -1,9 +1,6 @@
 //! The state of one network, and the order in which things happen in it. No I/O and no clock.
 
-use std::{
-    collections::{BTreeMap, BTreeSet, HashMap, VecDeque},
-    time::Duration,
-};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
 use tokio::time::Instant;
 
@@ -78,9 +75,8 @@ impl World {
     }
 
     pub(super) fn plan_periodic(&mut self, now: Instant, from: Address) {
-        const SHORTEST: Duration = Duration::from_millis(1);
         if let Some(periodic) = self.modules.get(&from).and_then(|it| it.periodic.as_deref()) {
-            let at = now + self.speed.scale(periodic.0).max(SHORTEST);
+            let at = now + self.speed.period(periodic.0);
             let turn = self.plan(at, Signal::Periodic { from, payload: periodic.1.clone() });
             self.next_periodic.insert(from, turn);
         }

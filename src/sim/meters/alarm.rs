@@ -50,12 +50,11 @@ impl Meter {
         first: Duration,
         period: Duration,
     ) {
-        const SHORTEST: Duration = Duration::from_millis(1);
         let siren = self.siren(network, card);
         tokio::spawn(async move {
             sleep(siren.speed.scale(first)).await;
             while siren.raise(flags) {
-                sleep(siren.speed.scale(period).max(SHORTEST)).await;
+                sleep(siren.speed.period(period)).await;
             }
         });
     }

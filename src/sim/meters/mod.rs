@@ -12,12 +12,13 @@ mod site;
 mod state;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use bytes::Bytes;
 
 use super::Module;
+use super::driver::lock;
 use crate::{Address, InvalidArgument};
 use state::State;
 
@@ -147,8 +148,4 @@ impl fmt::Debug for Meter {
             .field("address", &self.address)
             .finish_non_exhaustive()
     }
-}
-
-fn lock(state: &Mutex<State>) -> MutexGuard<'_, State> {
-    state.lock().unwrap_or_else(PoisonError::into_inner)
 }
