@@ -12,7 +12,8 @@ use crate::protocol::InvalidArgument;
 /// its two routes, which the client writes for each request.
 ///
 /// With the `serde` feature it is a flat map: `version`, then each parameter's name with its value
-/// in human units, or as `raw C8` if it is out of range. Every later release reads what this one writes. In TOML:
+/// in human units, or as `raw C8` if it is out of range. Every later release reads what this one
+/// writes. In TOML:
 ///
 /// ```toml
 /// version = 1
