@@ -10,3 +10,4 @@ mod process;
 mod radio;
 mod resume;
 mod serving;
+mod signals;

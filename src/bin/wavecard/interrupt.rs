@@ -1,4 +1,4 @@
-//! Ctrl-C, and the polite request to terminate.
+//! Ctrl-C, SIGTERM and SIGHUP.
 
 use tokio_util::sync::CancellationToken;
 
@@ -8,15 +8,18 @@ use crate::failure::{Failure, Outcome};
 pub(crate) struct Interrupt(CancellationToken);
 
 impl Interrupt {
-    /// From now on the first signal asks for an orderly end, and the second ends the process.
+    /// From now on the first signal asks for an orderly end, and a second Ctrl-C or SIGTERM ends
+    /// the process. SIGHUP never counts towards that, since a closing terminal may send it twice.
     pub(crate) fn catch() -> Self {
         let token = CancellationToken::new();
         let mut signals = Signals::new();
         let interrupt = Self(token.clone());
         tokio::spawn(async move {
-            signals.next().await;
-            token.cancel();
-            signals.next().await;
+            let mut stops = 0;
+            while stops < 2 {
+                stops += u8::from(signals.next().await == Signal::Stop);
+                token.cancel();
+            }
             std::process::exit(130);
         });
         interrupt
@@ -39,31 +42,55 @@ impl Interrupt {
     }
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Signal {
+    /// Ctrl-C or SIGTERM, which somebody sent on purpose.
+    Stop,
+    #[cfg_attr(not(unix), allow(dead_code, reason = "only Unix has SIGHUP"))]
+    HangUp,
+}
+
 #[cfg(unix)]
-struct Signals(Vec<tokio::signal::unix::Signal>);
+struct Signals(Vec<(Signal, tokio::signal::unix::Signal)>);
 
 #[cfg(unix)]
 impl Signals {
     fn new() -> Self {
         use tokio::signal::unix::{SignalKind, signal};
-        let mut kinds = vec![SignalKind::interrupt(), SignalKind::terminate()];
-        // Under `nohup` there is no terminal, and a hang-up must stay ignored.
-        if *crate::output::STDERR_IS_TERMINAL {
-            kinds.push(SignalKind::hangup());
+        let mut kinds =
+            vec![(Signal::Stop, SignalKind::interrupt()), (Signal::Stop, SignalKind::terminate())];
+        // This must be read before a handler replaces the disposition that the process inherited.
+        let status = std::fs::read("/proc/self/status").unwrap_or_default();
+        if !ignores_hang_up(&String::from_utf8_lossy(&status), *crate::output::STDERR_IS_TERMINAL) {
+            kinds.push((Signal::HangUp, SignalKind::hangup()));
         }
         // A signal that cannot be caught keeps its default, which also ends the process.
-        Self(kinds.into_iter().filter_map(|kind| signal(kind).ok()).collect())
+        Self(kinds.into_iter().filter_map(|(it, kind)| Some((it, signal(kind).ok()?))).collect())
     }
 
-    async fn next(&mut self) {
+    async fn next(&mut self) -> Signal {
         use std::task::Poll;
         std::future::poll_fn(|cx| {
-            match self.0.iter_mut().any(|signal| signal.poll_recv(cx).is_ready()) {
-                true => Poll::Ready(()),
-                false => Poll::Pending,
-            }
+            let mut streams = self.0.iter_mut();
+            streams
+                .find_map(|(signal, stream)| stream.poll_recv(cx).is_ready().then_some(*signal))
+                .map_or(Poll::Pending, Poll::Ready)
         })
-        .await;
+        .await
+    }
+}
+
+/// Whether SIGHUP is ignored, as under `nohup`, given the text of Linux's `/proc/self/status`.
+///
+/// Other systems tell only through `sigaction`. There the terminal is the best clue, since `nohup`
+/// always moves standard error away from it.
+#[cfg(unix)]
+fn ignores_hang_up(status: &str, stderr_is_terminal: bool) -> bool {
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    match mask.and_then(|mask| u128::from_str_radix(mask.trim(), 16).ok()) {
+        // SIGHUP is signal 1, and so the lowest bit.
+        Some(mask) => mask & 1 == 1,
+        None => !stderr_is_terminal,
     }
 }
 
@@ -76,9 +103,29 @@ impl Signals {
         Self
     }
 
-    async fn next(&mut self) {
-        if tokio::signal::ctrl_c().await.is_err() {
-            std::future::pending().await
+    async fn next(&mut self) -> Signal {
+        match tokio::signal::ctrl_c().await {
+            Ok(()) => Signal::Stop,
+            Err(_) => std::future::pending().await,
         }
+    }
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::ignores_hang_up;
+
+    #[test]
+    fn the_signal_mask_decides_with_or_without_a_terminal() {
+        for terminal in [false, true] {
+            assert!(ignores_hang_up("SigBlk:\t0000\nSigIgn:\t0000000000001001\n", terminal));
+            assert!(!ignores_hang_up("SigBlk:\t0001\nSigIgn:\t0000000000001000\n", terminal));
+        }
+    }
+
+    #[test]
+    fn without_a_signal_mask_a_hang_up_is_caught_only_on_a_terminal() {
+        assert!(!ignores_hang_up("", true));
+        assert!(ignores_hang_up("", false));
     }
 }
