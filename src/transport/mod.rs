@@ -33,7 +33,10 @@ pub(crate) enum Medium {
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum OpenError {
-    #[error("there is no such port; check its name and that the device is plugged in")]
+    #[error(
+        "there is no such port; check its name and that the device is plugged in, or write \
+         tcp://HOST:PORT for a bridge on the network"
+    )]
     NotFound,
     #[error("permission denied; on Linux, join the group that owns the device (often dialout)")]
     PermissionDenied,
@@ -46,12 +49,18 @@ pub(crate) enum OpenError {
 }
 
 impl Transport {
-    /// Reads a device path or `tcp://HOST:PORT`. The error says what is wrong with it.
+    /// Reads a device path, `tcp://HOST:PORT`, or pyserial's `socket://HOST:PORT`. The error says
+    /// what is wrong with it.
+    ///
+    /// A bare `HOST:PORT` is taken for a device, since the name of a device may hold colons too.
     pub(crate) fn parse(port: &str) -> Result<Self, &'static str> {
+        let is_any = |scheme: &str, names: [&str; 2]| {
+            names.iter().any(|name| scheme.eq_ignore_ascii_case(name))
+        };
         match port.split_once("://") {
             None if port.is_empty() => Err("it is empty"),
             None => Ok(Self::Serial(port.to_owned())),
-            Some((scheme, peer)) if scheme.eq_ignore_ascii_case("tcp") => {
+            Some((scheme, peer)) if is_any(scheme, ["tcp", "socket"]) => {
                 let peer = peer.trim_end_matches('/');
                 match peer.rsplit_once(':') {
                     Some((host, number)) if !host.is_empty() && number.parse::<u16>().is_ok() => {
@@ -60,6 +69,10 @@ impl Transport {
                     _ => Err("write it as tcp://HOST:PORT, with a port number up to 65535"),
                 }
             }
+            Some((scheme, _)) if is_any(scheme, ["rfc2217", "telnet"]) => Err(
+                "telnet and RFC 2217 are not supported, and would take the 0xFF that starts each \
+                 frame for a command; put the bridge in raw mode and give tcp://HOST:PORT",
+            ),
             Some(_) => Err("give a device path or tcp://HOST:PORT"),
         }
     }

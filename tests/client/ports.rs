@@ -128,3 +128,47 @@ async fn the_baud_rate_is_found_changed_and_found_again_after_a_reset() {
     client.close().await;
     card.assert_no_breach();
 }
+
+#[tokio::test]
+async fn pyserials_socket_scheme_opens_like_tcp() {
+    let card = fast_network().card(CARD).start();
+    let server = card.serve_tcp("127.0.0.1:0").await.unwrap();
+    for scheme in ["socket", "SOCKET"] {
+        let client = hasty().open(server.port().replace("tcp", scheme)).await.unwrap();
+        ask(&client).await;
+        client.close().await;
+    }
+    card.assert_no_breach();
+}
+
+#[tokio::test]
+async fn a_bare_host_and_port_is_not_found_and_the_error_suggests_tcp() {
+    for port in ["localhost:4001", "127.0.0.1:4001", "[::1]:4001"] {
+        let error = hasty().open(port).await.unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::PortNotFound);
+        assert!(error.to_string().contains("tcp://HOST:PORT"), "{error}");
+    }
+}
+
+#[tokio::test]
+async fn a_device_whose_path_holds_a_colon_opens() {
+    let (card, folder) = (fast_network().card(CARD).start(), tempfile::tempdir().unwrap());
+    let pty = card.serve_pty().unwrap();
+    for name in ["pci-0000:00:14.0-usb-0:2:1.0-port0", "localhost:4001", "COM3:"] {
+        let link = folder.path().join(name);
+        symlink(pty.port(), &link).unwrap();
+        hasty().open(link.to_str().unwrap()).await.unwrap().close().await;
+    }
+    card.assert_no_breach();
+}
+
+#[tokio::test]
+async fn telnet_schemes_are_refused_with_the_reason_and_the_cure() {
+    for port in ["rfc2217://localhost:4001", "telnet://localhost:4001", "RFC2217://[::1]:4001"] {
+        let error = hasty().open(port).await.unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::InvalidArgument);
+        for word in ["0xFF", "raw mode", "tcp://HOST:PORT"] {
+            assert!(error.to_string().contains(word), "{error}");
+        }
+    }
+}
