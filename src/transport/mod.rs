@@ -1,14 +1,18 @@
 //! Opening and reopening a serial port, a TCP stream, or a stream that the caller supplies.
 
+mod error;
+mod platform;
 mod port;
+mod serial;
 
 use std::{fmt, io, time::Duration};
 
 use futures::future::BoxFuture;
 use tokio::net::TcpStream;
-use tokio_serial::SerialPortBuilderExt;
 
+pub(crate) use error::OpenError;
 pub(crate) use port::{Port, Stream};
+use serial::Serial;
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -29,23 +33,6 @@ pub(crate) enum Transport {
 pub(crate) enum Medium {
     Serial,
     Stream,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum OpenError {
-    #[error(
-        "there is no such port; check its name and that the device is plugged in, or write \
-         tcp://HOST:PORT for a bridge on the network"
-    )]
-    NotFound,
-    #[error("permission denied; on Linux, join the group that owns the device (often dialout)")]
-    PermissionDenied,
-    #[error("the port is in use by another process; stop that process first")]
-    InUse,
-    #[error("no connection within {CONNECT_TIMEOUT:?}; check the bridge's address and the network")]
-    TimedOut,
-    #[error("{0}")]
-    Other(io::Error),
 }
 
 impl Transport {
@@ -90,7 +77,7 @@ impl Transport {
 
     pub(crate) async fn open(&mut self, baud: u32) -> Result<Port, OpenError> {
         let stream = match self {
-            Self::Serial(path) => return open_serial(path.clone(), baud).await,
+            Self::Serial(path) => return Serial::open(path, baud).await.map(Port::Serial),
             Self::Tcp(peer) => within_limit(connect_tcp(peer)).await?,
             Self::Custom(connect) => within_limit(connect()).await?,
             Self::Once(stream) => {
@@ -117,24 +104,4 @@ async fn connect_tcp(peer: &str) -> io::Result<Box<dyn Stream>> {
     // An ACK is seven bytes, and the card will not wait for Nagle's algorithm.
     stream.set_nodelay(true)?;
     Ok(Box::new(stream))
-}
-
-async fn open_serial(path: String, baud: u32) -> Result<Port, OpenError> {
-    // A USB adapter can take a good while to open.
-    let opened =
-        tokio::task::spawn_blocking(move || tokio_serial::new(path, baud).open_native_async());
-    match opened.await.map_err(|failed| OpenError::Other(failed.into()))? {
-        Ok(stream) => Ok(Port::Serial(stream)),
-        Err(error) => Err(match error.kind() {
-            tokio_serial::ErrorKind::Io(io::ErrorKind::NotFound) => OpenError::NotFound,
-            tokio_serial::ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
-                OpenError::PermissionDenied
-            }
-            // On Unix this is how a lock held by someone else is reported.
-            tokio_serial::ErrorKind::NoDevice if cfg!(unix) => OpenError::InUse,
-            _ => {
-                OpenError::Other(io::Error::other(format!("not usable as a serial port ({error})")))
-            }
-        }),
-    }
 }

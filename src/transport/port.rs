@@ -5,21 +5,22 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio_serial::{SerialPort, SerialStream};
+
+use super::serial::Serial;
 
 pub(crate) trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
 
 pub(crate) enum Port {
-    Serial(SerialStream),
+    Serial(Serial),
     Stream(Box<dyn Stream>),
 }
 
 impl Port {
     fn stream(&mut self) -> Pin<&mut dyn Stream> {
         Pin::new(match self {
-            Self::Serial(serial) => serial,
+            Self::Serial(serial) => serial.stream(),
             Self::Stream(stream) => stream.as_mut(),
         })
     }
@@ -52,7 +53,7 @@ impl Port {
     /// Takes effect at once, without waiting for pending bytes. Only a serial port has a rate.
     pub(crate) fn set_baud(&mut self, baud: u32) -> io::Result<()> {
         match self {
-            Self::Serial(serial) => Ok(serial.set_baud_rate(baud)?),
+            Self::Serial(serial) => serial.set_baud(baud),
             Self::Stream(_) => Ok(()),
         }
     }

@@ -172,3 +172,25 @@ async fn telnet_schemes_are_refused_with_the_reason_and_the_cure() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_serial_port_that_does_not_open_gives_the_systems_error() {
+    use nix::errno::Errno;
+    let folder = tempfile::tempdir().unwrap();
+    let link_to_itself = folder.path().join("loop");
+    symlink(&link_to_itself, &link_to_itself).unwrap();
+    for (port, errno) in [
+        ("/dev/null", Errno::ENOTTY),
+        ("/dev/null/port", Errno::ENOTDIR),
+        (folder.path().to_str().unwrap(), Errno::EISDIR),
+        (link_to_itself.to_str().unwrap(), Errno::ELOOP),
+    ] {
+        let error = hasty().open(port).await.unwrap_err();
+        let (cause, expected) = (error.io_error().unwrap(), std::io::Error::from(errno));
+        assert_eq!(error.kind(), ErrorKind::LinkDown);
+        assert_eq!(
+            (cause.raw_os_error(), cause.kind()),
+            (expected.raw_os_error(), expected.kind())
+        );
+    }
+}
