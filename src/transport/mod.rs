@@ -1,6 +1,8 @@
 //! Opening and reopening a serial port, a TCP stream, or a stream that the caller supplies.
 
 mod error;
+#[cfg(unix)]
+mod lock;
 mod platform;
 mod port;
 mod serial;

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use tokio_serial::{SerialPort, SerialPortBuilderExt, SerialStream};
+use tokio_serial::{SerialPort, SerialStream};
 use tracing::debug;
 
 use super::error::{OpenError, os_code};
@@ -28,7 +28,12 @@ impl Serial {
         let can_set_baud = PLATFORM.can_set_baud(is_pty);
         // A rate of zero tells serialport to leave the rate alone.
         let builder = tokio_serial::new(path, if can_set_baud { baud } else { 0 });
-        let stream = builder.open_native_async().map_err(|error| explain(path, error))?;
+        #[cfg(unix)]
+        let opened = super::lock::open(path, builder, is_pty);
+        // Windows gives a port to one handle at a time, and closes it however the process ends.
+        #[cfg(not(unix))]
+        let opened = SerialStream::open(&builder);
+        let stream = opened.map_err(|error| explain(path, error))?;
         let mut serial = Self { stream, can_set_baud };
         serial.raise_dtr_and_rts();
         Ok(serial)

@@ -5,6 +5,7 @@ mod bench;
 mod captures;
 mod config;
 mod lists;
+mod locks;
 mod modules;
 mod process;
 mod radio;
