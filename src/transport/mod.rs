@@ -1,5 +1,6 @@
-//! Opening and reopening a serial port, a TCP stream, or a stream that the caller supplies.
+//! Opening, reopening and closing a serial port, a TCP stream, or a stream that the caller supplies.
 
+mod close;
 mod error;
 #[cfg(unix)]
 mod lock;

@@ -57,4 +57,13 @@ impl Port {
             Self::Stream(_) => Ok(()),
         }
     }
+
+    /// Lets pending output leave, and returns once the port is free, within about a second even if
+    /// the output is stuck. Dropping a serial port instead blocks the thread for up to 100 ms.
+    pub(crate) async fn close(self) {
+        match self {
+            Self::Serial(serial) => serial.close().await,
+            Self::Stream(stream) => drop(stream),
+        }
+    }
 }

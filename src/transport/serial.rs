@@ -5,13 +5,14 @@ use std::io;
 use tokio_serial::{SerialPort, SerialStream};
 use tracing::debug;
 
+use super::close::CloseGuard;
 use super::error::{OpenError, os_code};
 use super::platform::Platform;
 
 const PLATFORM: Platform = Platform::CURRENT;
 
 pub(crate) struct Serial {
-    stream: SerialStream,
+    stream: CloseGuard<SerialStream>,
     can_set_baud: bool,
 }
 
@@ -34,18 +35,22 @@ impl Serial {
         #[cfg(not(unix))]
         let opened = SerialStream::open(&builder);
         let stream = opened.map_err(|error| explain(path, error))?;
-        let mut serial = Self { stream, can_set_baud };
+        let mut serial = Self { stream: CloseGuard::new(stream), can_set_baud };
         serial.raise_dtr_and_rts();
         Ok(serial)
     }
 
     pub(super) fn stream(&mut self) -> &mut SerialStream {
-        &mut self.stream
+        self.stream.get_mut()
+    }
+
+    pub(super) async fn close(self) {
+        self.stream.close().await;
     }
 
     pub(super) fn set_baud(&mut self, baud: u32) -> io::Result<()> {
         if self.can_set_baud {
-            self.stream.set_baud_rate(baud)?;
+            self.stream().set_baud_rate(baud)?;
             self.raise_dtr_and_rts();
         }
         Ok(())
@@ -54,9 +59,9 @@ impl Serial {
     /// The builder's `dtr_on_open` would not last, since on Windows mio-serial reopens the port.
     fn raise_dtr_and_rts(&mut self) {
         if PLATFORM.must_raise_dtr_and_rts() {
-            let dtr = self.stream.write_data_terminal_ready(true);
+            let dtr = self.stream().write_data_terminal_ready(true);
             // A virtual port may lack these lines, and works without them.
-            if let Err(error) = dtr.and(self.stream.write_request_to_send(true)) {
+            if let Err(error) = dtr.and(self.stream().write_request_to_send(true)) {
                 debug!(%error, "cannot raise DTR and RTS");
             }
         }
