@@ -153,13 +153,17 @@ impl Supervisor {
             let was_up = session.gateway.report_down(&reason);
             session.interrupt(Error::new(Cause::Down(reason.clone())));
             let keep_port = match reason.cause() {
-                Cause::PortLost(_) => return Outage::Failed { reason, was_up },
+                Cause::PortLost(_) => {
+                    session.wire.close().await;
+                    return Outage::Failed { reason, was_up };
+                }
                 _ if session.gateway.opener.is_some() => false,
                 Cause::CardReset => true,
                 _ => !self.transport.can_reopen(),
             };
             if !keep_port {
                 session.leave().await;
+                session.wire.close().await;
                 return Outage::Failed { reason, was_up };
             }
             session.forget_exchange();
@@ -171,6 +175,7 @@ impl Supervisor {
         }
         session.interrupt(Error::new(Cause::Closed));
         session.wind_up().await;
+        session.wire.close().await;
         Outage::Closed
     }
 }

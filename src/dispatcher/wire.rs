@@ -115,6 +115,10 @@ impl Wire {
         Ok(())
     }
 
+    pub(super) async fn close(self) {
+        self.port.close().await;
+    }
+
     fn decode(&mut self, now: Instant) -> io::Result<Option<Event>> {
         loop {
             let before = self.input.len();
