@@ -111,6 +111,11 @@ switches! {
     ErrorAfterEmptyBroadcast,
     /// The card's broadcast group is GROUP_NUMBER, not WAVECARD_MULTICAST_GROUP.
     BroadcastByGroupNumber,
+    /// With RADIO_ACKNOWLEDGE off, every message is followed by RECEPTION_ERROR once
+    /// RADIO_USER_TIMEOUT has passed, as if a reply had been awaited.
+    ErrorAfterMessage,
+    /// RES_FIRMWARE_VERSION gives the factory's physical mode, not the one in use.
+    FirmwareShowsDefaultMode,
 }
 
 impl Switch {

@@ -39,6 +39,16 @@ impl Station {
         self.enter(now, self.hop_time(), Phase::Sending { attempt });
     }
 
+    fn end_message(&mut self, now: Instant, job: &Job) {
+        let awaits_reply = self.has(Switch::ErrorAfterMessage) && !self.wants_radio_ack();
+        if awaits_reply && !self.error_report(job.route, Failure::NoReply).is_empty() {
+            let report = self.failure_report(job, Failure::NoReply);
+            self.enter(now, self.reply_window(), Phase::Closing(report));
+        } else {
+            self.end_exchange(now, self.end_report());
+        }
+    }
+
     /// Ends the exchange once the card can know that `hop` is silent. The first hop has been tried.
     fn fail_at(&mut self, now: Instant, job: &Job, hop: usize) {
         let hops = hop as u32;
@@ -98,7 +108,7 @@ impl World {
     pub(super) fn sent(&mut self, now: Instant, card: CardId, job: &Job, onward: Duration) {
         self.update(card, |station| {
             if job.kind == Kind::Message {
-                station.end_exchange(now, station.end_report());
+                station.end_message(now, job);
             } else {
                 station.enter(now, onward + station.reply_window(), Phase::Waiting);
             }

@@ -84,7 +84,9 @@ impl Settings {
             Command::REQ_READ_CHANNEL => return respond(&[OK, &[self.channel]]),
             Command::REQ_READ_PHYCONFIG => return respond(&[OK, &self.phy.to_be_bytes()]),
             Command::REQ_FIRMWARE_VERSION => {
-                return respond(&[b"V", &self.phy.to_be_bytes(), &self.firmware.to_be_bytes()]);
+                let shows_default = behaviour.has(Switch::FirmwareShowsDefaultMode);
+                let phy = if shows_default { DEFAULT_PHY } else { self.phy };
+                return respond(&[b"V", &phy.to_be_bytes(), &self.firmware.to_be_bytes()]);
             }
             Command::REQ_WRITE_RADIO_PARAM => {
                 let (&id, value) = data.split_first().ok_or(Refusal::BadValue)?;
