@@ -19,7 +19,9 @@ mod transport;
 pub use bytes::Bytes;
 
 pub use client::{Applied, Builder, Call, Client, Lagged, LinkStates, PollOutcome, Subscription};
-pub use dispatcher::{CardInfo, Error, ErrorKind, LinkState, Priority, Stats};
+pub use dispatcher::{
+    CardInfo, Error, ErrorKind, LinkState, OutcomeStats, Priority, RequestStats, Stats,
+};
 pub use exchange::{Hop, Timing};
 pub use protocol::{
     Address, Audience, BaudRate, BroadcastReplies, Command, Firmware, Frame, Identity,

@@ -37,7 +37,9 @@ impl Client {
     /// As for [`broadcast`](Self::broadcast).
     pub fn broadcast_message(&self, to: Audience, payload: impl AsRef<[u8]>) -> Call<()> {
         let request = request(Command::REQ_SEND_BROADCAST_MESSAGE, to, payload.as_ref());
-        self.call(|call| async move { call.exchange(request?).await.map(drop) })
+        self.call(|call| async move {
+            call.submit(call.plan(request?, Route::DIRECT), call.preamble_override()).await.result
+        })
     }
 
     /// Answers a broadcast from [`broadcasts`](Self::broadcasts), ahead of queued requests.

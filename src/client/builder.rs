@@ -48,6 +48,16 @@ impl Builder {
         self
     }
 
+    /// Whether opening succeeds even if the port or the card is not there yet. Default: no.
+    ///
+    /// Opening still makes one attempt. If that fails, the client starts with its link
+    /// [down](crate::LinkState::Down), which gives the reason, and connects when it can. Until then
+    /// calls fail at once, and [`Client::card`](super::Client::card) shows an address of zeros.
+    pub fn allow_absent(mut self, allow: bool) -> Self {
+        self.settings.allow_absent = allow;
+        self
+    }
+
     /// Whether start-up turns on the card's end markers and route reports, and clears a route left
     /// armed. Without them, silent modules and messages end on the client's deadlines, which takes
     /// longer and names no hop. Default: yes.
@@ -95,7 +105,7 @@ impl Builder {
     }
 
     /// How long start-up keeps probing a silent card. One that another process left in a full poll
-    /// is deaf for up to 41 s. Default: 12 s.
+    /// is deaf for 41 to 52 s at the default slot. Default: 12 s.
     pub fn startup_timeout(mut self, timeout: Duration) -> Self {
         self.settings.startup_timeout = timeout;
         self

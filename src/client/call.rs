@@ -37,7 +37,8 @@ type Work<T> = Pin<Box<dyn Future<Output = Result<T, Error>> + Send + Sync>>;
 ///
 /// A call may be dropped at any point. If it is still queued, it is never sent. If it is running,
 /// the exchange goes on to its end, so that it cannot disturb the next, and its reply goes to the
-/// subscribers. Unlike [`timeout`](Self::timeout), dropping does not tell which was the case.
+/// subscribers, as does one that has already come. Unlike [`timeout`](Self::timeout), dropping
+/// does not tell which was the case.
 #[must_use = "a call does nothing until it is awaited"]
 pub struct Call<T> {
     options: Options,
@@ -72,6 +73,19 @@ impl<T> Call<T> {
     /// Sets its place in the queue.
     pub fn priority(mut self, priority: Priority) -> Self {
         self.options.priority = priority;
+        self
+    }
+}
+
+impl Call<()> {
+    /// Sends this message or answer with the short preamble of 50 ms, which only a remote that is
+    /// already listening hears.
+    ///
+    /// The manual does not say whether a card shortens the preamble of an answer by itself. If it
+    /// does not, the usual 1.1 s miss a polling slot of 1 s. This borrows WAKEUP_TYPE, which costs a
+    /// write before and after. It has no effect on a call that sends nothing over the radio.
+    pub fn short_preamble(mut self) -> Self {
+        self.options.short_preamble = true;
         self
     }
 }

@@ -14,6 +14,7 @@ mod submit;
 
 use std::fmt;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::dispatcher::{CardInfo, Cause, Error, LinkState, Shared, Stats};
 
@@ -65,7 +66,7 @@ impl Client {
         &self.shared().name
     }
 
-    /// The card's address, firmware and timing. This asks nothing of the card.
+    /// The card's address, firmware and own settings. This asks nothing of the card.
     ///
     /// After a reconnection it may describe another card.
     pub fn card(&self) -> CardInfo {
@@ -101,16 +102,57 @@ impl Client {
 
     /// Closes the client for all its clones, and returns once the port is free.
     ///
-    /// Every waiting call fails at once, and subscriptions end after what they already hold. This
-    /// takes at most four seconds, with one exception. A running poll that has changed the card's
-    /// slot or group is seen to its end, so that they can be put back, and its caller gets the
-    /// results.
+    /// Every waiting call fails at once, and subscriptions end after what they already hold. A
+    /// radio exchange under way is left to the card, which may then be deaf when the next process
+    /// opens it; [`shutdown`](Self::shutdown) avoids that.
+    ///
+    /// This takes at most four seconds, and one more on a serial port whose output is stuck. The
+    /// exception is a running call that has borrowed one of the card's settings, such as a poll
+    /// with a slot of its own. That is seen to its end, so that the setting can be put back, and
+    /// its caller gets the results.
     ///
     /// # Cancel safety
     ///
     /// Once it has been polled, closing goes on in the background.
     pub async fn close(&self) {
         self.shared().close();
+        self.closed().await;
+    }
+
+    /// Closes the client gracefully for all its clones, and returns once the port is free.
+    ///
+    /// Queued and later calls fail with [`Closed`](crate::ErrorKind::Closed). The exchange under
+    /// way runs to its end, and its caller gets the results. Then the card's settings are put back
+    /// and its last frames are acknowledged, so that the next process finds it ready.
+    ///
+    /// After `limit`, of at most a day, the exchange is given up, and the rest takes no longer than
+    /// [`close`](Self::close) does. A full polling table needs up to 60 s at the default slot.
+    ///
+    /// ```
+    /// # async fn stop(client: wavecard::Client) {
+    /// if let Err(error) = client.shutdown(std::time::Duration::from_secs(60)).await {
+    ///     eprintln!("{error}");
+    /// }
+    /// # }
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The client is closed all the same. [`TimedOut`](crate::ErrorKind::TimedOut) if the exchange
+    /// was given up, and [`LinkDown`](crate::ErrorKind::LinkDown) if the card could not be reached
+    /// to put a setting back. The message names such settings, with their right values.
+    ///
+    /// # Cancel safety
+    ///
+    /// Once it has been polled, the shutdown goes on in the background. Calling `close`, or dropping
+    /// the last clone, cuts it short.
+    pub async fn shutdown(&self, limit: Duration) -> Result<(), Error> {
+        self.shared().shut_down(limit.min(open::MAX_DURATION));
+        self.closed().await;
+        self.shared().unfinished.get().cloned().map_or(Ok(()), Err)
+    }
+
+    async fn closed(&self) {
         let mut states = self.shared().link_state.subscribe();
         drop(states.wait_for(|state| matches!(state, LinkState::Closed)).await);
     }

@@ -16,16 +16,18 @@ const MAX_CAPACITY: usize = 1 << 20;
 
 impl Builder {
     /// Opens a device path (`/dev/ttyUSB0`, `COM3`) or `tcp://HOST:PORT`, and runs start-up.
+    /// `socket://` means the same as `tcp://`.
     ///
     /// Once this has succeeded, the client reopens the port by itself whenever it is lost. It
     /// needs a tokio runtime with I/O and time enabled.
     ///
     /// # Errors
     ///
-    /// The first attempt is the only one. It fails with [`PortNotFound`], [`PermissionDenied`],
-    /// [`PortInUse`] or [`LinkDown`] if the port does not open, with [`Mute`] or [`Garbled`] if no
-    /// card answers within the [start-up time-out](Self::startup_timeout), and with
-    /// [`InvalidArgument`] for a malformed port or setting.
+    /// [`InvalidArgument`] for a malformed port or setting. Unless the port [may be
+    /// absent](Self::allow_absent), the first attempt is the only one. It fails with
+    /// [`PortNotFound`], [`PermissionDenied`], [`PortInUse`] or [`LinkDown`] if the port does not
+    /// open, and with [`Mute`] or [`Garbled`] if no card answers within the
+    /// [start-up time-out](Self::startup_timeout).
     ///
     /// # Cancel safety
     ///

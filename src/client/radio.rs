@@ -48,7 +48,8 @@ impl Client {
     /// Answers a received frame by its return route, ahead of queued requests.
     ///
     /// This is how a host answers another card's request or poll, or acknowledges an alarm. The
-    /// other side waits only for its reply window or polling slot, so answer promptly.
+    /// other side waits only for its reply window or polling slot, so answer promptly, and
+    /// consider a [short preamble](Call::short_preamble).
     ///
     /// # Errors and cancel safety
     ///

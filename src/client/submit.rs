@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use super::open::MAX_DURATION;
 use crate::dispatcher::{Caller, Cause, Completion, Error, Job, Priority, Shared, Ticket};
 use crate::exchange::{Filter, Plan};
-use crate::protocol::param::Entry;
+use crate::protocol::param::{Entry, Wakeup, WakeupType};
 use crate::protocol::{Command, Frame, Route, Target};
 
 #[derive(Debug, Default)]
@@ -20,6 +20,7 @@ pub(super) struct Options {
     pub(super) transfer_limit: Option<Duration>,
     pub(super) slot: Option<Duration>,
     pub(super) group: Option<u8>,
+    pub(super) short_preamble: bool,
 }
 
 /// A started call. All its jobs share one time-out.
@@ -57,7 +58,12 @@ impl Submitter {
             return Error::from(refusal).into();
         }
         let request = Frame::addressed(command, to.address(), payload);
-        self.submit(self.plan(request, to.route()), Vec::new()).await
+        self.submit(self.plan(request, to.route()), self.preamble_override()).await
+    }
+
+    pub(super) fn preamble_override(&self) -> Vec<Entry> {
+        let short = self.options.short_preamble.then_some(Wakeup::Short);
+        short.into_iter().flat_map(|short| Entry::new(WakeupType, short)).collect()
     }
 
     pub(super) async fn submit(&self, plan: Plan, overrides: Vec<Entry>) -> Completion {
@@ -66,13 +72,13 @@ impl Submitter {
             return timed_out().into();
         }
         let uses_radio = plan.request.command().uses_radio();
-        let (sender, mut receiver) = oneshot::channel();
-        let interest = Interest { submitter: self, ticket: Ticket::default() };
+        let (sender, receiver) = oneshot::channel();
+        let mut interest = Interest { submitter: self, ticket: Ticket::default(), receiver };
         let caller = Caller { ticket: interest.ticket.clone(), completion: sender };
         let job = Job { plan, overrides, caller, origin: tracing::Span::current() };
         let served = async {
             self.shared.queue.push(job, self.options.priority).await;
-            (&mut receiver).await
+            (&mut interest.receiver).await
         };
         let served = match self.deadline {
             Some(deadline) => tokio::time::timeout_at(deadline, served).await.ok(),
@@ -83,17 +89,18 @@ impl Submitter {
             Some(Err(_)) => Error::new(Cause::Closed),
             None => timed_out(),
         };
-        // From here on the dispatcher publishes the reply, unless it has just handed it over.
-        receiver.close();
         let was_sent = !interest.withdraw();
-        receiver.try_recv().unwrap_or_else(|_| unserved.transmitted(was_sent && uses_radio).into())
+        interest
+            .stop_waiting()
+            .unwrap_or_else(|| unserved.transmitted(was_sent && uses_radio).into())
     }
 }
 
-/// Withdraws a job whose caller has stopped waiting.
+/// A caller's wait for its job. If that is dropped, the job is withdrawn or its reply published.
 struct Interest<'a> {
     submitter: &'a Submitter,
     ticket: Ticket,
+    receiver: oneshot::Receiver<Completion>,
 }
 
 impl Interest<'_> {
@@ -105,10 +112,19 @@ impl Interest<'_> {
         }
         in_time
     }
+
+    /// Gives what the dispatcher has already handed over. From here on it publishes that itself.
+    fn stop_waiting(&mut self) -> Option<Completion> {
+        self.receiver.close();
+        self.receiver.try_recv().ok()
+    }
 }
 
 impl Drop for Interest<'_> {
     fn drop(&mut self) {
         self.withdraw();
+        if let Some(unwanted) = self.stop_waiting() {
+            self.submitter.shared.publish_unwanted(unwanted.frames);
+        }
     }
 }

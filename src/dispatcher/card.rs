@@ -1,22 +1,29 @@
 //! What the dispatcher knows of the card, and what it owes it.
 
-use crate::exchange::{Exchange, Timing};
+use crate::exchange::{Ending, Exchange, Timing};
 use crate::protocol::param::{self, Config, Entry, Key, Parameter};
-use crate::protocol::{Address, BaudRate, Command, Firmware, PhyMode};
+use crate::protocol::{Address, BaudRate, Command, Firmware, PhyMode, Route};
 
 /// The card behind a client, as start-up and later writes have shown it.
+///
+/// These are the card's own settings, never those that a call has borrowed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct CardInfo {
     /// Its radio address.
     pub address: Address,
-    /// Its firmware.
+    /// Its firmware. The physical mode here is the one last written, or else the one that comes with
+    /// the version, which may be the factory's. Read [`PhyConfig`](param::PhyConfig) to be sure.
     pub firmware: Firmware,
     /// The serial rate. Behind a bridge this is only what the builder was told.
     pub baud: BaudRate,
     /// The parameters from which the client takes its deadlines.
     pub timing: Timing,
+    /// Its GROUP_NUMBER. Unless that is 0, a poll that names no [group](crate::Call::group) wakes
+    /// only the members of this one.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub group: u8,
     /// Whether it puts the parameter's number before the value that it returns.
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(crate) echoes_parameter_ids: bool,
@@ -29,6 +36,7 @@ impl CardInfo {
             firmware: Firmware { version: 0, phy_mode: PhyMode::new(0) },
             baud,
             timing: Timing::of(&Config::new()),
+            group: 0,
             echoes_parameter_ids: false,
         }
     }
@@ -58,7 +66,7 @@ fn is_tracked(key: Key) -> bool {
 pub(super) enum RouteState {
     #[default]
     Clear,
-    /// Written on purpose, so it stays until a radio request is due.
+    /// Written on purpose, or not to be cleared. Each radio request first writes its own.
     Kept,
     /// Left by a request that did not use it up.
     Stray,
@@ -66,11 +74,12 @@ pub(super) enum RouteState {
 
 #[derive(Debug, Default)]
 pub(super) struct Card {
-    pub(super) known: Config,
+    /// Its own settings. A job's temporary ones never enter here.
+    own: Config,
+    /// The parameters that may hold a job's value instead of the card's own.
+    borrowed: Vec<Key>,
     pub(super) route: RouteState,
-    /// The values to put back after a request that overrode them.
-    pub(super) borrowed: Vec<Entry>,
-    /// Tracked parameters that a caller has written, to be read again.
+    /// Tracked parameters that may have changed, to be read again.
     pub(super) stale: Vec<Key>,
     /// A missing end marker may mean that the card has been reset.
     pub(super) may_be_reset: bool,
@@ -80,7 +89,56 @@ impl Card {
     pub(super) fn remember(&mut self, entry: Entry) {
         if is_tracked(entry.key()) {
             // A configuration refuses only addresses and routes, which are not tracked.
-            drop(self.known.insert(entry));
+            drop(self.own.insert(entry));
+        }
+    }
+
+    pub(super) fn has(&self, key: Key) -> bool {
+        self.own.entry(key).is_some()
+    }
+
+    pub(super) fn owns(&self, entry: &Entry) -> bool {
+        self.own.entry(entry.key()) == Some(entry)
+    }
+
+    pub(super) fn group(&self) -> u8 {
+        self.own.get(param::GroupNumber).unwrap_or_default()
+    }
+
+    /// The timing while a job's `overrides` take the place of the card's own settings.
+    pub(super) fn timing_with(&self, overrides: &[Entry]) -> Timing {
+        if overrides.is_empty() {
+            return Timing::of(&self.own);
+        }
+        let mut settings = self.own.clone();
+        overrides.iter().for_each(|entry| drop(settings.insert(entry.clone())));
+        Timing::of(&settings)
+    }
+
+    /// Notes that a job is about to write `key`, in case it is one of the card's own settings.
+    pub(super) fn borrow(&mut self, key: Key) {
+        self.borrowed.extend(self.has(key).then_some(key));
+    }
+
+    pub(super) fn has_borrowed(&self) -> bool {
+        !self.borrowed.is_empty()
+    }
+
+    /// The writes that would undo what jobs have left on the card.
+    pub(super) fn owed(&self) -> Vec<Entry> {
+        let route = (self.route == RouteState::Stray).then_some(Route::DIRECT);
+        let route = route.and_then(|direct| Entry::new(param::RelayRoute, direct).ok());
+        let settings = self.borrowed.iter().rev().filter_map(|&key| self.own.entry(key).cloned());
+        route.into_iter().chain(settings).collect()
+    }
+
+    /// Strikes `key` off what is owed. A value that the card would not give up becomes its own.
+    pub(super) fn settle(&mut self, key: Key, is_back: bool) {
+        self.borrowed.retain(|&other| other != key);
+        if !is_back {
+            self.note_write(key);
+        } else if key == param::RelayRoute::KEY {
+            self.route = RouteState::Clear;
         }
     }
 
@@ -92,51 +150,24 @@ impl Card {
         }
     }
 
-    /// Only for these two requests does the manual say that the card forgets the route by itself.
-    pub(super) fn note_route_use(&mut self, exchange: &Exchange) {
+    /// Notes what an exchange shows of the card, whether or not it has reached its end.
+    pub(super) fn note_exchange(&mut self, exchange: &Exchange) {
         let command = exchange.request().command();
+        // Only for these two does the manual say that the card forgets the route by itself.
         let clears = matches!(command, Command::REQ_SEND_FRAME | Command::REQ_SEND_MESSAGE);
         if clears && exchange.was_taken() {
             self.route = RouteState::Clear;
         }
+        // Some exchanges succeed without a marker, such as a broadcast that nobody answers.
+        let lacks_marker = matches!(exchange.ending(), Ending::CardIdle | Ending::CardMute);
+        self.may_be_reset |= lacks_marker && exchange.result() != Some(Ok(()));
     }
 
     /// A value that a reset would change.
-    pub(super) fn witness(&self) -> Option<&Entry> {
+    pub(super) fn reset_marker(&self) -> Option<&Entry> {
         TRACKED.iter().find_map(|&(key, factory)| {
             let factory = factory?;
-            self.known.entry(key).filter(|entry| entry.as_bytes() != factory)
+            self.own.entry(key).filter(|entry| entry.as_bytes() != factory)
         })
-    }
-}
-
-/// The serial rates at which the card may be found, the likeliest first.
-#[derive(Debug)]
-pub(super) struct Rates(Vec<BaudRate>);
-
-impl Rates {
-    pub(super) fn new(configured: BaudRate, detect: bool) -> Self {
-        let mut rates = Self(if detect { BaudRate::ALL.into() } else { Vec::new() });
-        rates.prefer(configured);
-        rates
-    }
-
-    pub(super) fn all(&self) -> &[BaudRate] {
-        &self.0
-    }
-
-    pub(super) fn best(&self) -> BaudRate {
-        self.0[0]
-    }
-
-    /// Earlier rates stay on the list, since a reset may bring one back.
-    pub(super) fn prefer(&mut self, rate: BaudRate) {
-        self.0.retain(|&other| other != rate);
-        self.0.insert(0, rate);
-    }
-
-    pub(super) fn add(&mut self, rate: Option<BaudRate>) {
-        let new = rate.filter(|rate| !self.0.contains(rate));
-        self.0.extend(new);
     }
 }

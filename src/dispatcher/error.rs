@@ -1,10 +1,11 @@
 //! The error that callers get.
 
-use std::{fmt, io, sync::Arc, time::Duration};
+use std::{fmt, io, sync::Arc};
 
+use super::cause::{Advice, Cause};
 use crate::exchange::{Failure, Hop};
 use crate::protocol::{Command, InvalidArgument, Reply};
-use crate::transport::{Medium, OpenError};
+use crate::transport::OpenError;
 
 /// Why a call failed.
 ///
@@ -29,6 +30,7 @@ pub enum ErrorKind {
     /// A module or a repeater did not answer. [`Error::silent_hop`] says which.
     Silent,
     /// The card understood the request and refused it, as it does for a parameter that it lacks.
+    /// For a radio request it calls that a transmission error, so the request may have gone out.
     Refused,
     /// The card does not know the command.
     Unsupported,
@@ -42,58 +44,15 @@ pub enum ErrorKind {
     PortNotFound,
     /// This user may not open the serial port.
     PermissionDenied,
-    /// Another process holds the serial port.
+    /// Another process holds the serial port, or another host uses the card through a bridge.
     PortInUse,
     /// The port could not be opened, or was lost and is not back yet.
     LinkDown,
-    /// The caller's own [time-out](crate::Call::timeout) ran out.
+    /// The caller's own [time-out](crate::Call::timeout), or the limit of a
+    /// [shutdown](crate::Client::shutdown), ran out.
     TimedOut,
     /// The client has been closed.
     Closed,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Cause {
-    #[error(transparent)]
-    Invalid(InvalidArgument),
-    #[error("{failure}{advice}")]
-    Exchange { failure: Failure, advice: Advice },
-    #[error("cannot open {port}: {error}")]
-    Open { port: String, error: OpenError },
-    #[error(
-        "no card answers on {port}{rates}: {}{}",
-        if *garbled { "only unreadable bytes arrive" } else { "it is silent, or still in an earlier poll, which can take 41 s" },
-        Advice::CheckLine(*medium)
-    )]
-    NoCard { port: String, rates: String, garbled: bool, medium: Medium },
-    #[error("the port was lost: {0}")]
-    PortLost(io::Error),
-    #[error("the card was reset and has lost its settings")]
-    CardReset,
-    #[error("the link is down: {0}")]
-    Down(Error),
-    #[error("no answer within the time-out of {0:?}")]
-    TimedOut(Duration),
-    #[error("the client is closed")]
-    Closed,
-}
-
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Advice {
-    None,
-    CheckLine(Medium),
-}
-
-impl fmt::Display for Advice {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
-            Self::None => "",
-            Self::CheckLine(Medium::Serial) => "; check the baud rate, the cable and the power",
-            Self::CheckLine(Medium::Stream) => {
-                "; check that the bridge is in raw mode, not telnet, and at the card's baud rate"
-            }
-        })
-    }
 }
 
 impl Error {
@@ -103,21 +62,25 @@ impl Error {
             Cause::Invalid(_) => ErrorKind::InvalidArgument,
             Cause::Exchange { failure, .. } => match failure {
                 Failure::Silent(_) => ErrorKind::Silent,
-                Failure::Refused(_) => ErrorKind::Refused,
+                Failure::Refused(_) | Failure::TransmissionError(_) => ErrorKind::Refused,
                 Failure::Unsupported(_) => ErrorKind::Unsupported,
                 Failure::Mute(_) => ErrorKind::Mute,
                 Failure::NotUnderstood(_) | Failure::Garbled(_) => ErrorKind::Garbled,
                 Failure::Lost(_) | Failure::Gap { .. } | Failure::Overflow => ErrorKind::Incomplete,
             },
-            Cause::Open { error: OpenError::NotFound, .. } => ErrorKind::PortNotFound,
+            Cause::Open { error: OpenError::NotFound { .. }, .. } => ErrorKind::PortNotFound,
             Cause::Open { error: OpenError::PermissionDenied, .. } => ErrorKind::PermissionDenied,
-            Cause::Open { error: OpenError::InUse, .. } => ErrorKind::PortInUse,
+            Cause::Open { error: OpenError::InUse, .. } | Cause::OtherHost => ErrorKind::PortInUse,
             Cause::NoCard { garbled: true, .. } => ErrorKind::Garbled,
             Cause::NoCard { garbled: false, .. } => ErrorKind::Mute,
-            Cause::Open { .. } | Cause::PortLost(_) | Cause::CardReset | Cause::Down(_) => {
-                ErrorKind::LinkDown
+            Cause::Open { .. }
+            | Cause::PortLost { .. }
+            | Cause::CardReset
+            | Cause::Down(_)
+            | Cause::UnfinishedShutdown { busy: false, .. } => ErrorKind::LinkDown,
+            Cause::TimedOut(_) | Cause::UnfinishedShutdown { busy: true, .. } => {
+                ErrorKind::TimedOut
             }
-            Cause::TimedOut(_) => ErrorKind::TimedOut,
             Cause::Closed => ErrorKind::Closed,
         }
     }
@@ -146,7 +109,7 @@ impl Error {
     /// [kind](Self::kind) of its own. The message includes it, so it is not given as the source.
     pub fn io_error(&self) -> Option<&io::Error> {
         match &*self.cause {
-            Cause::Open { error: OpenError::Other(error), .. } | Cause::PortLost(error) => {
+            Cause::Open { error: OpenError::Other(error), .. } | Cause::PortLost { error, .. } => {
                 Some(error)
             }
             Cause::Down(reason) => reason.io_error(),
@@ -173,7 +136,7 @@ impl Error {
 
     /// For a failure that has nothing to do with the state of the serial line.
     pub(crate) fn exchange(failure: Failure) -> Self {
-        Self::new(Cause::Exchange { failure, advice: Advice::None })
+        Self::new(Cause::Exchange { failure, advice: Advice(None) })
     }
 
     /// The card's answer to `request` arrived whole, and does not have the manual's layout.

@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use bytes::Bytes;
-use tokio::sync::broadcast::{self, Receiver, Sender, WeakSender};
+use tokio::sync::broadcast::{self, Receiver, Sender};
 use tracing::warn;
 
 use super::{LOSS, lock};
@@ -12,33 +12,50 @@ use crate::protocol::{
     Address, Command, Frame, PollReport, ReceivedBroadcast, ReceivedFrame, Reply, Route, hex,
 };
 
-/// The subscribers' side of one channel. Only the dispatcher's side keeps the channel open.
+/// One channel.
 #[derive(Debug)]
 pub(crate) struct Topic<T> {
     /// Exists from the start, so that the first subscriber gets what came before it.
     first: Mutex<Option<Receiver<T>>>,
-    sender: WeakSender<T>,
+    /// `None` once the client is closed.
+    sender: Mutex<Option<Sender<T>>>,
+    /// Says what came over the air in an item, for the log, if nobody can get the item any more.
+    describe: fn(&T) -> Option<String>,
 }
 
 impl<T: Clone> Topic<T> {
-    fn new(capacity: usize) -> (Sender<T>, Self) {
+    fn new(capacity: usize, describe: fn(&T) -> Option<String>) -> Self {
         let (sender, first) = broadcast::channel(capacity);
-        let topic = Self { first: Mutex::new(Some(first)), sender: sender.downgrade() };
-        (sender, topic)
+        Self { first: Mutex::new(Some(first)), sender: Mutex::new(Some(sender)), describe }
     }
 
     /// `None` once the client is closed and nothing was kept.
     pub(crate) fn subscribe(&self) -> Option<Receiver<T>> {
-        lock(&self.first).take().or_else(|| Some(self.sender.upgrade()?.subscribe()))
+        lock(&self.first).take().or_else(|| Some(lock(&self.sender).as_ref()?.subscribe()))
     }
 
-    fn drain(&self) -> impl Iterator<Item = T> {
-        let mut receiver = self.subscribe();
-        std::iter::from_fn(move || {
-            let receiver = receiver.as_mut()?;
-            // The first try may only say that it has lagged.
-            receiver.try_recv().or_else(|_| receiver.try_recv()).ok()
-        })
+    fn send(&self, item: T) {
+        match &*lock(&self.sender) {
+            // This fails only when every subscriber has left, which is their choice.
+            Some(sender) => drop(sender.send(item)),
+            None => self.log("a call was dropped after the client had closed", &item),
+        }
+    }
+
+    fn log_unread(&self) {
+        let Some(mut receiver) = self.subscribe() else { return };
+        // The first try may only say that it has lagged.
+        while let Ok(item) = receiver.try_recv().or_else(|_| receiver.try_recv()) {
+            self.log("opening did not finish", &item);
+        }
+    }
+
+    fn log(&self, why: &str, item: &T) {
+        (self.describe)(item).inspect(|what| warn!(target: LOSS, "{why}, but {what}"));
+    }
+
+    fn close(&self) {
+        lock(&self.sender).take();
     }
 }
 
@@ -49,51 +66,7 @@ pub(crate) struct Topics {
     pub(crate) broadcasts: Topic<ReceivedBroadcast>,
     pub(crate) broadcast_replies: Topic<Reply>,
     pub(crate) strays: Topic<Frame>,
-}
-
-impl Topics {
-    /// The card has had its ACK for these, so it will not send them again.
-    pub(super) fn log_unread(&self) {
-        let frames = self.frames.drain().map(|frame| (frame.from, frame.payload));
-        let broadcasts = self.broadcasts.drain().map(|frame| (frame.from, frame.payload));
-        for (from, payload) in frames.chain(broadcasts) {
-            warn!(target: LOSS, "opening did not finish, but {from} sent {}", hex::display(&payload));
-        }
-    }
-}
-
-#[derive(Debug)]
-pub(super) struct Fanout {
-    frames: Sender<ReceivedFrame>,
-    polling: Sender<PollReport>,
-    broadcasts: Sender<ReceivedBroadcast>,
-    broadcast_replies: Sender<Reply>,
-    strays: Sender<Frame>,
     reverse_routes: bool,
-}
-
-pub(super) fn channels(capacity: usize, reverse_routes: bool) -> (Fanout, Topics) {
-    let frames = Topic::new(capacity);
-    let polling = Topic::new(capacity);
-    let broadcasts = Topic::new(capacity);
-    let broadcast_replies = Topic::new(capacity);
-    let strays = Topic::new(capacity);
-    let fanout = Fanout {
-        frames: frames.0,
-        polling: polling.0,
-        broadcasts: broadcasts.0,
-        broadcast_replies: broadcast_replies.0,
-        strays: strays.0,
-        reverse_routes,
-    };
-    let topics = Topics {
-        frames: frames.1,
-        polling: polling.1,
-        broadcasts: broadcasts.1,
-        broadcast_replies: broadcast_replies.1,
-        strays: strays.1,
-    };
-    (fanout, topics)
 }
 
 /// Whether subscribers get frames of this kind even when a caller gets them too.
@@ -104,19 +77,43 @@ pub(super) fn is_always_published(frame: &Frame) -> bool {
     )
 }
 
-impl Fanout {
+/// Whether `frame` holds what a module said, and is not just the card's report on a request.
+pub(super) fn came_over_the_air(frame: &Frame) -> bool {
+    !matches!(
+        Indication::parse(frame),
+        None | Some(Indication::ReceptionError(_) | Indication::EndOfMessage)
+    )
+}
+
+impl Topics {
+    pub(super) fn new(capacity: usize, reverse_routes: bool) -> Self {
+        fn sent(from: Address, payload: &[u8]) -> Option<String> {
+            Some(format!("{from} sent {}", hex::display(payload)))
+        }
+        Self {
+            frames: Topic::new(capacity, |it| sent(it.from, &it.payload)),
+            polling: Topic::new(capacity, |it| sent(it.address, it.payload.as_ref()?)),
+            broadcasts: Topic::new(capacity, |it| sent(it.from, &it.payload)),
+            broadcast_replies: Topic::new(capacity, |it| sent(it.from, &it.payload)),
+            strays: Topic::new(capacity, |it| {
+                came_over_the_air(it).then(|| format!("the card sent {it}"))
+            }),
+            reverse_routes,
+        }
+    }
+
     /// Publishes a new frame. Returns `false` if it fitted no channel but the strays'.
     pub(super) fn publish(&self, frame: &Frame) -> bool {
         match Indication::parse(frame) {
             Some(Indication::Polled { address, payload }) => {
-                send(&self.polling, PollReport { address, payload });
+                self.polling.send(PollReport { address, payload });
             }
             Some(Indication::BroadcastReply(part)) => {
-                send(&self.broadcast_replies, Reply::new(part.from, vec![part.payload]));
+                self.broadcast_replies.send(Reply::new(part.from, vec![part.payload]));
             }
             other => {
                 if !self.publish_unsolicited(other, false) {
-                    send(&self.strays, frame.clone());
+                    self.strays.send(frame.clone());
                     return false;
                 }
             }
@@ -133,13 +130,10 @@ impl Fanout {
         match indication {
             Some(Indication::Received { from, via, payload }) => {
                 let via = if self.reverse_routes { via.reversed() } else { via };
-                send(&self.frames, ReceivedFrame { from, via, payload, repeat });
+                self.frames.send(ReceivedFrame { from, via, payload, repeat });
             }
             Some(Indication::Broadcast { from, payload }) => {
-                send(
-                    &self.broadcasts,
-                    ReceivedBroadcast { from, payload, repeat, answer_to: from },
-                );
+                self.broadcasts.send(ReceivedBroadcast { from, payload, repeat, answer_to: from });
             }
             _ => return false,
         }
@@ -148,11 +142,24 @@ impl Fanout {
 
     /// Publishes what a module said in its polling slot instead of the answer.
     pub(super) fn publish_interjection(&self, from: Address, payload: Bytes) {
-        send(&self.frames, ReceivedFrame { from, via: Route::DIRECT, payload, repeat: false });
+        self.frames.send(ReceivedFrame { from, via: Route::DIRECT, payload, repeat: false });
     }
-}
 
-fn send<T>(channel: &Sender<T>, item: T) {
-    // This fails only when every subscriber has left, which is their choice.
-    drop(channel.send(item));
+    /// The card has had its ACK for these, so it will not send them again.
+    pub(super) fn log_unread(&self) {
+        self.frames.log_unread();
+        self.polling.log_unread();
+        self.broadcasts.log_unread();
+        self.broadcast_replies.log_unread();
+        self.strays.log_unread();
+    }
+
+    /// Ends each subscription after what it already holds.
+    pub(super) fn close(&self) {
+        self.frames.close();
+        self.polling.close();
+        self.broadcasts.close();
+        self.broadcast_replies.close();
+        self.strays.close();
+    }
 }

@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::sync::oneshot;
+use tracing::{Span, debug_span, field};
 
 use super::Error;
 use crate::exchange::Plan;
-use crate::protocol::Frame;
 use crate::protocol::param::Entry;
+use crate::protocol::{Command, Frame};
 
 /// One request with the writes that must precede it. Nothing comes between them.
 #[derive(Debug)]
@@ -18,7 +19,27 @@ pub(crate) struct Job {
     pub(crate) overrides: Vec<Entry>,
     pub(crate) caller: Caller,
     /// The caller's span, which the request's span follows from.
-    pub(crate) origin: tracing::Span,
+    pub(crate) origin: Span,
+}
+
+impl Job {
+    pub(super) fn span(&self) -> Span {
+        let (request, command) = (&self.plan.request, self.plan.request.command());
+        let span = debug_span!("request", %command, to = field::Empty);
+        span.follows_from(&self.origin);
+        let is_for_many = matches!(
+            command,
+            Command::REQ_SEND_POLLING
+                | Command::REQ_SEND_BROADCAST
+                | Command::REQ_SEND_BROADCAST_MESSAGE
+        );
+        if let Some((to, _)) =
+            request.split_address().filter(|_| command.uses_radio() && !is_for_many)
+        {
+            span.record("to", field::display(to));
+        }
+        span
+    }
 }
 
 #[derive(Debug)]

@@ -1,46 +1,56 @@
 //! The task that owns the port: queue, start-up, fan-out, reconnection and statistics.
 //!
-//! [`supervisor`] is the outer loop that opens and reopens the port. While it is open, a
-//! [`session::Session`] runs one exchange at a time over a [`wire::Wire`].
+//! From the outside in: the [`supervisor`] opens and reopens the port. While it is open, a
+//! [`session`] takes jobs from the [`queue`] and carries each to its end in [`running_job`]. A
+//! [`line`](mod@line) runs one exchange at a time, and the [`wire`] moves its bytes.
 
 mod card;
+mod cause;
 mod error;
 mod fanout;
+mod gateway;
+mod input_clock;
 mod job;
-mod late_replies;
+mod line;
+mod peer_text;
 mod probe;
 mod queue;
-mod routing;
-mod serve;
+mod rates;
+mod running_job;
+mod scheduler;
 mod session;
 mod settings;
 mod startup;
 mod stats;
+mod stop;
 mod supervisor;
 mod upkeep;
 mod wire;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 use tokio::sync::{oneshot, watch};
-use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
+use crate::protocol::Frame;
 use crate::transport::{Medium, Transport};
+use stop::{Closing, Cutoff, Cutoffs};
 
 pub use card::CardInfo;
-pub(crate) use error::Cause;
+pub(crate) use cause::Cause;
 pub use error::{Error, ErrorKind};
 pub(crate) use fanout::Topic;
 pub(crate) use job::{Caller, Completion, Job, Ticket};
-pub use queue::Priority;
+pub use scheduler::Priority;
 pub(crate) use settings::Settings;
-pub use stats::Stats;
+pub use stats::{OutcomeStats, RequestStats, Stats};
 
 /// The log target for a loss that no caller is left to hear of.
 const LOSS: &str = "wavecard::loss";
+/// The log target for a line that works, but badly.
+const LINE: &str = "wavecard::line";
 
 /// The state of the link to the card.
 #[derive(Debug, Clone)]
@@ -82,7 +92,9 @@ pub(crate) struct Shared {
     pub(crate) link_state: watch::Sender<LinkState>,
     card: Mutex<CardInfo>,
     stats: Mutex<Stats>,
-    closing: CancellationToken,
+    closing: Closing,
+    /// What closing has left undone, if anything.
+    pub(crate) unfinished: OnceLock<Error>,
 }
 
 impl Shared {
@@ -92,32 +104,57 @@ impl Shared {
         transport: Transport,
         settings: Settings,
     ) -> (Arc<Self>, oneshot::Receiver<Result<(), Error>>) {
-        let (fanout, topics) =
-            fanout::channels(settings.channel_capacity, settings.reverse_reported_routes);
         // The port outlives the call that opened it, so its span has no parent.
         let span = tracing::info_span!(parent: None, "port", name);
         let shared = Arc::new(Self {
             name,
             medium: transport.medium(),
-            queue: queue::Queue::new(settings.queue_capacity),
-            topics,
-            // Nobody holds a handle before the first start-up has succeeded.
+            queue: queue::Queue::new(settings.queue_capacity, settings.late_reply_guard),
+            topics: fanout::Topics::new(
+                settings.channel_capacity,
+                settings.reverse_reported_routes,
+            ),
+            // Nobody holds a handle before the first start-up has succeeded or failed.
             link_state: watch::Sender::new(LinkState::Up),
             card: Mutex::new(CardInfo::unknown(settings.baud)),
             stats: Mutex::default(),
-            closing: CancellationToken::new(),
+            closing: Closing::default(),
+            unfinished: OnceLock::new(),
             settings,
         });
         let (opened, outcome) = oneshot::channel();
-        let task = supervisor::Supervisor::new(Arc::clone(&shared), transport, fanout, opened);
+        let gateway = gateway::Gateway::new(Arc::clone(&shared), opened);
+        let task = supervisor::Supervisor { transport, gateway };
         tokio::spawn(task.run().instrument(span));
         (shared, outcome)
     }
 
-    /// Fails all waiting callers now, and tells the task to wind up.
+    /// Tells the task to end without waiting for the radio, unless it has settings to put back.
     pub(crate) fn close(&self) {
+        self.request_closing(Cutoffs { plain: Cutoff::Now, borrowing: Cutoff::Never });
+    }
+
+    /// Tells the task to end once the exchange under way has, or after `limit`.
+    pub(crate) fn shut_down(&self, limit: Duration) {
+        let cutoff = Cutoff::At(now() + limit);
+        self.request_closing(Cutoffs { plain: cutoff, borrowing: cutoff });
+    }
+
+    fn request_closing(&self, cutoffs: Cutoffs) {
         self.queue.refuse(Error::new(Cause::Closed));
-        self.closing.cancel();
+        self.closing.request(cutoffs);
+    }
+
+    fn publish(&self, frame: &Frame) {
+        if !self.topics.publish(frame) {
+            self.count(|stats| stats.strays += 1);
+        }
+    }
+
+    /// Gives the subscribers what modules said in an exchange whose caller will not take it.
+    pub(crate) fn publish_unwanted(&self, mut frames: Vec<Frame>) {
+        frames.retain(|it| fanout::came_over_the_air(it) && !fanout::is_always_published(it));
+        frames.iter().for_each(|frame| self.publish(frame));
     }
 
     pub(crate) fn card(&self) -> CardInfo {

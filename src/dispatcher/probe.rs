@@ -1,81 +1,91 @@
 //! Probes, which tell a busy card from an idle or a dead one.
+//!
+//! A probe asks for the firmware version, which is harmless and looks like no other answer.
 
 use std::time::Duration;
 
 use tracing::debug;
 
-use super::session::Session;
-use super::{Error, now};
+use super::line::{Line, Listeners};
+use super::now;
+use super::stop::LinkLost;
 use crate::exchange::{Exchange, Plan};
 use crate::protocol::{Command, Frame};
 
 /// Two rounds of probes, so that a lossy line is not taken for a dead card.
 const MIN_PATIENCE: Duration = Duration::from_secs(3);
 
-impl Session<'_> {
+impl Line {
     /// Waits until nothing that the card may still say could pass for the next answer.
-    pub(super) async fn get_ready(&mut self) -> Result<(), Error> {
-        if let Some(patience) = self.unsettled {
-            let limit = now() + patience.max(MIN_PATIENCE);
-            while let Some(probe) = self.probe(true).await? {
-                match probe.result() {
-                    Some(Ok(())) => break,
-                    _ if now() < limit => {}
-                    _ => return Err(self.error_of(&probe)),
-                }
+    pub(super) async fn get_ready(&mut self) -> Result<(), LinkLost> {
+        self.await_quiet(&mut []).await?;
+        let Some(busy_for) = self.card_busy_for else { return Ok(()) };
+        // Counted in rounds, since a frozen host must not use up the card's time.
+        let mut patience = busy_for.max(MIN_PATIENCE);
+        loop {
+            let (started, probe) = (now(), self.probe(true).await?);
+            patience = patience.saturating_sub((now() - started).min(probe.duration()));
+            match self.result_of(&probe) {
+                Ok(()) => break,
+                Err(error) if patience.is_zero() => return Err(LinkLost(error)),
+                Err(_) => {}
             }
-            self.unsettled = None;
         }
-        self.await_quiet().await
+        self.card_busy_for = None;
+        self.await_quiet(&mut []).await
     }
 
-    /// Makes the next request wait until the card has answered a probe.
-    pub(super) fn require_probe(&mut self) {
-        self.unsettled = Some(Duration::ZERO);
+    pub(super) async fn probe(&mut self, resend: bool) -> Result<Exchange, LinkLost> {
+        self.await_quiet(&mut []).await?;
+        let mut probe = self.start_probe(resend);
+        while probe.result().is_none() {
+            self.advance_probe(&mut [&mut probe]).await?;
+        }
+        Ok(probe)
     }
 
-    pub(super) async fn check_overdue(&mut self) -> Result<(), Error> {
+    /// Probes, and tells `overdue` whether the card listens, unless it moves on meanwhile.
+    pub(super) async fn check_overdue(&mut self, overdue: &mut Exchange) -> Result<(), LinkLost> {
         debug!("probing, to learn whether more is to come");
         // The probe's answer may still be on its way when the exchange ends.
-        self.unsettled = self.current.as_ref().map(Exchange::duration);
-        if let Some(probe) = self.probe(true).await?
-            && let Some(current) = &mut self.current
-        {
-            match probe.result() {
-                Some(Ok(())) => {
-                    current.on_card_listening(now());
-                    self.unsettled = None;
-                }
-                _ => current.on_card_deaf(now()),
+        self.card_busy_for = Some(overdue.duration());
+        self.await_quiet(&mut [overdue]).await?;
+        if !overdue.is_overdue(now()) {
+            self.wire.link.abandon();
+            return Ok(());
+        }
+        let mut probe = self.start_probe(true);
+        while probe.result().is_none() && overdue.is_overdue(now()) {
+            self.advance_probe(&mut [&mut probe, overdue]).await?;
+        }
+        match probe.result() {
+            None => self.wire.link.abandon(),
+            Some(Ok(())) => {
+                overdue.on_card_listening(now());
+                self.card_busy_for = None;
             }
+            Some(Err(_)) => overdue.on_card_deaf(now()),
         }
         Ok(())
     }
 
-    /// Asks for the firmware version, which is harmless and looks like no other answer.
-    ///
-    /// Returns `None` if the current exchange moved on meanwhile.
-    pub(super) async fn probe(&mut self, resend: bool) -> Result<Option<Exchange>, Error> {
+    fn start_probe(&mut self, resend: bool) -> Exchange {
         let plan = Plan::new(Frame::empty(Command::REQ_FIRMWARE_VERSION));
-        let mut probe = self.exchange_for(&plan);
-        self.await_quiet().await?;
-        let mut submitted = false;
-        while probe.result().is_none() {
-            if self.current.as_ref().is_some_and(|current| !current.is_overdue(now())) {
-                self.wire.link.abandon();
-                return Ok(None);
-            }
-            if !std::mem::replace(&mut submitted, true) {
-                self.wire.link.submit(plan.request.clone(), resend);
-            }
-            self.pump(probe.next_timer(), Some(&mut probe)).await?;
-            if probe.is_overdue(now()) {
-                probe.give_up();
-            }
+        self.wire.link.submit(plan.request.clone(), resend);
+        Exchange::new(&plan, self.shared.card().timing, self.wire.link.baud())
+    }
+
+    /// Handles one event. The probe is the first of `listeners`.
+    async fn advance_probe(&mut self, listeners: Listeners<'_, '_>) -> Result<(), LinkLost> {
+        self.handle_event(listeners[0].next_timer(), listeners).await?;
+        let probe = &mut *listeners[0];
+        if probe.is_overdue(self.wire.clock.read_up_to()) {
+            probe.give_up();
         }
-        if self.wire.link.was_resent() && probe.result() == Some(Ok(())) {
+        // The card may answer the other copies too.
+        if probe.result() == Some(Ok(())) && self.wire.link.was_resent() {
             self.wire.link.require_settling();
         }
-        Ok(Some(probe))
+        Ok(())
     }
 }

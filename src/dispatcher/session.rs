@@ -1,157 +1,131 @@
-//! Running one exchange at a time on an open port.
+//! What the dispatcher does for as long as one port stays open.
 
-use std::{sync::Arc, time::Duration};
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
 
-use tokio::sync::Semaphore;
+use super::cause::Cause;
+use super::gateway::Gateway;
+use super::job::Job;
+use super::line::Line;
+use super::now;
+use super::scheduler::Next;
+use super::stop::{Cutoff, Cutoffs, LinkLost, Stop};
 
-use super::error::{Advice, Cause};
-use super::job::Caller;
-use super::supervisor::Gateway;
-use super::wire::Wire;
-use super::{Error, now};
-use crate::exchange::{Ending, Exchange, Failure, Plan};
-use crate::protocol::Frame;
+/// How long closing waits for the card to be ready, and for it to take each write.
+const CLOSING_TIME: Duration = Duration::from_secs(1);
+/// Another host that has asked nothing for this long has probably gone.
+const OTHER_HOST_GONE: Duration = Duration::from_secs(10);
 
-/// An `Err` from a session's methods means that the link is lost. Whatever goes wrong with one
-/// exchange alone is in the [`Exchange`].
 pub(super) struct Session<'a> {
-    pub(super) wire: Wire,
+    pub(super) line: Line,
     pub(super) gateway: &'a mut Gateway,
-    /// These two live here, not in a future, so that closing can still reach them.
-    pub(super) current: Option<Exchange>,
-    pub(super) caller: Option<Caller>,
-    /// Whether `current` is the caller's own request, and not a write that prepares it.
-    pub(super) caller_is_on_the_wire: bool,
-    /// Closing waits while its one permit is held.
-    pub(super) reprieve: Arc<Semaphore>,
-    /// The card may still be working off requests of ours, for at most this long.
-    pub(super) unsettled: Option<Duration>,
-    /// Whether the last new frame went to subscribers alone, as its repeats then must.
-    pub(super) last_was_unclaimed: bool,
 }
 
-impl<'a> Session<'a> {
-    pub(super) fn new(wire: Wire, gateway: &'a mut Gateway) -> Self {
-        Self {
-            wire,
-            gateway,
-            current: None,
-            caller: None,
-            caller_is_on_the_wire: false,
-            reprieve: Arc::new(Semaphore::new(1)),
-            unsettled: None,
-            last_was_unclaimed: false,
-        }
-    }
-
-    /// Runs a read or a write of the dispatcher's own. Either is safe to repeat, and a second try
-    /// is cheaper than a lost link.
-    pub(super) async fn run(&mut self, request: Frame) -> Result<Exchange, Error> {
-        let plan = Plan::new(request);
-        let first = self.run_once(&plan).await?;
-        match first.ending() {
-            Ending::Marked | Ending::Rejected => Ok(first),
-            Ending::CardIdle | Ending::CardMute => self.run_once(&plan).await,
-        }
-    }
-
-    async fn run_once(&mut self, plan: &Plan) -> Result<Exchange, Error> {
-        self.get_ready().await?;
-        self.start(plan);
-        self.finish().await
-    }
-
-    /// Drops what was under way, before starting up again on the same port.
-    pub(super) fn forget_exchange(&mut self) {
-        self.wire.link.abandon();
-        self.current = None;
-        self.unsettled = None;
-    }
-
-    pub(super) fn start(&mut self, plan: &Plan) {
-        self.wire.link.submit(plan.request.clone(), true);
-        self.current = Some(self.exchange_for(plan));
-    }
-
-    pub(super) fn exchange_for(&self, plan: &Plan) -> Exchange {
-        Exchange::new(plan, self.gateway.shared.card().timing, self.wire.link.baud())
-    }
-
-    /// Drives the current exchange to its end.
-    pub(super) async fn finish(&mut self) -> Result<Exchange, Error> {
+impl Session<'_> {
+    /// Serves callers until the client closes, or until the port must be opened again.
+    pub(super) async fn run(&mut self, can_reopen: bool) -> Stop {
+        let closing = self.gateway.shared.closing.clone();
         loop {
-            if let Some(exchange) = self.current.take_if(|current| current.result().is_some()) {
-                self.take_stock(&exchange);
-                return Ok(exchange);
+            let Err(stop) = self.start_up_and_serve().await;
+            let Stop::LinkLost(lost) = &stop else {
+                self.shut_down().await;
+                return stop;
+            };
+            self.gateway.report_down(lost);
+            let keeps_port = match lost.0.cause() {
+                Cause::PortLost { .. } => return stop,
+                _ if self.gateway.is_opening() => false,
+                Cause::CardReset | Cause::OtherHost => true,
+                _ => !can_reopen,
+            };
+            if !keeps_port {
+                self.release_port().await;
+                return stop;
             }
-            let Some(current) = &self.current else { return Err(Error::new(Cause::Closed)) };
-            if current.is_overdue(now()) {
-                self.check_overdue().await?;
-            } else {
-                self.pump(current.next_timer(), None).await?;
-            }
+            // Whatever cuts this wait short also ends the next start-up.
+            drop(closing.interrupting::<_, Stop>(self.await_next_start_up(lost)).await);
         }
     }
 
-    fn take_stock(&mut self, exchange: &Exchange) {
-        match exchange.ending() {
-            Ending::Rejected => {}
-            // The card may run each copy of a resent request, and then it answers each.
-            Ending::Marked if self.wire.link.was_resent() => {
-                self.unsettled = Some(exchange.duration() * self.wire.link.sends())
-            }
-            Ending::Marked => {}
-            Ending::CardIdle | Ending::CardMute => {
-                self.unsettled = (exchange.ending() == Ending::CardMute).then_some(Duration::ZERO);
-                self.gateway.shared.count(|stats| stats.timeouts += 1);
-                self.gateway.card.may_be_reset = true;
-            }
-        }
-    }
-
-    pub(super) async fn await_quiet(&mut self) -> Result<(), Error> {
-        let since = now();
+    async fn start_up_and_serve(&mut self) -> Result<Infallible, Stop> {
+        let closing = self.gateway.shared.closing.clone();
+        closing.interrupting::<_, Stop>(self.start_up()).await?;
+        self.gateway.report_up();
         loop {
-            let reached = self.pump(Some(self.wire.link.clear_at(since)), None).await?;
-            if reached && self.wire.link.clear_at(since) <= now() {
-                return Ok(());
-            }
+            let job = closing.interrupting::<_, Stop>(self.next_job()).await?;
+            self.run_job(job).await?;
         }
     }
 
-    /// Waits until the port has taken every ACK that we owe.
-    pub(super) async fn drain(&mut self) -> Result<(), Error> {
+    /// Settles what the last job left open, and checks an idle card from time to time.
+    async fn next_job(&mut self) -> Result<Job, LinkLost> {
+        let shared = Arc::clone(&self.gateway.shared);
+        self.restore_card_state().await?;
+        self.refresh_card_state().await?;
+        let next_check = || shared.settings.idle_probe.map(|period| now() + period);
+        let mut check_at = next_check();
         loop {
-            self.wire.catch_up().await?;
-            while !self.pump(Some(now()), None).await? {}
-            self.wire.catch_up().await?;
-            if self.wire.is_drained() {
-                return Ok(());
+            // Choosing only once the gap is over lets an urgent answer that came in it go first.
+            self.line.get_ready().await?;
+            match shared.queue.pop(now()) {
+                Next::Job(job) => return Ok(job),
+                Next::Wait(_) if self.line.wire.clock.has_passed(check_at) => {
+                    self.check_card().await?;
+                    check_at = next_check();
+                }
+                Next::Wait(release) => {
+                    let deadline = release.into_iter().chain(check_at).min();
+                    tokio::select! {
+                        biased;
+                        () = shared.queue.changed() => {}
+                        handled = self.line.handle_event(deadline, &mut []) => drop(handled?),
+                    }
+                }
             }
-            self.pause(self.gateway.shared.settings.link.ack_delay).await?;
         }
     }
 
-    /// Lets time pass while frames are still acknowledged and published.
-    pub(super) async fn pause(&mut self, duration: Duration) -> Result<(), Error> {
-        let end = now() + duration;
-        while !self.pump(Some(end), None).await? {}
-        Ok(())
+    /// Frames are still published meanwhile. Starting up while another host is at work would only
+    /// disturb it, so then the wait begins anew with each of its requests.
+    async fn await_next_start_up(&mut self, lost: &LinkLost) -> Result<(), LinkLost> {
+        self.line.wire.link.abandon();
+        let mut wait =
+            if lost.is_other_host() { OTHER_HOST_GONE } else { self.gateway.next_backoff() };
+        loop {
+            match self.line.run_until(now() + wait).await {
+                Err(lost) if lost.is_other_host() => wait = OTHER_HOST_GONE,
+                result => return result,
+            }
+        }
     }
 
-    /// The error for an exchange that did not succeed.
-    pub(super) fn error_of(&self, exchange: &Exchange) -> Error {
-        let mute = Failure::Mute(exchange.request().command());
-        let failure = exchange.result().and_then(Result::err).unwrap_or(mute);
-        let line_is_suspect = match failure {
-            Failure::Mute(_) | Failure::NotUnderstood(_) | Failure::Garbled(_) => true,
-            Failure::Gap { .. } => exchange.saw_damage(),
-            _ => false,
-        };
-        let advice = match line_is_suspect {
-            true => Advice::CheckLine(self.gateway.shared.medium),
-            false => Advice::None,
-        };
-        Error::new(Cause::Exchange { failure, advice })
+    /// Leaves the card as the next process should find it, within a bounded time.
+    async fn shut_down(&mut self) {
+        let closing = self.gateway.shared.closing.clone();
+        if self.line.card_is_identified {
+            // Putting settings back gets some time even when closing is to wait for nothing.
+            let least = match self.gateway.card.owed().len() as u32 {
+                0 => Cutoff::Now,
+                owed => Cutoff::At(now() + CLOSING_TIME * (1 + owed.min(2))),
+            };
+            let settle = async {
+                self.line.await_response(&mut []).await?;
+                self.line.get_ready().await?;
+                self.restore_card_state().await
+            };
+            let cutoff = |cutoffs: Cutoffs| cutoffs.plain.max(least);
+            drop(closing.until::<_, Stop>(cutoff, settle).await);
+        }
+        self.release_port().await;
+    }
+
+    /// Acknowledges what has arrived or is about to, before the port is closed.
+    async fn release_port(&mut self) {
+        // Another host's responses change nothing now, and must not cut this short.
+        self.line.card_is_identified = false;
+        if self.line.await_response(&mut []).await.is_ok() {
+            drop(self.line.flush_acks().await);
+        }
     }
 }

@@ -1,78 +1,100 @@
 //! Finding the card, learning its parameters, and setting what the client needs.
 
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::time::Duration;
+
 use tracing::info;
 
 use super::card::{Card, RouteState, TRACKED};
-use super::error::Cause;
+use super::cause::{Cause, Heard};
 use super::session::Session;
-use super::{Error, now};
-use crate::exchange::{Failure, Timing};
+use super::stop::LinkLost;
+use super::{CardInfo, Error, now};
+use crate::exchange::Failure;
 use crate::protocol::param::{self, EndMarkers, Entry, Parameter};
-use crate::protocol::{Address, Firmware, Route};
+use crate::protocol::{Address, Command, Firmware, Route};
 use crate::transport::Medium;
 
 impl Session<'_> {
-    pub(super) async fn start_up(&mut self) -> Result<(), Error> {
+    pub(super) async fn start_up(&mut self) -> Result<(), LinkLost> {
+        match self.start_up_once().await {
+            // A bridge that replays old frames to each new client looks like that, but only once.
+            Err(lost) if lost.is_other_host() => self.start_up_once().await,
+            result => result,
+        }
+    }
+
+    async fn start_up_once(&mut self) -> Result<(), LinkLost> {
+        self.line.wire.link.abandon();
+        (self.line.card_is_identified, self.line.card_busy_for) = (false, None);
+        let started = now();
         let firmware = self.find_card().await?;
         let (address, echoes_parameter_ids) = self.read_address().await?;
+        self.line.card_is_identified = true;
 
-        // Settings borrowed from this very card before the link broke are still owed to it.
-        let same_card = address == self.gateway.shared.card().address;
-        let borrowed = std::mem::take(&mut self.gateway.card.borrowed);
-        self.gateway.card =
-            Card { borrowed: if same_card { borrowed } else { Vec::new() }, ..Card::default() };
-        let baud = self.wire.link.baud();
-        let timing = Timing::of(&self.gateway.card.known);
-        self.gateway.update_info(|info| {
-            *info = super::CardInfo { address, firmware, baud, timing, echoes_parameter_ids };
+        let (gateway, baud) = (&mut *self.gateway, self.line.wire.link.baud());
+        if address != gateway.shared.card().address {
+            let owed = std::mem::take(&mut gateway.card).owed();
+            if !owed.is_empty() {
+                gateway.warn_not_restored(&owed, "another card has taken its place");
+            }
+        }
+        gateway.update_info(|info| {
+            *info = CardInfo { address, firmware, baud, echoes_parameter_ids, ..*info };
         });
+        // What was borrowed when the link broke goes back first, so that it is not read as its own.
+        self.restore_card_state().await?;
+        self.gateway.card = Card::default();
 
         let route = self.read(param::RelayRoute::KEY).await?;
         let route = route.and_then(|entry| entry.get(param::RelayRoute));
-        for (key, _) in TRACKED {
-            self.read(key).await?.into_iter().for_each(|entry| self.gateway.learn(entry));
+        let mut own = Vec::new();
+        for ((key, _), pauses) in TRACKED.into_iter().zip(coin_flips(now() - started)) {
+            // Two hosts on one bridge wait for the same gap, and so fall into step. If the card
+            // then drops one of each pair of requests, only uneven pauses can show the other host.
+            if pauses {
+                self.line.await_quiet(&mut []).await?;
+                self.line.run_until(now() + self.gateway.shared.settings.link.gap / 2).await?;
+            }
+            own.extend(self.read(key).await?);
         }
+        self.gateway.learn(own);
         if self.gateway.shared.settings.configure_card {
             self.configure(route).await?;
         } else if route.is_some_and(|route| !route.is_direct()) {
             self.gateway.card.route = RouteState::Kept;
         }
-        self.restore().await?;
-        info!(%address, %firmware, %baud, "the card is ready");
+        info!(%address, %firmware, %baud, echo = self.line.wire.link.has_echo(), "the card is ready");
         Ok(())
     }
 
-    async fn configure(&mut self, route: Option<Route>) -> Result<(), Error> {
+    async fn configure(&mut self, route: Option<Route>) -> Result<(), LinkLost> {
         let wanted = [
-            Entry::new(param::ExchangeStatus, EndMarkers::Both)?,
-            Entry::new(param::RelayRouteStatus, true)?,
+            Entry::new(param::ExchangeStatus, EndMarkers::Both),
+            Entry::new(param::RelayRouteStatus, true),
         ];
-        for entry in wanted {
-            if self.gateway.card.known.entry(entry.key()).is_some_and(|known| *known != entry) {
-                self.write_if_possible(entry).await?;
+        for entry in wanted.into_iter().flatten() {
+            let card = &self.gateway.card;
+            if card.has(entry.key()) && !card.owns(&entry) && self.write_if_possible(&entry).await?
+            {
+                self.gateway.learn([entry]);
             }
         }
-        match route {
-            Some(Route::DIRECT) => {}
-            Some(_) => self.gateway.card.route = RouteState::Stray,
-            // A card that neither shows nor takes a route cannot have one armed.
-            None => {
-                self.write_if_possible(Entry::new(param::RelayRoute, Route::DIRECT)?).await?;
-                self.gateway.card.route = RouteState::Clear;
-            }
+        if route != Some(Route::DIRECT) {
+            self.gateway.card.route = RouteState::Stray;
         }
-        Ok(())
+        self.restore_card_state().await
     }
 
     /// Probes at each likely rate in turn. An earlier process may have left the card deaf.
-    async fn find_card(&mut self) -> Result<Firmware, Error> {
+    async fn find_card(&mut self) -> Result<Firmware, LinkLost> {
         let limit = now() + self.gateway.shared.settings.startup_timeout;
         let rates = self.gateway.rates.all().to_vec();
         let mut garbled = false;
         loop {
             for &rate in &rates {
-                self.wire.set_baud(rate)?;
-                let Some(probe) = self.probe(rates.len() == 1).await? else { continue };
+                self.line.wire.set_baud(rate)?;
+                let probe = self.line.probe(rates.len() == 1).await?;
                 if let Some(firmware) =
                     probe.frames().first().and_then(|it| Firmware::from_bytes(it.data()))
                 {
@@ -84,31 +106,50 @@ impl Session<'_> {
                     probe.result()
                     && rates.len() == 1
                 {
-                    return Err(self.error_of(&probe));
+                    self.line.result_of(&probe).map_err(LinkLost)?;
                 }
                 garbled |= probe.saw_damage();
             }
             if now() >= limit {
-                let shared = &self.gateway.shared;
-                let rates = match (shared.medium, &rates[..]) {
-                    (Medium::Stream, _) => String::new(),
-                    (Medium::Serial, [only]) => format!(" at {only} baud"),
-                    (Medium::Serial, _) => " at any baud rate tried".to_owned(),
-                };
-                let (port, medium) = (shared.name.clone(), shared.medium);
-                return Err(Error::new(Cause::NoCard { port, rates, garbled, medium }));
+                return Err(self.no_card(garbled));
             }
         }
     }
 
+    fn no_card(&self, garbled: bool) -> LinkLost {
+        let (shared, wire) = (&self.gateway.shared, &self.line.wire);
+        let rates = match (shared.medium, self.gateway.rates.all()) {
+            (Medium::Stream, _) => String::new(),
+            (Medium::Serial, [only]) => format!(" at {only} baud"),
+            (Medium::Serial, _) => " at any baud rate tried".to_owned(),
+        };
+        let heard = match wire.peer_text.quoted() {
+            Some(text) => Heard::Text(text),
+            None if garbled => Heard::Noise,
+            None if wire.link.has_echo() => Heard::Echo,
+            None => Heard::Nothing,
+        };
+        let (port, medium) = (shared.name.clone(), shared.medium);
+        LinkLost::because(Cause::NoCard { port, rates, heard, garbled, medium })
+    }
+
     /// Also tells which layout this card gives to RES_READ_RADIO_PARAM.
-    async fn read_address(&mut self) -> Result<(Address, bool), Error> {
+    async fn read_address(&mut self) -> Result<(Address, bool), LinkLost> {
         let key = param::RadioAddress::KEY;
-        let exchange = self.run(key.read_request()).await?;
+        let exchange = self.run_local(key.read_request()).await?;
+        self.line.result_of(&exchange).map_err(LinkLost)?;
         let learnt = exchange.frames().first().and_then(|response| {
             let address = key.value_in(response.data())?.get(param::RadioAddress)?;
             Some((address, response.data().len() > 1 + Address::LEN))
         });
-        learnt.filter(|_| exchange.result() == Some(Ok(()))).ok_or_else(|| self.error_of(&exchange))
+        learnt.ok_or_else(|| LinkLost(Error::malformed(Command::REQ_READ_RADIO_PARAM)))
     }
+}
+
+/// Bits that differ from host to host, since no two measure the same time to the nanosecond.
+fn coin_flips(measured: Duration) -> impl Iterator<Item = bool> {
+    let mut hasher = DefaultHasher::new();
+    measured.hash(&mut hasher);
+    let bits = hasher.finish();
+    (0..u64::BITS).map(move |place| bits >> place & 1 == 1)
 }

@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use super::{Error, ErrorKind};
+use crate::protocol::Command;
+
 /// A snapshot of a client's counters. They run from opening, across reconnections.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
@@ -33,4 +36,71 @@ pub struct Stats {
     pub queue_depth: usize,
     /// The time spent in radio exchanges, each from its first send to its end.
     pub air_time: Duration,
+    /// An estimate of the time for which the card has transmitted, which duty-cycle limits count.
+    ///
+    /// It takes in preambles, addresses and payloads at 9600 baud, and the retries towards a module
+    /// that stayed silent. It errs on the low side: radio framing, the card's radio ACKs and retries
+    /// that ended well are unknown.
+    pub transmit_time: Duration,
+    /// Callers' requests, by mode and outcome.
+    pub requests: RequestStats,
+}
+
+/// The requests that have had their turn, by mode. Those that were withdrawn or turned away before
+/// that are not counted, nor are the client's own reads, writes and probes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[non_exhaustive]
+pub struct RequestStats {
+    /// Requests to one module that await its reply.
+    pub exchanges: OutcomeStats,
+    /// Messages, and answers to frames and broadcasts.
+    pub messages: OutcomeStats,
+    /// Polling tables. One that ran to its end has succeeded, however many modules were silent.
+    pub polls: OutcomeStats,
+    /// Broadcasts, with replies or without.
+    pub broadcasts: OutcomeStats,
+    /// Service and RSSI requests.
+    pub services: OutcomeStats,
+    /// Requests to the card itself.
+    pub local: OutcomeStats,
+}
+
+/// How the requests of one mode ended, whether or not their callers still waited.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[non_exhaustive]
+pub struct OutcomeStats {
+    /// They succeeded.
+    pub succeeded: u64,
+    /// A module or a repeater did not answer.
+    pub silent: u64,
+    /// The card refused them, or does not support them.
+    pub refused: u64,
+    /// The card or the serial line failed.
+    pub failed: u64,
+    /// The link was lost, or the client closed.
+    pub interrupted: u64,
+}
+
+impl RequestStats {
+    pub(super) fn count(&mut self, request: Command, result: &Result<(), Error>) {
+        let mode = match request {
+            Command::REQ_SEND_FRAME => &mut self.exchanges,
+            Command::REQ_SEND_MESSAGE | Command::REQ_SEND_BROADCAST_RESPONSE => &mut self.messages,
+            Command::REQ_SEND_POLLING => &mut self.polls,
+            Command::REQ_SEND_BROADCAST | Command::REQ_SEND_BROADCAST_MESSAGE => {
+                &mut self.broadcasts
+            }
+            other if other.uses_radio() => &mut self.services,
+            _ => &mut self.local,
+        };
+        *match result.as_ref().map_err(Error::kind) {
+            Ok(()) => &mut mode.succeeded,
+            Err(ErrorKind::Silent) => &mut mode.silent,
+            Err(ErrorKind::Refused | ErrorKind::Unsupported) => &mut mode.refused,
+            Err(ErrorKind::LinkDown | ErrorKind::Closed) => &mut mode.interrupted,
+            Err(_) => &mut mode.failed,
+        } += 1;
+    }
 }

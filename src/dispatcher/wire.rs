@@ -9,16 +9,21 @@ use std::time::Instant;
 use bytes::{Buf, BytesMut};
 use tokio::io::ReadBuf;
 use tokio_util::codec::{Decoder, Encoder};
-use tracing::{debug, trace};
+use tracing::{debug, trace, warn};
 
-use super::error::Cause;
-use super::{Error, Shared, now, sleep_until};
+use super::cause::Cause;
+use super::input_clock::InputClock;
+use super::peer_text::PeerText;
+use super::stop::LinkLost;
+use super::{LINE, Shared, now, sleep_until};
 use crate::codec::{Codec, Decoded};
 use crate::link::{self, Link};
 use crate::protocol::{BaudRate, Command, Frame, hex};
 use crate::transport::Port;
 
 const READ_CHUNK: usize = 512;
+/// The most that is read ahead of the decoder, so that a flood cannot hold up the time-outs.
+const MAX_READ_AHEAD: usize = 4096;
 /// Reading pauses beyond this much unsent output, so that no peer can grow our memory.
 const MAX_BACKLOG: usize = 1024;
 
@@ -32,6 +37,8 @@ pub(super) enum Event {
 
 pub(super) struct Wire {
     pub(super) link: Link,
+    pub(super) clock: InputClock,
+    pub(super) peer_text: PeerText,
     port: Port,
     shared: Arc<Shared>,
     codec: Codec,
@@ -49,6 +56,8 @@ impl Wire {
     pub(super) fn new(port: Port, baud: BaudRate, shared: Arc<Shared>) -> Self {
         Self {
             link: Link::new(shared.settings.link, baud),
+            clock: InputClock::new(now()),
+            peer_text: PeerText::default(),
             port,
             shared,
             codec: Codec::new(),
@@ -60,56 +69,71 @@ impl Wire {
         }
     }
 
-    /// Runs the line until something happens or `deadline` passes. Cancel-safe.
-    pub(super) async fn next(&mut self, deadline: Option<Instant>) -> Result<Event, Error> {
+    /// Runs the line until something happens, or until all that came before `deadline` has been
+    /// handled. Cancel-safe.
+    pub(super) async fn next(&mut self, deadline: Option<Instant>) -> Result<Event, LinkLost> {
+        self.next_event(deadline).await.map_err(|error| self.lost(error))
+    }
+
+    async fn next_event(&mut self, deadline: Option<Instant>) -> io::Result<Event> {
         loop {
-            // Input first: an ACK that has already arrived must forestall a resend.
             let now = now();
-            if let Some(event) = self.decode(now).map_err(lost)? {
+            if let Some(event) = self.decode(now)? {
                 return Ok(event);
             }
             if let Some(failure) = self.failure.take() {
-                return Err(lost(failure));
+                return Err(failure);
             }
-            if let Some(event) = self.link.poll_timeout(now) {
+            if let Some(event) = self.link.poll_timeout(self.clock.read_up_to()) {
                 return Ok(Event::Link(event));
             }
-            self.encode_due(now).map_err(lost)?;
-            if self.write_by.is_some_and(|limit| limit <= now) {
-                return Err(lost(io::Error::new(io::ErrorKind::TimedOut, "it accepts no bytes")));
+            self.encode_due(now)?;
+            if self.clock.has_passed(self.write_by) {
+                return Err(io::Error::new(io::ErrorKind::TimedOut, "it accepts no bytes"));
             }
-            if deadline.is_some_and(|deadline| deadline <= now) {
+            if self.clock.has_passed(deadline) {
                 return Ok(Event::Deadline);
             }
-            let timers = [deadline, self.link.next_timer(), self.stall_at, self.write_by];
+            let timeouts = [deadline, self.link.next_timeout(), self.stall_at, self.write_by];
+            let timeout = timeouts.into_iter().flatten().min();
+            let last_read = timeout.map(|timeout| self.clock.last_read_for(timeout, now));
+            if last_read.is_some_and(|time| time <= now) {
+                self.catch_up().await;
+                continue;
+            }
+            let wake_at = last_read.into_iter().chain(self.link.next_transmit()).min();
             tokio::select! {
                 biased;
                 moved = poll_fn(|cx| self.poll_io(cx)) => self.failure = moved.err(),
-                () = sleep_until(timers.into_iter().flatten().min()) => {}
+                () = sleep_until(wake_at) => {}
             }
         }
     }
 
-    /// Writes and reads what the port takes and offers right now, without waiting.
-    pub(super) async fn catch_up(&mut self) -> Result<(), Error> {
-        while let Poll::Ready(moved) = poll_fn(|cx| Poll::Ready(self.poll_io(cx))).await {
-            moved.map_err(lost)?;
-            if self.input.len() >= READ_CHUNK {
-                break;
-            }
+    /// Writes and reads what the port takes and offers right now, and moves the clock on.
+    pub(super) async fn catch_up(&mut self) {
+        let now = now();
+        // Tokio learns that a port has become readable only while no task is running.
+        tokio::task::yield_now().await;
+        while self.failure.is_none()
+            && self.input.len() < MAX_READ_AHEAD
+            && let Poll::Ready(moved) = poll_fn(|cx| Poll::Ready(self.poll_io(cx))).await
+        {
+            self.failure = moved.err();
         }
-        Ok(())
+        self.clock.on_read_up_to(now);
     }
 
-    /// Whether every answer that we owe has been handed to the port.
+    /// Whether nothing is unread or half read, and the port has taken every ACK that we owe.
     pub(super) fn is_drained(&self) -> bool {
-        self.link.answers_owed() == 0 && self.write_by.is_none()
+        let is_read = self.clock.is_current(now()) && self.stall_at.is_none();
+        is_read && self.link.answers_owed() == 0 && self.write_by.is_none()
     }
 
-    pub(super) fn set_baud(&mut self, baud: BaudRate) -> Result<(), Error> {
+    pub(super) fn set_baud(&mut self, baud: BaudRate) -> Result<(), LinkLost> {
         if baud != self.link.baud() {
             debug!(%baud, "changing the port's rate");
-            self.port.set_baud(baud.into()).map_err(lost)?;
+            self.port.set_baud(baud.into()).map_err(|error| self.lost(error))?;
             self.link.set_baud(baud);
         }
         Ok(())
@@ -119,18 +143,22 @@ impl Wire {
         self.port.close().await;
     }
 
+    fn lost(&self, error: io::Error) -> LinkLost {
+        let (medium, last_words) = (self.shared.medium, self.peer_text.quoted());
+        LinkLost::because(Cause::PortLost { error, medium, last_words })
+    }
+
     fn decode(&mut self, now: Instant) -> io::Result<Option<Event>> {
         loop {
             let before = self.input.len();
-            let stalled = self.failure.is_some() || self.stall_at.is_some_and(|at| at <= now);
+            let stalled = self.failure.is_some() || self.clock.has_passed(self.stall_at);
             let item = match stalled {
                 true => self.codec.decode_stalled(&mut self.input),
                 false => self.codec.decode(&mut self.input)?,
             };
             match item {
                 Some(Decoded::Frame(frame)) => {
-                    self.note_received(&frame);
-                    if let Some(event) = self.link.on_frame(frame, now) {
+                    if let Some(event) = self.receive(frame, now) {
                         return Ok(Some(Event::Link(event)));
                     }
                 }
@@ -153,13 +181,28 @@ impl Wire {
         }
     }
 
-    fn note_received(&self, frame: &Frame) {
+    fn receive(&mut self, frame: Frame, now: Instant) -> Option<link::Event> {
+        self.peer_text.restart(&self.input);
+        if self.link.take_echo(&frame) {
+            debug!("<- {frame} (our own, echoed)");
+            return None;
+        }
         debug!("<- {frame}");
         self.shared.count(|stats| {
             stats.frames_received += 1;
             stats.naks += u64::from(frame.command() == Command::NAK);
             stats.error_frames += u64::from(frame.command() == Command::ERROR);
         });
+        let event = self.link.on_frame(frame, now);
+        if let Some(time) = self.link.take_slow_round_trip() {
+            let (port, millis) = (&self.shared.name, time.as_millis());
+            warn!(
+                target: LINE,
+                "the round trip on {port} takes {millis} ms, but the card waits only 500 ms for \
+                 each ACK; with this latency frames are repeated and everything is slow"
+            );
+        }
+        event
     }
 
     fn encode_due(&mut self, now: Instant) -> io::Result<()> {
@@ -177,7 +220,16 @@ impl Wire {
     }
 
     fn poll_io(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let wrote = self.poll_write(cx)?;
+        let wrote = match self.poll_write(cx) {
+            Poll::Ready(Err(error)) => {
+                // A peer that has hung up may have left frames, or its reason, to be read.
+                while self.input.len() < MAX_READ_AHEAD
+                    && let Poll::Ready(Ok(())) = self.poll_read(cx)
+                {}
+                return Poll::Ready(Err(error));
+            }
+            wrote => wrote,
+        };
         let backlog = self.output.len() + self.link.answers_owed();
         let read = if backlog < MAX_BACKLOG { self.poll_read(cx)? } else { Poll::Pending };
         if wrote.is_ready() || read.is_ready() { Poll::Ready(Ok(())) } else { Poll::Pending }
@@ -211,13 +263,10 @@ impl Wire {
         }
         trace!("<- {}", hex::display(chunk.filled()));
         self.input.extend_from_slice(chunk.filled());
+        self.peer_text.extend(chunk.filled());
         let now = now();
         self.link.on_bytes(now);
         self.stall_at = Some(now + self.shared.settings.stall_limit);
         Poll::Ready(Ok(()))
     }
-}
-
-fn lost(error: io::Error) -> Error {
-    Error::new(Cause::PortLost(error))
 }

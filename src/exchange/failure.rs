@@ -37,6 +37,8 @@ pub(crate) enum Failure {
     Silent(Silent),
     #[error("the card refused {0}")]
     Refused(Command),
+    #[error("the card reported a transmission error for {0}, which may have gone out all the same")]
+    TransmissionError(Command),
     #[error("the card does not support {0}: it answered every send with ERROR")]
     Unsupported(Command),
     #[error("the card did not understand {0}: it rejected every send with NAK")]

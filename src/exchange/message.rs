@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::mode::{Mode, Verdict};
 use super::{Failure, Timing};
-use crate::protocol::indication::Indication;
+use crate::protocol::indication::{Indication, Silence};
 use crate::protocol::{Command, Target};
 
 #[derive(Debug)]
@@ -12,11 +12,17 @@ pub(super) struct Message {
     command: Command,
     target: Target,
     expects_marker: bool,
+    radio_acknowledge: bool,
 }
 
 impl Message {
     pub(super) fn new(command: Command, target: Target, timing: &Timing) -> Self {
-        Self { command, target, expects_marker: timing.marks_end_of_message() }
+        Self {
+            command,
+            target,
+            expects_marker: timing.marks_end_of_message(),
+            radio_acknowledge: timing.radio_acknowledge,
+        }
     }
 }
 
@@ -24,6 +30,15 @@ impl Mode for Message {
     fn offer(&mut self, indication: &Indication) -> Verdict {
         match indication {
             Indication::EndOfMessage => Verdict::Done(Ok(())),
+            // Without radio ACKs the card cannot know who heard the message. By one page of the
+            // manual it then reports that no reply came, though none was wanted.
+            Indication::ReceptionError(silence)
+                if self.command == Command::REQ_SEND_MESSAGE
+                    && !self.radio_acknowledge
+                    && *silence != Silence::NoAcknowledgement =>
+            {
+                Verdict::Done(Ok(()))
+            }
             Indication::ReceptionError(silence)
                 if self.command != Command::REQ_SEND_BROADCAST_MESSAGE =>
             {
@@ -41,6 +56,9 @@ impl Mode for Message {
         match self.command {
             // The wait for a free channel is not documented, but is useless beyond this window.
             Command::REQ_SEND_BROADCAST_RESPONSE => timing.first_hop() + timing.broadcast_window,
+            Command::REQ_SEND_MESSAGE if self.expects_marker && !self.radio_acknowledge => {
+                timing.first_hop() + timing.reply_window
+            }
             _ => timing.first_hop(),
         }
     }

@@ -14,6 +14,7 @@ mod overdue;
 mod polling;
 mod service;
 mod timing;
+mod transmit_time;
 
 use std::time::{Duration, Instant};
 
@@ -215,7 +216,10 @@ impl Exchange {
         self.damage = 0;
         if status == Status::Refused {
             self.stage = Stage::Acknowledged;
-            self.result = Some(Err(Failure::Refused(self.request.command())));
+            self.result = Some(Err(match self.request.command() {
+                command if command.uses_radio() => Failure::TransmissionError(command),
+                command => Failure::Refused(command),
+            }));
         } else if self.ends_on_response() {
             self.result = Some(Ok(()));
         }

@@ -7,7 +7,7 @@ use crate::protocol::{BaudRate, Frame, Route};
 
 /// By the manual, a card that takes longer over a local command is faulty.
 const LOCAL_RESPONSE: Duration = Duration::from_secs(2);
-const SHORT_PREAMBLE: Duration = Duration::from_millis(50);
+pub(super) const SHORT_PREAMBLE: Duration = Duration::from_millis(50);
 const FACTORY_PREAMBLE: Duration = Duration::from_millis(1100);
 /// Beyond the preamble: one hop's frame, its radio ACK, and its share of the way back.
 const HOP_ALLOWANCE: Duration = Duration::from_millis(1050);
@@ -51,11 +51,11 @@ impl Timing {
         }
     }
 
-    fn transmissions(&self) -> u32 {
+    pub(super) fn transmissions(&self) -> u32 {
         if self.radio_acknowledge { 4 } else { 1 }
     }
 
-    pub(super) fn first_hop(&self) -> Duration {
+    pub(crate) fn first_hop(&self) -> Duration {
         (self.preamble + HOP_ALLOWANCE) * self.transmissions()
     }
 

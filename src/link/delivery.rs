@@ -48,6 +48,12 @@ impl Delivery {
         self.due = Due::AckBy(ack_by);
     }
 
+    /// Returns whether a send still awaits its ACK.
+    pub(super) fn stop_resending(&mut self) -> bool {
+        self.resends_left = 0;
+        matches!(self.due, Due::AckBy(_))
+    }
+
     pub(super) fn on_rejection(&mut self, rejection: Command, now: Instant) -> Option<Undelivered> {
         let Due::AckBy(_) = self.due else { return None };
         self.got_nak |= rejection == Command::NAK;

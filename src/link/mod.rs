@@ -1,9 +1,13 @@
 //! The link layer: ACK, NAK, resends, repeats and gaps. It has no I/O and no clock.
 //!
-//! Its driver hands it what arrives, sends what [`Link::poll_transmit`] returns, and calls again
-//! at [`Link::next_timer`].
+//! Its driver hands it what arrives, and sends what [`Link::poll_transmit`] returns. It calls that
+//! again at [`Link::next_transmit`], and [`Link::poll_timeout`] at [`Link::next_timeout`], once it
+//! has handed over all that had arrived by then.
 
 mod delivery;
+mod echo;
+mod latency;
+mod outstanding;
 mod repeats;
 #[cfg(test)]
 mod tests;
@@ -13,10 +17,13 @@ use std::time::{Duration, Instant};
 
 use crate::protocol::{BaudRate, Command, Frame};
 use delivery::{Delivery, Due};
+use outstanding::AckFor;
 
 pub(crate) use delivery::Undelivered;
 pub(crate) use repeats::Novelty;
 
+/// How long the card waits for our ACK before it repeats a frame.
+const CARD_ACK_TIMEOUT: Duration = Duration::from_millis(500);
 /// The longest that traffic from the card may hold a request back.
 const MAX_DEFERRAL: Duration = Duration::from_secs(1);
 /// Quiet for this long shows that the card has no frame left to repeat.
@@ -49,6 +56,10 @@ pub(crate) enum Event {
     Acknowledged,
     Undelivered(Undelivered),
     Data(Frame, Novelty),
+    /// An ACK that none of our sends has earned. The card may be serving another host.
+    UnexplainedAck,
+    /// The response to a request that another host has made.
+    ForeignResponse(Frame),
 }
 
 #[derive(Debug)]
@@ -59,7 +70,14 @@ pub(crate) struct Link {
     answers: VecDeque<(Instant, Command)>,
     delivery: Option<Delivery>,
     sends: u16,
+    /// When the latest send of a request has left.
+    request_sent: Option<Instant>,
+    /// The response to the latest request, and until when it is worth waiting for when closing.
+    response_due: Option<(Command, Instant)>,
     repeats: repeats::Detector,
+    echo: echo::Echo,
+    outstanding: outstanding::Outstanding,
+    latency: latency::Latency,
     last_heard: Option<Instant>,
     /// When the bytes written so far will have left. The port is never flushed, so this is counted.
     sent_until: Option<Instant>,
@@ -76,7 +94,12 @@ impl Link {
             answers: VecDeque::new(),
             delivery: None,
             sends: 0,
+            request_sent: None,
+            response_due: None,
             repeats: repeats::Detector::default(),
+            echo: echo::Echo::default(),
+            outstanding: outstanding::Outstanding::default(),
+            latency: latency::Latency::default(),
             last_heard: None,
             sent_until: None,
             stale_ack_until: None,
@@ -130,6 +153,26 @@ impl Link {
         }
     }
 
+    /// Makes the latest send the last. Its ACK is still reported.
+    pub(crate) fn stop_resending(&mut self) {
+        self.delivery.take_if(|delivery| !delivery.stop_resending());
+    }
+
+    /// Until when the card's response to the latest send can be expected, unless it has come.
+    pub(crate) fn response_due(&self) -> Option<Instant> {
+        self.response_due.map(|(_, due)| due)
+    }
+
+    /// Whether the line returns what we send.
+    pub(crate) fn has_echo(&self) -> bool {
+        self.echo.is_present()
+    }
+
+    /// The line's round trip, once, if it has proved longer than the card waits for an ACK.
+    pub(crate) fn take_slow_round_trip(&mut self) -> Option<Duration> {
+        self.latency.take_finding()
+    }
+
     /// Whether the latest request was sent more than once, so that the card may run it again.
     pub(crate) fn was_resent(&self) -> bool {
         self.sends > 1
@@ -153,29 +196,53 @@ impl Link {
         self.repeats.on_nak_sent();
     }
 
+    /// Returns whether `frame` is one of our own. Any other goes to [`Self::on_frame`].
+    pub(crate) fn take_echo(&mut self, frame: &Frame) -> bool {
+        self.echo.take(frame)
+    }
+
     pub(crate) fn on_frame(&mut self, frame: Frame, now: Instant) -> Option<Event> {
         // On a transport faster than its nominal rate the count would run ever further ahead.
         self.sent_until = self.sent_until.min(Some(now));
         match frame.command() {
-            Command::ACK => {
-                self.stale_ack_until = None;
-                let delivery = self.delivery.take()?;
-                self.repeats.on_acknowledged(delivery.request().command());
-                Some(Event::Acknowledged)
-            }
+            Command::ACK => self.on_ack(now),
             rejection @ (Command::NAK | Command::ERROR) => {
                 let failure = self.delivery.as_mut()?.on_rejection(rejection, now)?;
+                self.response_due = None;
                 Some(self.give_up(failure))
             }
-            _ => {
-                self.answers.push_back((now + self.settings.ack_delay, Command::ACK));
-                let novelty = self.repeats.classify(&frame, self.baud, now);
-                Some(Event::Data(frame, novelty))
-            }
+            _ => Some(self.on_data(frame, now)),
         }
     }
 
+    fn on_ack(&mut self, now: Instant) -> Option<Event> {
+        self.stale_ack_until = None;
+        match (self.outstanding.on_ack(), self.request_sent) {
+            (AckFor::Latest, Some(sent)) => self.latency.on_round_trip(now.duration_since(sent)),
+            (AckFor::Nothing, _) => return Some(Event::UnexplainedAck),
+            _ => {}
+        }
+        let request = self.delivery.take()?.request().command();
+        self.repeats.on_acknowledged(request);
+        self.response_due = request.response().map(|response| (response, now + CARD_ACK_TIMEOUT));
+        Some(Event::Acknowledged)
+    }
+
+    fn on_data(&mut self, frame: Frame, now: Instant) -> Event {
+        self.answers.push_back((now + self.settings.ack_delay, Command::ACK));
+        let novelty = self.repeats.classify(&frame, self.baud, now);
+        if self.outstanding.on_data(&frame, novelty) {
+            return Event::ForeignResponse(frame);
+        }
+        if novelty != Novelty::Repeat {
+            self.response_due.take_if(|&mut (response, _)| response == frame.command());
+        }
+        Event::Data(frame, novelty)
+    }
+
     pub(crate) fn poll_timeout(&mut self, now: Instant) -> Option<Event> {
+        self.repeats.on_time(now);
+        self.response_due.take_if(|&mut (_, due)| due <= now);
         let failure = self.delivery.as_mut()?.on_time(now)?;
         Some(self.give_up(failure))
     }
@@ -189,7 +256,7 @@ impl Link {
         if let Some(&(_, answer)) = self.answers.front().filter(|&&(due, _)| due <= now) {
             self.answers.pop_front();
             let frame = Frame::empty(answer);
-            self.count_wire_time(&frame, now);
+            self.note_sent(&frame, now);
             return Some(frame);
         }
         let delivery = self.delivery.as_ref()?;
@@ -199,24 +266,38 @@ impl Link {
             Due::AfterGap { .. } | Due::AckBy(_) => return None,
         }
         let request = delivery.request().clone();
-        let sent = self.count_wire_time(&request, now);
+        let sent = self.note_sent(&request, now);
         let ack_by = sent + self.settings.ack_timeout + self.baud.wire_time(ANSWER_BYTES);
         self.delivery.as_mut()?.on_sent(ack_by);
         self.sends += 1;
+        self.request_sent = Some(sent);
+        self.outstanding.on_sent(request.command());
+        // A card that has ignored a send gets less time, so that a dead line closes quickly.
+        let due = if self.was_resent() { sent + self.settings.ack_timeout / 2 } else { ack_by };
+        self.response_due = request.command().response().map(|response| (response, due));
         Some(request)
     }
 
-    fn count_wire_time(&mut self, frame: &Frame, now: Instant) -> Instant {
+    /// Returns when the frame will have left.
+    fn note_sent(&mut self, frame: &Frame, now: Instant) -> Instant {
+        self.echo.on_sent(frame);
         let start = self.sent_until.map_or(now, |busy| busy.max(now));
         *self.sent_until.insert(start + self.baud.wire_time(frame.wire_len()))
     }
 
-    pub(crate) fn next_timer(&self) -> Option<Instant> {
-        let request = self.delivery.as_ref().and_then(|delivery| match delivery.due() {
-            Due::Now => None,
+    pub(crate) fn next_transmit(&self) -> Option<Instant> {
+        let resend = self.delivery.as_ref().and_then(|delivery| match delivery.due() {
             Due::AfterGap { since } => Some(self.clear_at(since)),
-            Due::AckBy(limit) => Some(limit),
+            Due::Now | Due::AckBy(_) => None,
         });
-        self.answers.front().map(|&(due, _)| due).into_iter().chain(request).min()
+        self.answers.front().map(|&(due, _)| due).into_iter().chain(resend).min()
+    }
+
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+        let ack = self.delivery.as_ref().and_then(|delivery| match delivery.due() {
+            Due::AckBy(limit) => Some(limit),
+            Due::Now | Due::AfterGap { .. } => None,
+        });
+        [ack, self.response_due(), self.repeats.next_timeout()].into_iter().flatten().min()
     }
 }

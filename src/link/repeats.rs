@@ -2,12 +2,15 @@
 //!
 //! Frames carry no sequence number. But the card sends one data frame at a time, and repeats it
 //! only while it lacks our ACK, so a repeat always equals the data frame before it.
+//!
+//! The time for repeats ends on a timer, and not by the time at which a frame is read. A repeat may
+//! have waited for long in the port of a host that was frozen.
 
 use std::time::{Duration, Instant};
 
+use super::CARD_ACK_TIMEOUT;
 use crate::protocol::{BaudRate, Command, Frame};
 
-const CARD_ACK_TIMEOUT: Duration = Duration::from_millis(500);
 const CARD_RESENDS: u32 = 3;
 /// For the card's clock and the latency of a bridge.
 const WINDOW_MARGIN: Duration = Duration::from_millis(400);
@@ -36,7 +39,8 @@ pub(super) struct Detector {
 struct Previous {
     frame: Frame,
     first_copy: Instant,
-    last_copy: Instant,
+    /// No repeat can come after this.
+    expires: Instant,
     /// No repeat can come before this. It counts from the request, because the line may have
     /// delayed the first copy by any amount.
     no_repeat_before: Option<Instant>,
@@ -57,9 +61,17 @@ impl Detector {
         }
     }
 
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        self.previous.as_ref().map(|previous| previous.expires)
+    }
+
+    pub(super) fn on_time(&mut self, now: Instant) {
+        self.previous.take_if(|previous| previous.expires <= now);
+    }
+
     pub(super) fn classify(&mut self, frame: &Frame, baud: BaudRate, now: Instant) -> Novelty {
         let promised = self.promised.take_if(|&mut command| command == frame.command()).is_some();
-        let previous = self.previous.take().filter(|previous| previous.may_recur(frame, baud, now));
+        let previous = self.previous.take().filter(|previous| previous.frame == *frame);
         let novelty = match &previous {
             None => Novelty::New,
             Some(_) if !promised => Novelty::Repeat,
@@ -69,10 +81,19 @@ impl Detector {
         let asked = self
             .asked
             .filter(|&(response, _)| response == frame.command() && novelty == Novelty::New);
+        let first_copy = previous.map_or(now, |previous| previous.first_copy);
+        let anchor = match frame.command() {
+            // A module that keeps sending the same alarm must not stay marked for ever.
+            Command::RECEIVED_FRAME
+            | Command::RECEIVED_FRAME_RELAYED
+            | Command::RECEIVED_BROADCAST_FRAME => first_copy,
+            _ => now,
+        };
+        let period = CARD_ACK_TIMEOUT + baud.wire_time(frame.wire_len());
         self.previous = Some(Previous {
             frame: frame.clone(),
-            first_copy: previous.map_or(now, |previous| previous.first_copy),
-            last_copy: now,
+            first_copy,
+            expires: anchor + period * CARD_RESENDS + WINDOW_MARGIN,
             no_repeat_before: asked.map(|(_, at)| at + TOO_SOON_FOR_A_REPEAT),
         });
         novelty
@@ -80,18 +101,6 @@ impl Detector {
 }
 
 impl Previous {
-    fn may_recur(&self, frame: &Frame, baud: BaudRate, now: Instant) -> bool {
-        let anchor = match frame.command() {
-            // A module that keeps sending the same alarm must not stay marked for ever.
-            Command::RECEIVED_FRAME
-            | Command::RECEIVED_FRAME_RELAYED
-            | Command::RECEIVED_BROADCAST_FRAME => self.first_copy,
-            _ => self.last_copy,
-        };
-        let period = CARD_ACK_TIMEOUT + baud.wire_time(frame.wire_len());
-        self.frame == *frame && now <= anchor + period * CARD_RESENDS + WINDOW_MARGIN
-    }
-
     fn leaves_doubt(&self, now: Instant) -> bool {
         // A parameter's value may be another parameter's, so a read is not left to timing.
         self.frame.command() == Command::RES_READ_RADIO_PARAM

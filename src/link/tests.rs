@@ -16,6 +16,7 @@ impl Bench {
     }
 
     fn hear(&mut self, millis: u64, command: Command, data: &[u8]) -> Option<Event> {
+        self.link.poll_timeout(self.at(millis));
         self.link.on_bytes(self.at(millis));
         self.link.on_frame(Frame::joining(command, &[data]), self.at(millis))
     }
@@ -42,7 +43,8 @@ const WRITTEN: Command = Command::RES_WRITE_RADIO_PARAM;
 #[test]
 fn a_data_frame_is_acknowledged_after_the_delay_and_a_control_frame_never() {
     let mut bench = Bench::new();
-    for control in [Command::ACK, Command::NAK, Command::ERROR] {
+    assert_eq!(bench.hear(0, Command::ACK, &[]), Some(Event::UnexplainedAck));
+    for control in [Command::NAK, Command::ERROR] {
         assert_eq!(bench.hear(0, control, &[]), None);
     }
     bench.hear(0, Command::new(0xEE), &[]);

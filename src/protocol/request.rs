@@ -63,6 +63,16 @@ impl Command {
         }
     }
 
+    /// Whether the manual lists this as a request, which only a host sends.
+    pub(crate) fn is_known_request(self) -> bool {
+        self.name().is_some_and(|name| name.starts_with("REQ_"))
+    }
+
+    /// Whether the manual lists this as the card's response to a request.
+    pub(crate) fn is_known_response(self) -> bool {
+        self.name().is_some_and(|name| name.starts_with("RES_"))
+    }
+
     /// Whether this request makes the card transmit.
     pub(crate) fn uses_radio(self) -> bool {
         self.response() == Some(Self::RES_SEND_FRAME)

@@ -69,15 +69,22 @@ async fn the_options_shape_the_plan() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_campaign_completes_on_a_card_that_refuses_polling_even_with_one_attempt() {
-    for switch in [Switch::PollingRejected, Switch::PollingUnsupported] {
-        let rig = Rig::with_card(|card| card.behaviour(switch)).await;
-        let outcomes =
-            run(rig.client.campaign(populate(&rig.network, 90), [1]).attempts(1), 90).await;
-        assert!(outcomes.iter().all(|outcome| outcome.result.is_ok() && outcome.attempts == 1));
-        assert!(rig.sends_of(POLL) <= 8);
-        rig.finish().await;
-    }
+async fn a_campaign_completes_on_a_card_without_polling_even_with_one_attempt() {
+    let rig = Rig::with_card(|card| card.behaviour(Switch::PollingUnsupported)).await;
+    let outcomes = run(rig.client.campaign(populate(&rig.network, 90), [1]).attempts(1), 90).await;
+    assert!(outcomes.iter().all(|outcome| outcome.result.is_ok() && outcome.attempts == 1));
+    assert!(rig.sends_of(POLL) <= 8);
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_card_whose_polls_all_end_in_a_transmission_error_is_read_singly_while_attempts_remain() {
+    let rig = Rig::with_card(|card| card.behaviour(Switch::PollingRejected)).await;
+    let outcomes = run(rig.client.campaign(populate(&rig.network, 90), [1]), 90).await;
+    let attempts = outcomes.iter().map(|outcome| outcome.attempts);
+    assert!(answered(&outcomes) == 90 && attempts.eq([2; 80].into_iter().chain([1; 10])));
+    assert_eq!(rig.sends_of(POLL), 2);
+    rig.finish().await;
 }
 
 #[tokio::test(start_paused = true)]

@@ -128,19 +128,18 @@ async fn a_setting_out_of_range_is_refused_at_opening() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn the_statistics_count_what_happened() {
-    let rig = Rig::new().await;
-    let before = rig.client.stats();
-    rig.card.inject(wavecard::sim::Fault::nak(None));
-    rig.card.send_bytes([0x55; 9]);
-    rig.ask(A, 1).await;
-    sleep(ms(10)).await;
-    let after = rig.client.stats();
-    assert_eq!(
-        (after.frames_sent - before.frames_sent, after.frames_received - before.frames_received),
-        (4, 4)
-    );
-    assert_eq!((after.resends, after.naks, after.noise_bytes, after.queue_depth), (1, 1, 9, 0));
-    assert!((ms(2100)..ms(2300)).contains(&after.air_time), "{after:?}");
+async fn the_card_shows_the_physical_mode_that_was_written() {
+    let (rig, mode) = (Rig::new().await, wavecard::PhyMode::new(0x00B6));
+    rig.client.write(param::PhyConfig, mode).await.unwrap();
+    assert_eq!(rig.client.card().firmware.phy_mode, mode);
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_card_shows_the_group_that_its_polls_wake() {
+    let rig = Rig::with_card(|card| card.parameter(0x09, [7])).await;
+    assert_eq!(rig.client.card().group, 7);
+    rig.client.write(param::GroupNumber, 0).await.unwrap();
+    assert_eq!(rig.client.card().group, 0);
     rig.finish().await;
 }

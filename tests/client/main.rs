@@ -1,8 +1,10 @@
 //! The client against the simulator. Every test ends by checking that the card saw no breach.
 
+mod bridge;
 mod campaigns;
 mod configuration;
 mod faults;
+mod freezer;
 mod gateways;
 mod modes;
 mod order;
@@ -12,4 +14,7 @@ mod rig;
 mod seeded;
 #[cfg(unix)]
 mod ser2net;
+mod shutdown;
+mod statistics;
 mod two_cards;
+mod warnings;

@@ -186,3 +186,16 @@ fn handles_futures_and_streams_cross_threads() {
     moved::<(wavecard::Call<()>, wavecard::Subscription<wavecard::ReceivedFrame>)>();
     moved::<(wavecard::LinkStates, wavecard::campaign::Outcomes)>();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_message_without_radio_ack_succeeds_though_the_card_says_that_no_reply_came() {
+    let behaviour = Behaviour::from(Switch::ErrorAfterMessage).with(Switch::RadioAckOffByDefault);
+    for behaviour in [behaviour, behaviour.with(Switch::EndAfterError)] {
+        let rig = Rig::with_card(|card| card.behaviour(behaviour)).await;
+        rig.client.message(A, [1]).await.unwrap();
+        rig.client.message(A.via(REPEATERS).unwrap(), [2]).await.unwrap();
+        rig.ask(A, 3).await;
+        assert_eq!(rig.sends_of(Command::REQ_FIRMWARE_VERSION), 0);
+        rig.finish().await;
+    }
+}

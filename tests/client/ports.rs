@@ -194,3 +194,18 @@ async fn a_serial_port_that_does_not_open_gives_the_systems_error() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_port_that_was_absent_at_the_start_is_opened_when_it_appears() {
+    let (card, folder) = (fast_network().card(CARD).start(), tempfile::tempdir().unwrap());
+    let (pty, link) = (card.serve_pty().unwrap(), folder.path().join("wavecard"));
+    let client = hasty().allow_absent(true).open(link.to_str().unwrap()).await.unwrap();
+    assert!(
+        matches!(client.link_state(), LinkState::Down(why) if why.kind() == ErrorKind::PortNotFound)
+    );
+    symlink(pty.port(), &link).unwrap();
+    client.link_up().await.unwrap();
+    ask(&client).await;
+    client.close().await;
+    card.assert_no_breach();
+}

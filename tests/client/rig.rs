@@ -8,6 +8,8 @@ use futures::{FutureExt, StreamExt};
 use wavecard::sim::{Card, CardBuilder, Event, EventKind, Module, Network, Response};
 use wavecard::{Address, Builder, Client, Command, Frame, Subscription};
 
+use crate::freezer::Freezer;
+
 pub(crate) const CARD: Address = Address::new([0x01, 0x18, 0x04, 0xC0, 0x01, 0x34]);
 pub(crate) const A: Address = meter(1);
 pub(crate) const B: Address = meter(2);
@@ -77,6 +79,7 @@ pub(crate) struct Rig {
     pub(crate) network: Network,
     pub(crate) card: Card,
     pub(crate) client: Client,
+    pub(crate) freezer: Freezer,
     events: Arc<Mutex<Vec<Event>>>,
 }
 
@@ -95,13 +98,15 @@ impl Rig {
     ) -> Self {
         let network = network();
         let card = card(network.card(CARD)).start();
-        let client = connect(&card, client).await.unwrap();
+        let freezer = Freezer::default();
+        let (ports, port) = (freezer.clone(), card.clone());
+        let client = client.connect_with(move || ready(ports.connect(&port))).await.unwrap();
         // So that a fault injected next cannot strike start-up's last ACK.
         tokio::time::sleep(ms(20)).await;
         let events = Arc::<Mutex<Vec<Event>>>::default();
         let record = Arc::clone(&events);
         card.observe(move |event| record.lock().unwrap().push(event.clone()));
-        Self { network, card, client, events }
+        Self { network, card, client, freezer, events }
     }
 
     /// Asks `module`, and checks that the answer is the one to this very request.
@@ -127,6 +132,26 @@ impl Rig {
 
     pub(crate) fn sends_of(&self, command: Command) -> usize {
         self.commands().into_iter().filter(|&sent| sent == command).count()
+    }
+
+    /// Waits until the host has written, or has got, the `count`th frame with this command.
+    pub(crate) fn after(&self, count: usize, command: Command) -> impl Future<Output = ()> + use<> {
+        let (sender, mut seen) = tokio::sync::watch::channel(0);
+        self.card.observe(move |event| {
+            if let EventKind::Written(frame) | EventKind::Delivered(frame) = event.kind() {
+                sender.send_modify(|seen| *seen += usize::from(frame.command() == command));
+            }
+        });
+        async move { drop(seen.wait_for(|&seen| seen >= count).await) }
+    }
+
+    /// The frames that the card has given up on, for want of an ACK.
+    pub(crate) fn abandoned(&self) -> Vec<Frame> {
+        let abandoned = |event: &Event| match event.kind() {
+            EventKind::Abandoned(frame) => Some(frame.clone()),
+            _ => None,
+        };
+        self.events.lock().unwrap().iter().filter_map(abandoned).collect()
     }
 
     pub(crate) fn assert_no_route(&self) {

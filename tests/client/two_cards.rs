@@ -70,3 +70,22 @@ async fn a_selective_poll_is_answered_by_members_and_by_its_first_entry() {
         card.assert_no_breach();
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_card_that_does_not_shorten_its_answers_meets_a_polling_slot_when_told_to() {
+    let rig = Rig::new().await;
+    let card = rig.network.card(PEER).behaviour(Switch::LongPreambleAnswers).start();
+    let client = connect(&card, Client::builder()).await.unwrap();
+    let mut frames = client.frames();
+    for short in [false, true] {
+        let respond = async {
+            let call = client.answer(&frames.next().await.unwrap().unwrap(), [0x81]);
+            if short { call.short_preamble() } else { call }.await.unwrap();
+        };
+        let (polled, ()) = tokio::join!(rig.client.poll([PEER, A], [1]), respond);
+        assert_eq!(polled.unwrap()[0].result.is_ok(), short);
+    }
+    assert_eq!(client.read(param::WakeupType).await.unwrap(), param::Wakeup::Long);
+    rig.finish().await;
+    card.assert_no_breach();
+}

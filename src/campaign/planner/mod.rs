@@ -230,9 +230,5 @@ pub(super) fn is_link_failure(error: &Error) -> bool {
 
 /// Whether the target was never asked, so that asking it costs no attempt.
 fn was_no_attempt(step: &Step, error: &Error) -> bool {
-    let refused = matches!(error.kind(), ErrorKind::Refused | ErrorKind::Unsupported);
-    match step {
-        Step::Table(_) => refused || !error.may_have_transmitted(),
-        Step::Single(_) => is_link_failure(error) && !error.may_have_transmitted(),
-    }
+    !error.may_have_transmitted() && (matches!(step, Step::Table(_)) || is_link_failure(error))
 }

@@ -4,5 +4,8 @@ mod answers;
 mod batches;
 mod bytes;
 mod delivery;
+mod endings;
 mod lifecycle;
+mod lines;
 mod reconnection;
+mod shared_bridge;

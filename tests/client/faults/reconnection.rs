@@ -157,3 +157,38 @@ async fn a_client_on_a_single_stream_closes_when_the_stream_ends() {
     assert!(matches!(client.link_state(), LinkState::Closed));
     card.assert_no_breach();
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_client_that_may_start_without_its_card_is_down_until_the_card_appears() {
+    for (is_unplugged, reason) in [(true, ErrorKind::LinkDown), (false, ErrorKind::Mute)] {
+        let network = network();
+        let card = network.card(CARD).start();
+        if is_unplugged {
+            card.unplug()
+        } else {
+            card.mute(true)
+        }
+        let client = connect(&card, Client::builder().allow_absent(true)).await.unwrap();
+        assert!(matches!(client.link_state(), LinkState::Down(why) if why.kind() == reason));
+        let error = client.request(A, [1]).await.unwrap_err();
+        assert_eq!((error.kind(), error.may_have_transmitted()), (ErrorKind::LinkDown, false));
+
+        sleep(secs(600)).await;
+        card.plug();
+        card.mute(false);
+        client.link_up().await.unwrap();
+        assert_eq!(client.request(A, [1]).await.unwrap().payload, answer(A, &[1]));
+        assert_eq!((client.card().address, client.stats().reconnections), (CARD, 0));
+        client.close().await;
+        card.assert_no_breach();
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn allowing_an_absent_port_still_starts_up_a_present_one_and_refuses_a_mistyped_one() {
+    let builder = Client::builder().allow_absent(true);
+    let rig = Rig::with(|card| card, builder.clone()).await;
+    assert!(rig.client.link_state().is_up() && rig.client.card().address == CARD);
+    assert_eq!(builder.open("udp://x:1").await.unwrap_err().kind(), ErrorKind::InvalidArgument);
+    rig.finish().await;
+}

@@ -1,93 +1,103 @@
 //! The callers of the seeded runs. Each checks that what it gets is the answer to what it asked.
 
-use std::sync::Arc;
+use std::cell::RefCell;
+use std::pin::pin;
+use std::slice;
 use std::time::Duration;
 
 use tokio::time::{sleep, timeout};
-use wavecard::{Audience, Client, Error, Target, param};
+use wavecard::{Audience, Client, Error, ErrorKind, Target, param};
 
-use super::site::{GROUP, LOGGER, NEAR, Site, TARDY, far, mark};
+use super::process::Gateway;
+use super::site::{self, BROADCAST_GROUP, LOGGER, NEAR, POLLING_GROUP, Site, TARDY, far, mark};
+use super::tally::Tally;
 use crate::rig::*;
 
 /// The stated bound for one request here, with its writes and the probe after it.
-const EXCHANGE_BOUND: Duration = secs(120);
+pub(super) const EXCHANGE_BOUND: Duration = secs(120);
 
-#[derive(Debug, Default)]
-pub(super) struct Tally {
-    pub(super) calls: usize,
-    /// Calls that were awaited to their end and had a prompt, living module to answer them.
-    pub(super) answerable: usize,
-    pub(super) succeeded: usize,
-    pub(super) alarms: usize,
-    pub(super) run_twice: usize,
-    pub(super) vanished_broadcasts: usize,
-}
+/// `None` for a call that may well get no answer.
+pub(super) type Verdict = Option<Result<(), Error>>;
 
-impl std::iter::Sum for Tally {
-    fn sum<I: Iterator<Item = Self>>(tallies: I) -> Self {
-        tallies.fold(Self::default(), |a, b| Self {
-            calls: a.calls + b.calls,
-            answerable: a.answerable + b.answerable,
-            succeeded: a.succeeded + b.succeeded,
-            alarms: a.alarms + b.alarms,
-            run_twice: a.run_twice + b.run_twice,
-            vanished_broadcasts: a.vanished_broadcasts + b.vanished_broadcasts,
-        })
-    }
-}
-
-pub(super) struct Caller {
-    pub(super) client: Client,
-    pub(super) site: Arc<Site>,
+pub(super) struct Caller<'a> {
+    pub(super) gateways: &'a [Gateway],
+    pub(super) site: &'a Site,
+    pub(super) tally: &'a RefCell<Tally>,
     pub(super) rng: fastrand::Rng,
     pub(super) callers: usize,
-    pub(super) vanished_broadcasts: usize,
 }
 
-impl Caller {
-    pub(super) async fn run(mut self, calls: usize) -> Tally {
-        let mut tally = Tally { calls, ..Tally::default() };
-        // A call may wait for one of each other caller's, and for one that has been abandoned.
-        let bound = EXCHANGE_BOUND * (self.callers as u32 + 1);
-        for _ in 0..calls {
-            timeout(secs(600), self.client.link_up()).await.expect("the link stays down").unwrap();
-            let patience =
-                (self.rng.u8(..10) == 0).then(|| ms(self.rng.u64(0..4000 * self.callers as u64)));
-            match timeout(patience.unwrap_or(bound), self.call()).await {
-                Ok(Some(result)) => {
-                    tally.answerable += 1;
-                    tally.succeeded += usize::from(result.is_ok());
+impl Caller<'_> {
+    /// Makes calls until all callers together have made `calls`, or the process ends.
+    pub(super) async fn run(mut self, calls: usize) {
+        while self.tally.borrow().calls < calls {
+            let gateway = self.rng.choice(self.gateways).unwrap();
+            let up = timeout(secs(600), gateway.client.link_up()).await;
+            if up.expect("hang: the link stays down").is_err() {
+                return;
+            }
+            gateway.assert_shows_own_settings();
+            self.tally.borrow_mut().calls += 1;
+            match self.call_or_abandon(&gateway.client).await {
+                Some(Err(error)) if error.kind() == ErrorKind::Closed => return,
+                Some(result) => {
+                    self.tally.borrow_mut().answerable += 1;
+                    self.tally.borrow_mut().succeeded += usize::from(result.is_ok());
                 }
-                Ok(None) => {}
-                Err(_) => assert!(patience.is_some(), "a call outlasted its bound"),
+                None => {}
             }
             if self.rng.bool() {
                 sleep(ms(self.rng.u64(0..1200))).await;
             }
         }
-        let vanished_broadcasts = self.vanished_broadcasts;
-        Tally { succeeded: tally.succeeded - vanished_broadcasts, vanished_broadcasts, ..tally }
     }
 
-    /// `None` for a call that may well get no answer.
-    async fn call(&mut self) -> Option<Result<(), Error>> {
-        let (near, relayed) = (NEAR[self.rng.usize(..NEAR.len())], far(self.rng.usize(1..=3)));
+    /// Drops one call in ten. Half of those first lie unpolled, so that the reply may have come.
+    async fn call_or_abandon(&mut self, client: &Client) -> Verdict {
+        if self.rng.u8(..10) > 0 {
+            return self.call(client).await;
+        }
+        let longest = self.rng.choice([100, 4000 * self.callers as u64]).unwrap();
+        let patience = ms(self.rng.u64(..longest));
+        let neglect = ms(if self.rng.bool() { self.rng.u64(..2 * longest.max(2000)) } else { 0 });
+        let tally = self.tally;
+        let mut call = pin!(self.call(client));
+        if let Ok(verdict) = timeout(patience, &mut call).await {
+            return verdict;
+        }
+        sleep(neglect).await;
+        tally.borrow_mut().dropped_calls += 1;
+        None
+    }
+
+    async fn call(&mut self, client: &Client) -> Verdict {
+        // A call may wait for one of each other caller's, and for one that has been abandoned.
+        let bound = EXCHANGE_BOUND * (self.callers as u32 + 1);
+        match self.rng.u8(..100) {
+            0 => self.campaign_against_a_busy_task(client).await,
+            1..=6 => self.campaign(client).await,
+            _ => timeout(bound, self.single_call(client)).await.expect("hang: a call"),
+        }
+    }
+
+    async fn single_call(&mut self, client: &Client) -> Verdict {
+        let (near, relayed) = (self.rng.choice(NEAR).unwrap(), far(self.rng.usize(1..=3)));
         let either = if self.rng.bool() { near.into() } else { relayed };
-        let (client, token, level) = (&self.client, self.site.token(), mark(either.address()));
+        let (token, level) = (self.site.token(), mark(either.address()));
         Some(match self.rng.u8(..20) {
-            0..=4 => self.request(near.into()).await,
-            5 | 6 => self.request(relayed).await,
+            0..=4 => self.request(client, near.into()).await,
+            5 | 6 => self.request(client, relayed).await,
             7 | 8 => {
-                drop(self.request(TARDY.into()).await);
+                drop(self.request(client, TARDY.into()).await);
                 return None;
             }
             9 => {
-                self.request(DEAD.into()).await.unwrap_err();
+                self.request(client, DEAD.into()).await.unwrap_err();
                 return None;
             }
-            10 => self.multiframe().await,
-            11 | 12 => self.poll().await,
-            13 => self.broadcast().await,
+            10 => self.multiframe(client).await,
+            11 | 12 => return self.poll(client).await,
+            13 => return self.broadcast(client).await,
             14 if self.rng.bool() => client.message(either, token).await,
             14 => client.broadcast_message(Audience::All, token).await,
             15 => client.identify(either).await.map(|it| assert_eq!(it.module_type.code(), level)),
@@ -107,50 +117,60 @@ impl Caller {
     }
 
     /// The test keeps alarms out but does not look at the token, which is the client's to get right.
-    async fn request(&self, target: Target) -> Result<(), Error> {
+    pub(super) async fn request(&self, client: &Client, target: Target) -> Result<(), Error> {
         let token = self.site.token();
-        let reply = self.client.request(target, token).matching(is_answer).await?;
-        assert_eq!(reply.payload, answer(target.address(), &token));
+        let reply = client.request(target, token).matching(is_answer).await;
+        self.site.ledger.returned(reply.as_ref().map(slice::from_ref));
+        site::assert_answers(&reply?.payload, target.address(), token);
         Ok(())
     }
 
-    async fn multiframe(&self) -> Result<(), Error> {
+    async fn multiframe(&self, client: &Client) -> Result<(), Error> {
         let token = self.site.token();
-        let reply = self.client.request(LOGGER, token).await?;
-        assert!(
-            reply.frames.iter().eq(&(0..4)
-                .map(|n| [answer(LOGGER, &token), vec![n]].concat())
-                .collect::<Vec<_>>())
-        );
+        let reply = client.request(LOGGER, token).await;
+        self.site.ledger.returned(reply.as_ref().map(slice::from_ref));
+        let frames = reply?.frames;
+        frames.iter().for_each(|frame| site::assert_answers(frame, LOGGER, token));
+        assert!(frames.iter().map(|frame| frame[15]).eq(0..4), "wrong answer: {frames:?}");
         Ok(())
     }
 
-    async fn poll(&mut self) -> Result<(), Error> {
+    async fn poll(&mut self, client: &Client) -> Verdict {
         let (token, mut table) = (self.site.token(), [&NEAR[..], &[DEAD]].concat());
         self.rng.shuffle(&mut table);
         table.truncate(self.rng.usize(1..=table.len()));
         let slot = ms(self.rng.u64(9..=11) * 100);
-        let outcomes =
-            self.client.poll(table.clone(), token).slot(slot).matching(is_answer).await?;
+        let mut poll = client.poll(table.clone(), token).slot(slot).matching(is_answer);
+        if self.rng.bool() {
+            poll = poll.group(POLLING_GROUP);
+        }
+        let outcomes = poll.await.unwrap();
         assert!(outcomes.iter().map(|outcome| outcome.address).eq(table));
         for outcome in &outcomes {
-            assert!(
-                outcome.result.iter().all(|reply| reply.payload == answer(outcome.address, &token))
-            );
+            self.site.ledger.returned(outcome.result.as_ref().map(slice::from_ref));
+            if let Ok(reply) = &outcome.result {
+                site::assert_answers(&reply.payload, outcome.address, token);
+            }
         }
-        outcomes.into_iter().filter(|it| it.address != DEAD).try_for_each(|it| it.result.map(drop))
+        let mut living = outcomes.into_iter().filter(|it| it.address != DEAD);
+        (!self.site.alarm_took_a_slot(token)).then(|| living.try_for_each(|it| it.result.map(drop)))
     }
 
-    async fn broadcast(&mut self) -> Result<(), Error> {
+    async fn broadcast(&mut self, client: &Client) -> Verdict {
         let token = self.site.token();
-        let replies = self.client.broadcast(Audience::Group(GROUP), token).await?.replies;
-        assert!(replies.iter().all(|reply| reply.payload == answer(reply.from, &token)));
-        // Undecidable: replies that vanish without a trace look like no replies. It is counted.
-        if replies.is_empty() && self.site.abandoned_all_replies(&token) {
-            self.vanished_broadcasts += 1;
-            return Ok(());
+        let replies = client.broadcast(Audience::Group(BROADCAST_GROUP), token).await;
+        let replies = replies.map(|all| all.replies);
+        self.site.ledger.returned(replies.as_deref());
+        if let Ok(replies) = &replies {
+            replies.iter().for_each(|it| site::assert_answers(&it.payload, it.from, token));
+            // Undecidable: replies that vanish without a trace look like no replies. It is counted.
+            if replies.is_empty() && self.site.abandoned_all_replies(token) {
+                self.tally.borrow_mut().vanished_broadcasts += 1;
+                self.tally.borrow_mut().answerable += 1;
+                return None;
+            }
+            assert_eq!(replies.len(), 3, "wrong answer: an incomplete list passed for whole");
         }
-        assert_eq!(replies.len(), 3, "an incomplete list was passed off as whole");
-        Ok(())
+        Some(replies.map(drop))
     }
 }

@@ -1,28 +1,35 @@
-//! Random mixes of every mode from concurrent callers, on a bad line and the paused clock.
+//! The whole system on the paused clock: random mixes of every mode and of campaigns, from
+//! concurrent callers, on bad lines, in processes that are frozen, closed and started again.
 //!
 //! A failure names its seed, and `WAVECARD_SEED=N cargo test seeded` runs that one alone and
-//! prints all that its card saw.
+//! prints all that its cards saw.
 
 mod calls;
+mod campaigns;
+mod ledger;
+mod mishaps;
+mod process;
 mod site;
+mod tally;
 
-use std::collections::HashSet;
+use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
 
-use futures::StreamExt;
-use futures::future::join_all;
 use tokio::time::sleep;
-use wavecard::sim::{Behaviour, EventKind, LineNoise, Switch};
-use wavecard::{Bytes, Client, Command};
+use wavecard::sim::{Behaviour, LineNoise, Switch};
 
 use crate::rig::*;
-use calls::{Caller, Tally};
+use crate::warnings;
+use mishaps::Mishaps;
+use process::{Gateway, Process};
 use site::Site;
+use tally::Tally;
 
 #[derive(Debug, Clone, Copy)]
 struct Weather {
     noise: LineNoise,
+    /// Whether the noise only splits frames, and loses none.
+    line_is_clean: bool,
     disconnections: bool,
     calls: usize,
 }
@@ -32,69 +39,61 @@ fn stormy(seed: u64) -> Weather {
     let noise = LineNoise::new().lose_frames(rate).drop_bytes(rate / 2.0).flip_bits(rate / 2.0);
     Weather {
         noise: noise.delay(rate, ms(300)).split(0.1, ms(150)),
+        line_is_clean: rate == 0.0,
         disconnections: true,
         calls: 60,
     }
 }
 
 async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
+    warnings::collect();
     let mut rng = fastrand::Rng::with_seed(seed);
-    let site = Arc::new(Site::new(seed, behaviour));
-    let client = connect(&site.card, Client::builder()).await.unwrap();
-    site.card.noise(weather.noise);
-
-    let arrived = Arc::new(Mutex::new(HashSet::new()));
-    let record = Arc::clone(&arrived);
-    let replaying = std::env::var_os("WAVECARD_SEED").is_some();
-    site.card.observe(move |event| {
-        if replaying {
-            println!("{event}");
+    let site = &Site::new(seed, behaviour, rng.choice([1, 1, 2, 3]).unwrap());
+    let (mishaps, tally) = (&Mishaps::new(site), RefCell::new(Tally::default()));
+    for (number, card) in site.cards.iter().enumerate() {
+        card.noise(weather.noise);
+        if std::env::var_os("WAVECARD_SEED").is_some() {
+            card.observe(move |event| println!("{number} {event}"));
         }
-        if let EventKind::Delivered(frame) = event.kind()
-            && frame.command() == Command::RECEIVED_FRAME
-            && frame.data()[6] == ALARM[0]
-        {
-            record.lock().unwrap().insert(frame.data().slice(6..));
-        }
-    });
-    let published = tokio::spawn(
-        client.frames().map(|frame| frame.unwrap().payload).collect::<HashSet<Bytes>>(),
-    );
+    }
 
-    let callers = rng.usize(1..=6);
-    let work = join_all((0..callers).map(|_| {
-        let caller = Caller {
-            client: client.clone(),
-            site: Arc::clone(&site),
-            rng: rng.fork(),
-            callers,
-            vanished_broadcasts: 0,
-        };
-        caller.run(weather.calls / callers)
-    }));
-    let mut tally = tokio::select! {
-        biased;
-        tallies = work => tallies.into_iter().sum::<Tally>(),
-        () = site.raise_alarms(rng.fork()) => unreachable!(),
-        () = site.pull_the_cable(rng.fork()), if weather.disconnections => unreachable!(),
+    let process = Process { site, mishaps, tally: &tally, line_is_clean: weather.line_is_clean };
+    let mut lives = rng.fork();
+    let work = async {
+        while tally.borrow().calls < weather.calls {
+            process.live(weather.calls, lives.fork()).await;
+        }
     };
-    site.card.plug();
-    site.card.noise(LineNoise::new());
-    sleep(secs(120)).await;
-    let last = client.request(A, [0; 9]).matching(is_answer).await;
-    assert_eq!(last.unwrap().payload, answer(A, &[0; 9]), "the client has recovered");
-    client.close().await;
+    tokio::select! {
+        biased;
+        () = work => {}
+        () = mishaps.raise_alarms(rng.fork()) => unreachable!(),
+        () = mishaps.freeze_the_host(rng.fork()) => unreachable!(),
+        () = mishaps.pull_cables(rng.fork()), if weather.disconnections => unreachable!(),
+    }
+    assert_recovers(site).await;
 
-    let (published, arrived) = (published.await.unwrap(), arrived.lock().unwrap());
-    assert_eq!(
-        arrived.difference(&published).next(),
-        None,
-        "an alarm reached the host and was lost"
-    );
-    site.card.assert_no_breach();
-    tally.alarms = arrived.len();
-    tally.run_twice = site.run_twice();
-    tally
+    let breaches = site.cards.iter().flat_map(|card| card.breaches());
+    assert_eq!(breaches.into_iter().find(|breach| !mishaps.excuses(breach)), None, "breach");
+    site.ledger.warned(&warnings::take(warnings::LOSS));
+    let (frames, run_twice) = (site.ledger.assert_balanced(), site.run_twice());
+    assert!(run_twice == 0 || !weather.line_is_clean, "aired twice: on a line that loses nothing");
+    let (freezes, outages) = mishaps.counts();
+    Tally { frames, run_twice, freezes, outages, ..tally.take() }
+}
+
+async fn assert_recovers(site: &Site) {
+    for card in &site.cards {
+        card.plug();
+        card.noise(LineNoise::new());
+        let gateway = Gateway::open(site, card, false).await;
+        sleep(secs(120)).await;
+        let token = site.token();
+        let reply = gateway.client.request(A, token).matching(is_answer).await.unwrap();
+        site::assert_answers(&reply.payload, A, token);
+        site.ledger.returned(Ok(&[reply]));
+        gateway.finish().await;
+    }
 }
 
 fn run(seeds: Range<u64>, setup: impl Fn(u64) -> (Behaviour, Weather)) -> Tally {
@@ -144,6 +143,7 @@ fn soak_a_million_exchanges_at_each_loss_rate() {
     for (loss, first_seed) in [(0.01, 100_000), (0.10, 200_000)] {
         let weather = Weather {
             noise: LineNoise::new().lose_frames(loss),
+            line_is_clean: false,
             disconnections: false,
             calls: 1020,
         };

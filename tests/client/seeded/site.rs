@@ -1,20 +1,25 @@
-//! The site of the seeded runs, and what befalls it.
+//! The site of the seeded runs: its modules, and one to three cards.
 
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
-use tokio::time::sleep;
 use wavecard::sim::{Behaviour, Card, EventKind, Mode, Module, Network, Request, Response};
 use wavecard::{Address, Bytes, Command, Target};
 
+use super::ledger::Ledger;
+use crate::freezer::Freezer;
 use crate::rig::*;
 
 pub(super) const NEAR: [Address; 5] = [A, B, meter(3), meter(4), meter(5)];
 /// Sometimes answers after the card has stopped listening, though within the client's guard.
 pub(super) const TARDY: Address = meter(6);
 pub(super) const LOGGER: Address = meter(7);
-pub(super) const GROUP: u8 = 4;
+pub(super) const ALSO_DEAD: Address = meter(0xDEAE);
+pub(super) const BROADCAST_GROUP: u8 = 4;
+pub(super) const POLLING_GROUP: u8 = 7;
+
+pub(super) type Token = [u8; 8];
 
 pub(super) fn far(repeaters: usize) -> Target {
     meter(10 + repeaters as u32).via(REPEATERS.into_iter().take(repeaters)).unwrap()
@@ -25,89 +30,129 @@ pub(super) fn mark(module: Address) -> u8 {
     module.to_bytes()[5]
 }
 
+#[track_caller]
+pub(super) fn assert_answers(payload: &[u8], module: Address, token: Token) {
+    assert!(payload.starts_with(&answer(module, &token)), "wrong answer: {payload:02X?}");
+}
+
+/// What the modules have heard and done.
+#[derive(Default)]
+struct Air {
+    serial: AtomicU64,
+    heard: Mutex<HashMap<(Address, Vec<u8>), u32>>,
+    /// The polls in which some module sent an alarm instead of its answer.
+    interrupted_polls: Mutex<HashSet<Vec<u8>>>,
+}
+
+impl Air {
+    fn token(&self) -> Token {
+        self.serial.fetch_add(1, Ordering::Relaxed).to_be_bytes()
+    }
+
+    fn alarm(&self) -> Vec<u8> {
+        [&ALARM[..1], &self.token()].concat()
+    }
+
+    /// Each frame ends in a token of its own, so that it can be followed to wherever it goes.
+    fn respond(&self, module: Address, request: &Request, rng: &mut fastrand::Rng) -> Response {
+        let asked = request.payload().to_vec();
+        *self.heard.lock().unwrap().entry((module, asked.clone())).or_default() += 1;
+        let frame = |part: u8| [&answer(module, &asked)[..], &[part], &self.token()].concat();
+        match (module, request.mode()) {
+            (LOGGER, Mode::Exchange) => Response::multiframe((0..4).map(frame)),
+            (TARDY, _) => Response::frame(frame(0)).after(ms(rng.u64(0..3300))),
+            (_, Mode::Poll) if rng.u8(..8) == 0 => {
+                self.interrupted_polls.lock().unwrap().insert(asked.clone());
+                Response::frame(self.alarm())
+            }
+            _ => Response::frame(frame(0)),
+        }
+    }
+}
+
 pub(super) struct Site {
     network: Network,
-    pub(super) card: Card,
-    tokens: AtomicU64,
-    heard: Arc<Mutex<HashMap<Vec<u8>, u32>>>,
-    /// The payloads of the replies to broadcasts that the card gave up on.
-    abandoned: Arc<Mutex<HashSet<Bytes>>>,
+    pub(super) cards: Vec<Card>,
+    pub(super) behaviour: Behaviour,
+    pub(super) freezer: Freezer,
+    pub(super) ledger: Arc<Ledger>,
+    air: Arc<Air>,
+    /// The requests that a campaign may send more than once.
+    repeatable: Mutex<HashSet<Vec<u8>>>,
+    /// The answers to broadcasts that a card gave up on.
+    abandoned: Arc<Mutex<Vec<Bytes>>>,
 }
 
 impl Site {
-    pub(super) fn new(seed: u64, behaviour: Behaviour) -> Self {
-        let network = network();
-        let heard = Arc::<Mutex<HashMap<Vec<u8>, u32>>>::default();
+    pub(super) fn new(seed: u64, behaviour: Behaviour, gateways: u32) -> Self {
+        let (network, air) = (network(), Arc::<Air>::default());
         let targets =
             NEAR.into_iter().chain([TARDY, LOGGER]).map(Target::from).chain((1..=3).map(far));
         for target in targets {
-            let (module, heard, mut rng) =
-                (target.address(), Arc::clone(&heard), fastrand::Rng::with_seed(seed));
-            let respond = move |request: &Request| {
-                let payload = answer(module, request.payload());
-                *heard.lock().unwrap().entry(payload.clone()).or_default() += 1;
-                match module {
-                    LOGGER if request.mode() == Mode::Exchange => {
-                        Response::multiframe((0..4).map(|n| [&payload[..], &[n]].concat()))
-                    }
-                    TARDY => Response::frame(payload).after(ms(rng.u64(0..3300))),
-                    _ => Response::frame(payload),
-                }
-            };
-            let module =
-                Module::new(module).module_type(mark(module)).rssi(mark(module), mark(module) + 20);
-            let group = if NEAR[..3].contains(&target.address()) { GROUP } else { 0 };
-            network.add(module.behind(target.route()).multicast_group(group).responding(respond));
+            let (address, air) = (target.address(), Arc::clone(&air));
+            let mut rng = fastrand::Rng::with_seed(seed ^ u64::from(mark(address)) << 32);
+            let group = if NEAR[..3].contains(&address) { BROADCAST_GROUP } else { 0 };
+            let module = Module::new(address)
+                .module_type(mark(address))
+                .rssi(mark(address), mark(address) + 20)
+                .behind(target.route())
+                .multicast_group(group)
+                .polling_group(POLLING_GROUP)
+                .responding(move |request| air.respond(address, request, &mut rng));
+            network.add(module);
         }
-        let card = network.card(CARD).behaviour(behaviour).seed(seed).start();
-        let abandoned = Arc::<Mutex<HashSet<Bytes>>>::default();
-        let record = Arc::clone(&abandoned);
-        card.observe(move |event| {
-            if let EventKind::Abandoned(frame) = event.kind()
-                && frame.command() == Command::RECEIVED_BROADCAST_RESPONSE
-            {
-                record.lock().unwrap().insert(frame.data().slice(9..));
-            }
-        });
-        Self { network, card, tokens: AtomicU64::new(0), heard, abandoned }
-    }
-
-    /// Whether the card gave up on every reply to this broadcast.
-    pub(super) fn abandoned_all_replies(&self, token: &[u8]) -> bool {
-        let abandoned = self.abandoned.lock().unwrap();
-        NEAR[..3].iter().all(|&member| abandoned.contains(&answer(member, token)[..]))
+        let card = |number: u32| {
+            let card = network.card(meter(0xC000 + number)).behaviour(behaviour);
+            card.seed(seed + (u64::from(number) << 32)).start()
+        };
+        let cards: Vec<Card> = (0..gateways).map(card).collect();
+        let abandoned = Arc::<Mutex<Vec<Bytes>>>::default();
+        for card in &cards {
+            let record = Arc::clone(&abandoned);
+            card.observe(move |event| {
+                if let EventKind::Abandoned(frame) = event.kind()
+                    && frame.command() == Command::RECEIVED_BROADCAST_RESPONSE
+                {
+                    record.lock().unwrap().push(frame.data().slice(9..));
+                }
+            });
+        }
+        let ledger = Ledger::watching(&cards);
+        let (freezer, repeatable) = Default::default();
+        Self { network, cards, behaviour, freezer, ledger, air, repeatable, abandoned }
     }
 
     /// A payload that no other request has.
-    pub(super) fn token(&self) -> [u8; 8] {
-        self.tokens.fetch_add(1, Ordering::Relaxed).to_be_bytes()
+    pub(super) fn token(&self) -> Token {
+        self.air.token()
     }
 
-    /// How many requests some module heard more than once.
+    pub(super) fn campaign_token(&self) -> Token {
+        let token = self.token();
+        self.repeatable.lock().unwrap().insert(token.to_vec());
+        token
+    }
+
+    pub(super) fn raise_alarm(&self, module: Address, card: &Card) {
+        self.network.speak(module, card.address(), self.air.alarm());
+    }
+
+    /// Whether a module met this poll with an alarm, and so could not answer it.
+    pub(super) fn alarm_took_a_slot(&self, token: Token) -> bool {
+        self.air.interrupted_polls.lock().unwrap().contains(&token[..])
+    }
+
+    /// Whether the card gave up on every reply to this broadcast.
+    pub(super) fn abandoned_all_replies(&self, token: Token) -> bool {
+        let abandoned = self.abandoned.lock().unwrap();
+        let is_abandoned = |start: Vec<u8>| abandoned.iter().any(|it| it.starts_with(&start));
+        NEAR[..3].iter().all(|&member| is_abandoned(answer(member, &token)))
+    }
+
+    /// How many requests some module heard more than once, though only one was made.
     pub(super) fn run_twice(&self) -> usize {
-        let heard = self.heard.lock().unwrap();
-        let tokens =
-            heard.iter().filter(|&(_, &times)| times > 1).map(|(payload, _)| &payload[7..]);
-        tokens.collect::<HashSet<_>>().len()
-    }
-
-    pub(super) async fn raise_alarms(&self, mut rng: fastrand::Rng) {
-        loop {
-            sleep(ms(rng.u64(0..30_000))).await;
-            self.network.speak(
-                NEAR[rng.usize(..NEAR.len())],
-                CARD,
-                [&ALARM[..1], &self.token()].concat(),
-            );
-        }
-    }
-
-    pub(super) async fn pull_the_cable(&self, mut rng: fastrand::Rng) {
-        loop {
-            sleep(ms(rng.u64(0..400_000))).await;
-            self.card.unplug();
-            sleep(ms(rng.u64(0..8000))).await;
-            self.card.plug();
-        }
+        let (heard, repeatable) = (self.air.heard.lock().unwrap(), self.repeatable.lock().unwrap());
+        let twice = heard.iter().filter(|&(_, &times)| times > 1).map(|((_, token), _)| token);
+        twice.filter(|&token| !repeatable.contains(token)).collect::<HashSet<_>>().len()
     }
 }

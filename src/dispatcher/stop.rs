@@ -1,0 +1,115 @@
+//! The two things that stop a session, and the request to close.
+
+use std::time::Instant;
+
+use tokio::sync::watch;
+
+use super::Error;
+use super::cause::Cause;
+
+/// The link to the card is lost, for this reason. Any other `Error` concerns one request alone.
+#[derive(Debug, Clone)]
+pub(super) struct LinkLost(pub(super) Error);
+
+impl LinkLost {
+    pub(super) fn because(cause: Cause) -> Self {
+        Self(Error::new(cause))
+    }
+
+    pub(super) fn is_other_host(&self) -> bool {
+        matches!(self.0.cause(), Cause::OtherHost)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Stop {
+    LinkLost(LinkLost),
+    Closing,
+}
+
+impl Stop {
+    /// What a caller is told.
+    pub(super) fn to_error(&self) -> Error {
+        Error::new(match self {
+            Self::LinkLost(LinkLost(reason)) => Cause::Down(reason.clone()),
+            Self::Closing => Cause::Closed,
+        })
+    }
+}
+
+impl From<LinkLost> for Stop {
+    fn from(lost: LinkLost) -> Self {
+        Self::LinkLost(lost)
+    }
+}
+
+/// When closing stops waiting for the exchange under way. The earliest comes first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Cutoff {
+    Now,
+    At(Instant),
+    Never,
+}
+
+/// How long closing waits for each kind of exchange.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Cutoffs {
+    pub(crate) plain: Cutoff,
+    /// For one that has borrowed settings, which can be put back only after its end.
+    pub(crate) borrowing: Cutoff,
+}
+
+/// Whether, and how urgently, the client has been asked to close. Clones share that state.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Closing(watch::Sender<Option<Cutoffs>>);
+
+impl Closing {
+    /// A later request can only bring the cutoffs forward.
+    pub(super) fn request(&self, new: Cutoffs) {
+        self.0.send_modify(|state| {
+            let Cutoffs { plain, borrowing } = state.unwrap_or(new);
+            *state = Some(Cutoffs {
+                plain: plain.min(new.plain),
+                borrowing: borrowing.min(new.borrowing),
+            });
+        });
+    }
+
+    /// Runs `work` unless closing is asked for first.
+    pub(super) async fn interrupting<T, E: From<Stop>>(
+        &self,
+        work: impl Future<Output = Result<T, impl Into<E>>>,
+    ) -> Result<T, E> {
+        self.until(|_| Cutoff::Now, work).await
+    }
+
+    /// Runs `work` until closing has been asked for and the chosen cutoff has come.
+    pub(super) async fn until<T, E: From<Stop>>(
+        &self,
+        choose: impl Fn(Cutoffs) -> Cutoff,
+        work: impl Future<Output = Result<T, impl Into<E>>>,
+    ) -> Result<T, E> {
+        tokio::select! {
+            biased;
+            () = self.reached(choose) => Err(Stop::Closing.into()),
+            result = work => result.map_err(Into::into),
+        }
+    }
+
+    async fn reached(&self, choose: impl Fn(Cutoffs) -> Cutoff) {
+        let mut states = self.0.subscribe();
+        loop {
+            let cutoff = states.borrow_and_update().map_or(Cutoff::Never, &choose);
+            let deadline = match cutoff {
+                Cutoff::Now => return,
+                Cutoff::At(deadline) => Some(deadline),
+                Cutoff::Never => None,
+            };
+            tokio::select! {
+                biased;
+                () = super::sleep_until(deadline) => return,
+                _ = states.changed() => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,30 @@
+//! Noticing a line whose round trip is longer than the card waits for an ACK.
+
+use std::time::Duration;
+
+use super::CARD_ACK_TIMEOUT;
+
+/// One late ACK may come from a card that was deaf, or reach a host that was frozen.
+const SLOW_IN_A_ROW: u8 = 3;
+
+#[derive(Debug, Default)]
+pub(super) struct Latency {
+    /// How many round trips in a row have been too long, and the shortest of them.
+    slow: Option<(u8, Duration)>,
+    reported: bool,
+}
+
+impl Latency {
+    pub(super) fn on_round_trip(&mut self, time: Duration) {
+        let (count, shortest) = self.slow.unwrap_or((0, time));
+        self.slow =
+            (time > CARD_ACK_TIMEOUT).then(|| (count.saturating_add(1), shortest.min(time)));
+    }
+
+    /// The round trip, the first time that it is known to be too long.
+    pub(super) fn take_finding(&mut self) -> Option<Duration> {
+        let (_, time) = self.slow.filter(|&(count, _)| count >= SLOW_IN_A_ROW && !self.reported)?;
+        self.reported = true;
+        Some(time)
+    }
+}

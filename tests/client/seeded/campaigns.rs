@@ -1,0 +1,109 @@
+//! The campaigns among the seeded calls.
+
+use std::cell::Cell;
+use std::slice;
+
+use futures::{FutureExt, StreamExt};
+use tokio::task::unconstrained;
+use tokio::time::{sleep, timeout};
+use wavecard::campaign::{Campaign, Outcome, Outcomes};
+use wavecard::{Client, ErrorKind, Target};
+
+use super::calls::{Caller, EXCHANGE_BOUND, Verdict};
+use super::site::{self, ALSO_DEAD, NEAR, POLLING_GROUP, Site, Token, far};
+use crate::rig::*;
+
+/// The stated bound: for how many exchanges a campaign's request waits at each place in its queue,
+/// while no urgent one does.
+const BACKGROUND_BOUND: u32 = 25;
+
+/// A running campaign, whose outcomes are checked even if its caller drops it.
+struct Checked<'a> {
+    site: &'a Site,
+    token: Token,
+    outcomes: Outcomes,
+}
+
+impl Checked<'_> {
+    async fn next(&mut self) -> Option<Outcome> {
+        let outcome = self.outcomes.next().await?;
+        self.site.ledger.returned(outcome.result.as_ref().map(slice::from_ref));
+        if let Ok(reply) = &outcome.result {
+            site::assert_answers(&reply.payload, outcome.target.address(), self.token);
+        }
+        Some(outcome)
+    }
+}
+
+impl Drop for Checked<'_> {
+    fn drop(&mut self) {
+        while !std::thread::panicking()
+            && unconstrained(self.next()).now_or_never().flatten().is_some()
+        {}
+    }
+}
+
+impl Caller<'_> {
+    /// A campaign through this gateway, or through all.
+    pub(super) async fn campaign(&mut self, client: &Client) -> Verdict {
+        let all = self.gateways.iter().map(|gateway| &gateway.client);
+        let clients: Vec<&Client> = if self.rng.bool() { all.collect() } else { vec![client] };
+        let direct = NEAR.into_iter().chain([DEAD, ALSO_DEAD]).map(Target::from);
+        let mut targets: Vec<Target> = direct.chain([far(1), far(2)]).collect();
+        self.rng.shuffle(&mut targets);
+        targets.truncate(self.rng.usize(1..=targets.len()));
+
+        let (token, attempts) = (self.site.campaign_token(), self.rng.u8(1..=2));
+        let mut campaign = Campaign::new(clients.iter().copied(), targets.clone(), token)
+            .matching(is_answer)
+            .attempts(attempts)
+            .table_size(self.rng.usize(2..=6));
+        if self.rng.bool() {
+            campaign = campaign.slot(ms(1200)).group(POLLING_GROUP);
+        }
+        self.tally.borrow_mut().campaigns += 1;
+        let mut running = Checked { site: self.site, token, outcomes: campaign.run() };
+        let most_attempts = u32::from(attempts) * clients.len() as u32;
+        let bound = EXCHANGE_BOUND * BACKGROUND_BOUND * self.callers as u32;
+        let mut outcomes = Vec::new();
+        while let Some(outcome) = timeout(bound, running.next()).await.expect("hang: a campaign") {
+            assert!(outcome.attempts <= most_attempts && outcome.target == targets[outcome.index]);
+            outcomes.push(outcome);
+        }
+        outcomes.sort_by_key(|outcome| outcome.index);
+        assert!(outcomes.iter().map(|it| it.index).eq(0..targets.len()), "lost outcome");
+        outcomes.retain(|outcome| ![DEAD, ALSO_DEAD].contains(&outcome.target.address()));
+        let result = outcomes.into_iter().try_for_each(|outcome| outcome.result.map(drop));
+        (attempts > 1 || !self.site.alarm_took_a_slot(token)).then_some(result)
+    }
+
+    /// Another task keeps asking two dead modules in turn, and the campaign's table holds both.
+    pub(super) async fn campaign_against_a_busy_task(&mut self, client: &Client) -> Verdict {
+        let token = self.site.campaign_token();
+        let campaign = client.campaign([DEAD, ALSO_DEAD, A], token).matching(is_answer).attempts(1);
+        self.tally.borrow_mut().campaigns += 1;
+        let overtaken = Cell::new(0);
+        let keep_asking = async {
+            for module in [DEAD, ALSO_DEAD].into_iter().cycle() {
+                match self.request(client, module.into()).await.unwrap_err().kind() {
+                    ErrorKind::Silent => overtaken.set(overtaken.get() + 1),
+                    _ => sleep(secs(1)).await,
+                }
+                let bound = BACKGROUND_BOUND * self.callers as u32;
+                assert!(overtaken.get() <= bound, "starved: a campaign's table");
+            }
+        };
+        let read_all = async {
+            sleep(secs(1)).await;
+            let mut running = Checked { site: self.site, token, outcomes: campaign.run() };
+            while running.next().await.is_some() {
+                overtaken.set(0);
+            }
+        };
+        tokio::select! {
+            biased;
+            () = read_all => None,
+            () = keep_asking => unreachable!(),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Following each radio frame from the serial line to the caller or subscriber that gets it.
+
+use std::collections::HashMap;
+use std::future::ready;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use futures::StreamExt;
+use tokio::task::JoinHandle;
+use wavecard::sim::{Card, EventKind};
+use wavecard::{Address, Bytes, Client, Command, Error, Frame, Reply, hex};
+
+use crate::rig::*;
+
+/// A copy that comes later than this after the first cannot be known for a repeat.
+const REPEAT_WINDOW: Duration = ms(1900);
+
+/// One payload that has reached the host.
+struct Arrival {
+    /// Reports on polls and broadcasts are always published, whether or not a caller gets them too.
+    always_published: bool,
+    first_copy: Duration,
+    connection: u32,
+    /// Once, and once more for each copy that came too late or on another connection.
+    most_times: usize,
+}
+
+#[derive(Default)]
+struct Books {
+    arrivals: HashMap<Bytes, Arrival>,
+    connections: HashMap<Address, u32>,
+    handed_over: HashMap<Bytes, usize>,
+    reported: HashMap<Bytes, usize>,
+    loss_warnings: Vec<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Ledger(Mutex<Books>);
+
+/// The payload of a frame that carries a module's words.
+fn payload_of(frame: &Frame) -> Option<Bytes> {
+    let data = frame.data();
+    let start = match frame.command() {
+        Command::RECEIVED_FRAME => 6,
+        Command::RECEIVED_FRAME_RELAYED => 7 + 6 * usize::from(data[6]),
+        Command::RECEIVED_FRAME_POLLING if data[0] == 0 => 7,
+        Command::RECEIVED_BROADCAST_RESPONSE | Command::RECEIVED_MULTIFRAME => 9,
+        _ => return None,
+    };
+    Some(data.slice(start..))
+}
+
+impl Ledger {
+    pub(super) fn watching(cards: &[Card]) -> Arc<Self> {
+        let ledger = Arc::<Self>::default();
+        for card in cards {
+            let (ledger, address) = (Arc::clone(&ledger), card.address());
+            card.observe(move |event| {
+                if let EventKind::Delivered(frame) = event.kind() {
+                    ledger.arrived(address, event.time(), frame);
+                }
+            });
+        }
+        ledger
+    }
+
+    fn arrived(&self, card: Address, time: Duration, frame: &Frame) {
+        let Some(payload) = payload_of(frame) else { return };
+        let books = &mut *self.0.lock().unwrap();
+        let connection = books.connections[&card];
+        let always_published = matches!(
+            frame.command(),
+            Command::RECEIVED_FRAME_POLLING | Command::RECEIVED_BROADCAST_RESPONSE
+        );
+        let first = Arrival { always_published, first_copy: time, connection, most_times: 1 };
+        let arrival = books.arrivals.entry(payload).or_insert(first);
+        if arrival.connection != connection || time > arrival.first_copy + REPEAT_WINDOW {
+            (arrival.connection, arrival.most_times) = (connection, arrival.most_times + 1);
+        }
+    }
+
+    pub(super) fn connected(&self, card: &Card) {
+        *self.0.lock().unwrap().connections.entry(card.address()).or_default() += 1;
+    }
+
+    fn handed_over(&self, payload: Bytes) {
+        *self.0.lock().unwrap().handed_over.entry(payload).or_default() += 1;
+    }
+
+    fn reported(&self, payload: Bytes) {
+        *self.0.lock().unwrap().reported.entry(payload).or_default() += 1;
+    }
+
+    /// Notes all that a caller has got, with an error too.
+    pub(super) fn returned(&self, result: Result<&[Reply], &Error>) {
+        let frames = result.unwrap_or_else(Error::partial).iter().flat_map(|reply| &reply.frames);
+        frames.for_each(|payload| self.handed_over(payload.clone()));
+    }
+
+    pub(super) fn warned(&self, loss_warnings: &[String]) {
+        self.0.lock().unwrap().loss_warnings.extend_from_slice(loss_warnings);
+    }
+
+    /// Notes what `client` publishes, until it closes.
+    pub(super) fn subscribe(self: &Arc<Self>, client: &Client) -> JoinHandle<()> {
+        let frames = client.frames().map(|it| Some(it.unwrap()).filter(|it| !it.repeat));
+        let strays = client.strays().map(|frame| payload_of(&frame.unwrap()));
+        let unasked = futures::stream::select(frames.map(|it| Some(it?.payload)), strays);
+        let polled = client.poll_reports().map(|report| report.unwrap().payload);
+        let replies = client.broadcast_replies().map(|reply| Some(reply.unwrap().payload));
+        let reports = futures::stream::select(polled, replies);
+        let (ledger, same) = (Arc::clone(self), Arc::clone(self));
+        let unasked = unasked.filter_map(ready).map(move |payload| ledger.handed_over(payload));
+        let reports = reports.filter_map(ready).map(move |payload| same.reported(payload));
+        tokio::spawn(futures::stream::select(unasked, reports).collect())
+    }
+
+    /// Checks that each frame went to exactly one place, and gives their number.
+    pub(super) fn assert_balanced(&self) -> usize {
+        let books = self.0.lock().unwrap();
+        for (payload, arrival) in &books.arrivals {
+            let times = |counts: &HashMap<Bytes, usize>| counts.get(payload).copied().unwrap_or(0);
+            let (handed_over, reported) = (times(&books.handed_over), times(&books.reported));
+            let shown = hex::display(payload).to_string();
+            let is_named = || books.loss_warnings.iter().any(|line| line.contains(&shown));
+            let counted = if arrival.always_published { reported } else { handed_over };
+            assert!(counted > 0 || is_named(), "lost frame: {shown}");
+            assert!(handed_over.max(reported) <= arrival.most_times, "doubled frame: {shown}");
+        }
+        books.arrivals.len()
+    }
+}
