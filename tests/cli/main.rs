@@ -3,6 +3,7 @@
 
 mod bench;
 mod captures;
+mod clock;
 mod config;
 mod lists;
 mod locks;

@@ -1,6 +1,9 @@
 //! `clock`: reading and setting a module's clock.
 
 use clap::Args;
+use jiff::Timestamp;
+use jiff::fmt::temporal::{DateTimeParser, Pieces};
+use jiff::tz::{Disambiguation, TimeZone};
 use serde_json::json;
 use wavecard::InvalidArgument;
 use wavecard::modules::{self, DateTime};
@@ -9,6 +12,8 @@ use super::Context;
 use crate::args::Module;
 use crate::failure::Outcome;
 
+const SYSTEM_ZONE: &str = "/etc/localtime";
+
 #[derive(Debug, Args)]
 pub(crate) struct Clock {
     #[command(flatten)]
@@ -16,27 +21,59 @@ pub(crate) struct Clock {
     /// Set it to this computer's local time. Read the log first: its times move with the clock
     #[arg(long)]
     set: bool,
-    /// With --set, the time to set instead, as in 2026-03-01T14:30
-    #[arg(long, value_name = "TIME", requires = "set", value_parser = civil_time)]
+    /// With --set, the time to set instead, as in 2026-03-01T14:30. One with an offset or a zone
+    /// is converted to local time
+    #[arg(long, value_name = "TIME", requires = "set", value_parser = given_time)]
     to: Option<DateTime>,
 }
 
-fn civil_time(text: &str) -> Result<DateTime, InvalidArgument> {
-    let refusal = format!(
-        "--to takes a real date and time without a zone, as in 2026-03-01T14:30, not {text:?}"
-    );
-    text.parse().map_err(|_| InvalidArgument::new(refusal))
+/// A module's clock knows no zone, so a time that names one becomes this computer's local time.
+fn given_time(text: &str) -> Result<DateTime, InvalidArgument> {
+    let refuse = |why: jiff::Error| {
+        InvalidArgument::new(format!(
+            "--to takes a real date and time, as in 2026-03-01T14:30, not {text:?}: {why}"
+        ))
+    };
+    let pieces = Pieces::parse(text).map_err(refuse)?;
+    let instant = if pieces.time_zone_annotation().is_some() {
+        // An hour that the zone skips or repeats is no single instant.
+        let parser = DateTimeParser::new().disambiguation(Disambiguation::Reject);
+        parser.parse_zoned(text).map_err(refuse)?.timestamp()
+    } else if pieces.offset().is_some() {
+        text.parse().map_err(refuse)?
+    } else {
+        return text.parse().map_err(refuse);
+    };
+    Ok(local_zone()?.to_datetime(instant))
+}
+
+/// `TimeZone::system` would fall back on UTC, and the module would keep a wrong time for years.
+fn local_zone() -> Result<TimeZone, InvalidArgument> {
+    TimeZone::try_system().ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
+        let missing = match std::env::var_os("TZ") {
+            Some(name) => format!("this computer has no time zone {name:?}, which TZ names"),
+            None => match std::fs::read_link(SYSTEM_ZONE) {
+                Ok(link) => {
+                    format!("cannot read the time zone {link:?}, which {SYSTEM_ZONE} names")
+                }
+                Err(_) => format!("cannot find this computer's time zone in TZ or {SYSTEM_ZONE}"),
+            },
+        };
+        InvalidArgument::new(format!(
+            "{missing}; set TZ to an installed zone, or give --to a local time without an offset"
+        ))
+    })
 }
 
 impl Clock {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let target = self.module.target()?;
+        // The zone is looked up before the port opens, and the time after, since opening is slow.
+        let zone = (self.set && self.to.is_none()).then(local_zone).transpose()?;
         let client = context.client().await?;
         let mut module = modules::Module::new(&client, target);
-        if self.set {
-            context
-                .wait(module.set_clock(self.to.unwrap_or_else(|| jiff::Zoned::now().datetime())))
-                .await?;
+        if let Some(time) = self.to.or(zone.map(|zone| zone.to_datetime(Timestamp::now()))) {
+            context.wait(module.set_clock(time)).await?;
         }
         let time = context.wait(module.clock()).await?;
         let json = json!({ "address": target.address(), "time": time });
