@@ -5,7 +5,7 @@ use crate::bench::*;
 const REQUEST: &str = "FF 02 0B 20 43 06 01 00 00 02 01 D2 41 03";
 const ACK: &str = "FF 02 04 06 56 02 03";
 
-async fn decode(capture: impl AsRef<[u8]>) -> Finished {
+pub(crate) async fn decode(capture: impl AsRef<[u8]>) -> Finished {
     Running::start(&mut wavecard("decode --json")).feed(capture).await
 }
 
@@ -14,6 +14,7 @@ async fn a_capture_reads_the_same_as_bytes_and_as_each_kind_of_hex() {
     let hex = format!("{REQUEST} {ACK}");
     let texts = [
         hex.replace(' ', "").to_lowercase(),
+        hex.replace(' ', "") + "F",
         format!("7\t0.00123\tIRP_MJ_WRITE\tSerial0\tSUCCESS\tLength 14: {REQUEST}\n{ACK} (ACK)\n"),
         format!("2026-01-05 12:00:01,123 TX \u{1B}[1;32m{REQUEST}\u{1B}[0m\n{ACK} F"),
         format!("write(3, \"\\x{}\", 21) = 21\n", hex.replace(' ', "\\x")),
@@ -58,6 +59,7 @@ async fn damage_is_shown_at_its_offset_and_hides_no_frame() {
 #[tokio::test]
 async fn text_that_is_not_hex_is_refused_with_its_line() {
     decode(format!("{ACK}\nFF 02 0Z 06\n")).await.fails(2, &["line 2", "hex"]);
+    decode(format!("{ACK}\nFF 02 04 06 56 02 O3\n")).await.fails(2, &["line 2", "hex"]);
     decode("nothing here\n").await.fails(2, &["line 1", "not hex"]);
 }
 
@@ -67,4 +69,45 @@ async fn the_commands_own_trace_is_a_capture() {
     let frames = decode(trace).await.exits(0).fields("command data");
     assert!(frames.contains(&format!("REQ_SEND_FRAME {A}01")), "{frames:?}");
     assert!(!frames.contains(&"- -".to_owned()), "{frames:?}");
+}
+
+#[tokio::test]
+async fn what_may_or_may_not_be_data_is_left_out_and_its_line_is_named() {
+    for (capture, line) in [
+        (format!("37 {ACK}\n12 {ACK}\n25 {ACK}\n"), "line 1"),
+        (format!("{ACK} 37\n{ACK} 12\n{ACK} 25\n"), "line 1"),
+        (format!("{ACK}\n{ACK}\nkey: 0A 1B 2C 3D\n{ACK}\n"), "line 3"),
+        (format!("{ACK}\nFF 02 04\n10 devices found\n06 56 02 03\n{ACK}\n"), "line 3"),
+        (format!("{ACK}\n{ACK} 12 retries\n{ACK}\n"), "line 2"),
+        (format!("TX {ACK}\nwrote 14\nTX {ACK}\nTX {ACK}\n"), "line 2"),
+        (format!("{ACK}\n{ACK}, 55\n{ACK}\n"), "line 2"),
+        (format!("{ACK}\nstatus: 00\n{ACK}\n{ACK}\n"), "line 2"),
+        (format!("{ACK}\n12:00:01\n{ACK}\n{ACK}\n"), "line 2"),
+    ] {
+        let read = decode(&capture).await.exits(0);
+        assert_eq!(read.fields("offset command"), ["0 ACK", "7 ACK", "14 ACK"], "{capture}");
+        assert!(read.err.contains(line) && read.err.contains("cannot tell"), "{capture}{read:?}");
+    }
+}
+
+#[tokio::test]
+async fn noise_is_not_taken_for_a_column() {
+    for (capture, expected) in [
+        (format!("00 {ACK}\n{ACK}\n00 {ACK}\n"), "noise,-,-,noise,-"),
+        (format!("{ACK} 00\n{ACK}\n{ACK} 00\n"), "-,noise,-,-,noise"),
+        (format!("TX: {ACK}\nRX: 00\n"), "-,noise"),
+        (format!("FF {ACK}\n").repeat(3), "-,-,-"),
+        ("FF 02 04 06\n00 56 02 03\n".to_owned(), "cut or damaged frame"),
+        ("12:00:01 RX: F8 80 00\n".to_owned(), "noise"),
+    ] {
+        let read = decode(&capture).await.exits(0);
+        assert_eq!((read.fields("error").join(",").as_str(), &*read.err), (expected, ""));
+    }
+}
+
+#[tokio::test]
+async fn data_that_begins_after_thousands_of_other_lines_is_found() {
+    let chatter = (0..4000).map(|number| format!("{number} poller waiting for {number} jobs\n"));
+    let capture = chatter.collect::<String>() + "4000 port 04 FF 02 04 06\n4001 port 03 56 02 03\n";
+    assert_eq!(decode(capture).await.exits(0).fields("offset command"), ["0 ACK"]);
 }

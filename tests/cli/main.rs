@@ -7,6 +7,7 @@ mod clock;
 mod config;
 mod lists;
 mod locks;
+mod loggers;
 mod modules;
 mod process;
 mod radio;

@@ -2,9 +2,7 @@
 
 mod address_cell;
 pub(crate) mod capture;
-mod dump;
 mod encoding;
-mod hex_text;
 mod layout;
 pub(crate) mod resume;
 mod rows;

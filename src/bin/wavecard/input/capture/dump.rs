@@ -2,6 +2,8 @@
 
 use wavecard::hex;
 
+use crate::input::trim;
+
 /// A `*` line may stand for any amount, so its expansion needs a limit of its own.
 const MAX_BYTES: usize = 64 << 20;
 const USUAL_WIDTH: usize = 16;
@@ -9,8 +11,7 @@ const USUAL_WIDTH: usize = 16;
 /// `None` unless the text is such a dump, with offsets that add up. It may be an excerpt, and have
 /// words above and below it.
 pub(super) fn parse(text: &str) -> Option<Vec<u8>> {
-    let lines =
-        text.lines().map(super::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let lines = text.lines().map(trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let lines: Vec<&str> = lines.collect();
     let is_data =
         |line: &&str| *line == "*" || split(line, 16).is_some() || hex::parse(line).is_ok();
