@@ -111,3 +111,16 @@ async fn data_that_begins_after_thousands_of_other_lines_is_found() {
     let capture = chatter.collect::<String>() + "4000 port 04 FF 02 04 06\n4001 port 03 56 02 03\n";
     assert_eq!(decode(capture).await.exits(0).fields("offset command"), ["0 ACK"]);
 }
+
+#[tokio::test]
+async fn a_stray_control_character_or_spreadsheet_error_hides_no_frame() {
+    for first in [format!("1,TX,{ACK}\0"), format!("1,TX,{ACK}\x07"), format!("#REF!,TX,{ACK}")] {
+        let read = decode(format!("{first}\n2,RX,{ACK}\n")).await.exits(0);
+        assert_eq!(read.fields("offset command"), ["0 ACK", "7 ACK"], "{first}");
+    }
+}
+
+#[tokio::test]
+async fn a_log_without_its_data_column_is_refused() {
+    decode("10,TX,14\n11,RX,12\n").await.fails(2, &["line 1", "cannot tell"]);
+}

@@ -33,7 +33,7 @@ impl Chunk<'_> {
 
 pub(crate) fn frame(code: u8, data: &[u8]) -> Vec<u8> {
     let mut wire = BytesMut::new();
-    let frame = Frame::new(Command::new(code), data.to_vec()).unwrap();
+    let frame = Frame::new(Command::new(code), data).unwrap();
     Codec::new().encode(frame, &mut wire).unwrap();
     wire.to_vec()
 }

@@ -137,7 +137,8 @@ impl Layout {
             !line.word(cell).starts_with('0')
                 && (is_in_sentence && (is_apart || ends_frame) || is_foreign(cell) && ends_frame)
         };
-        let is_lone = is_in_sentence || known.is_none() && !self.notations.is_empty();
+        let is_plain_hex = run.label.is_empty() && self.notations.is_empty();
+        let is_lone = !run.next_word.is_empty() || known.is_none() && !is_plain_hex;
         let has_header = run.header.is_some() && line.header(data).is_some();
         let certain = match data {
             [] => return None,

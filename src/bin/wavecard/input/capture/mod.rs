@@ -34,12 +34,23 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<u8>> {
     let is_text = |text: &String| {
         !text.contains(|c: char| c.is_control() && !c.is_whitespace() && c != '\u{1B}')
     };
-    match encoding::decode(&bytes).ok().map(|decoded| decoded.text).filter(is_text) {
-        Some(text) if !holds_a_frame(&bytes) && !is_mostly_foreign(&text) => {
-            from_text(source, &without_colours(&text))
-        }
-        _ => Ok(bytes),
+    if holds_a_frame(&bytes) {
+        return Ok(bytes);
     }
+    let text = encoding::decode(&bytes).ok().map(|decoded| decoded.text).filter(is_text);
+    match text.filter(|text| !is_mostly_foreign(text)).or_else(|| log_with_controls(&bytes)) {
+        Some(text) => from_text(source, &without_colours(&text)),
+        None => Ok(bytes),
+    }
+}
+
+/// A log may hold a stray NUL or bell. Unlike line noise, it has frames in hex around them.
+fn log_with_controls(bytes: &[u8]) -> Option<String> {
+    let is_control = |byte: u8| byte.is_ascii_control() && !b"\t\r\n\x1B".contains(&byte);
+    let cleaned: Vec<u8> =
+        bytes.iter().map(|&byte| if is_control(byte) { b' ' } else { byte }).collect();
+    let text = encoding::decode(&cleaned).ok()?.text;
+    holds_a_frame(&reading::read(&without_colours(&text)).ok()?.bytes).then_some(text)
 }
 
 fn from_text(source: Source, text: &str) -> Outcome<Vec<u8>> {

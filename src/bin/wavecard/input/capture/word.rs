@@ -8,6 +8,7 @@ const DIRECTIONS: [&str; 17] = [
     "tx", "rx", "in", "out", "host", "card", "send", "sent", "sending", "recv", "receive",
     "received", "read", "write", "wrote", "txd", "rxd",
 ];
+const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#DIV/0!"];
 const UNITS: [&str; 4] = ["byte", "bytes", "ms", "us"];
 
 /// How a number is written.
@@ -28,13 +29,14 @@ pub(super) enum Notation {
 /// Appends the bytes of a word that is a number. One such as `123` is a number without bytes.
 pub(super) fn number(word: &str, ends_line: bool, bytes: &mut Vec<u8>) -> Option<Notation> {
     if is_hex(word) {
-        if word.len() % 2 == 0 {
+        if word.len().is_multiple_of(2) {
             append(word, bytes);
         }
         return Some(if word.len() > 2 { Notation::Packed } else { Notation::Bare });
     }
     let mark = ["0x", "0X", "\\x", "$"].into_iter().find(|&mark| word.starts_with(mark));
-    let is_bytes = |digits: &str| is_hex(digits) && (digits.len() == 1 || digits.len() % 2 == 0);
+    let is_bytes =
+        |digits: &str| is_hex(digits) && (digits.len() == 1 || digits.len().is_multiple_of(2));
     if let Some(groups) = mark.map(|mark| word.split(mark).skip(1))
         && groups.clone().all(is_bytes)
     {
@@ -112,11 +114,12 @@ pub(super) fn begins_with_unit(rest: &str) -> bool {
     next.is_some_and(|next| UNITS.iter().any(|unit| next.eq_ignore_ascii_case(unit)))
 }
 
-/// `#12` is a sequence number.
+/// `#12` is a sequence number, and `#REF!` a cell that a spreadsheet has spoilt.
 pub(super) fn begins_comment(text: &str) -> bool {
     match text.as_bytes() {
         [b'#', b'0'..=b'9', ..] => false,
-        [b'#', ..] | [b'/', b'/', ..] => true,
+        [b'#', ..] => !SPREADSHEET_ERRORS.iter().any(|error| text.starts_with(error)),
+        [b'/', b'/', ..] => true,
         _ => false,
     }
 }
