@@ -68,7 +68,9 @@ impl Error {
                 Failure::NotUnderstood(_) | Failure::Garbled(_) => ErrorKind::Garbled,
                 Failure::Lost(_) | Failure::Gap { .. } | Failure::Overflow => ErrorKind::Incomplete,
             },
-            Cause::Open { error: OpenError::NotFound { .. }, .. } => ErrorKind::PortNotFound,
+            Cause::Open { error: OpenError::NotFound | OpenError::MissingScheme(_), .. } => {
+                ErrorKind::PortNotFound
+            }
             Cause::Open { error: OpenError::PermissionDenied, .. } => ErrorKind::PermissionDenied,
             Cause::Open { error: OpenError::InUse, .. } | Cause::OtherHost => ErrorKind::PortInUse,
             Cause::NoCard { garbled: true, .. } => ErrorKind::Garbled,

@@ -28,7 +28,7 @@ pub(super) struct Gateway {
     /// Whether closing has given up an exchange that was under way.
     pub(super) gave_up_exchange: bool,
     opening: Opening,
-    has_been_up: bool,
+    pub(super) has_been_up: bool,
     backoff: Duration,
 }
 

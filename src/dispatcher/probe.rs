@@ -35,6 +35,11 @@ impl Line {
         self.await_quiet(&mut []).await
     }
 
+    /// Makes the next request wait until the card has answered a probe.
+    pub(super) fn require_probe(&mut self) {
+        self.card_busy_for.get_or_insert(Duration::ZERO);
+    }
+
     pub(super) async fn probe(&mut self, resend: bool) -> Result<Exchange, LinkLost> {
         self.await_quiet(&mut []).await?;
         let mut probe = self.start_probe(resend);

@@ -80,6 +80,10 @@ impl Queue {
         lock(&self.state).scheduler.record_replies(plan, frames, now);
     }
 
+    pub(super) fn record_unknown_exchange(&self, ended: Instant) {
+        lock(&self.state).scheduler.record_unknown_exchange(ended);
+    }
+
     /// Fails every waiting job, and every later one until [`Self::admit`].
     pub(crate) fn refuse(&self, error: Error) {
         let mut state = lock(&self.state);

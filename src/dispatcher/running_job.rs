@@ -124,7 +124,7 @@ impl Session<'_> {
         self.line.run_until(now() + BAUD_SWITCH_TIME).await?;
         self.line.wire.set_baud(baud)?;
         self.gateway.rates.prefer(baud);
-        self.line.card_busy_for = Some(Duration::ZERO);
+        self.line.require_probe();
         self.line.get_ready().await?;
         self.gateway.update_info(|info| info.baud = baud);
         Ok(())

@@ -105,10 +105,12 @@ impl Session<'_> {
         let closing = self.gateway.shared.closing.clone();
         if self.line.card_is_identified {
             // Putting settings back gets some time even when closing is to wait for nothing.
-            let least = match self.gateway.card.owed().len() as u32 {
-                0 => Cutoff::Now,
-                owed => Cutoff::At(now() + CLOSING_TIME * (1 + owed.min(2))),
-            };
+            let mut least = Cutoff::Now;
+            if let owed @ 1.. = self.gateway.card.owed().len() as u32 {
+                least = Cutoff::At(now() + CLOSING_TIME * (1 + owed.min(2)));
+                // The response to a write that closing has cut off could pass for the next one's.
+                self.line.require_probe();
+            }
             let settle = async {
                 self.line.await_response(&mut []).await?;
                 self.line.get_ready().await?;

@@ -29,10 +29,16 @@ impl Session<'_> {
         (self.line.card_is_identified, self.line.card_busy_for) = (false, None);
         let started = now();
         let firmware = self.find_card().await?;
+        let found = now();
         let (address, echoes_parameter_ids) = self.read_address().await?;
         self.line.card_is_identified = true;
 
         let (gateway, baud) = (&mut *self.gateway, self.line.wire.link.baud());
+        // An earlier connection or process may have left a question whose reply is still to come.
+        let was_deaf = found - started > gateway.shared.settings.link.ack_timeout;
+        if gateway.has_been_up || was_deaf || gateway.shared.stats().strays > 0 {
+            gateway.shared.queue.record_unknown_exchange(found);
+        }
         if address != gateway.shared.card().address {
             let owed = std::mem::take(&mut gateway.card).owed();
             if !owed.is_empty() {
@@ -49,7 +55,7 @@ impl Session<'_> {
         let route = self.read(param::RelayRoute::KEY).await?;
         let route = route.and_then(|entry| entry.get(param::RelayRoute));
         let mut own = Vec::new();
-        for ((key, _), pauses) in TRACKED.into_iter().zip(coin_flips(now() - started)) {
+        for ((key, _), pauses) in TRACKED.into_iter().zip(coin_flips(found - started)) {
             // Two hosts on one bridge wait for the same gap, and so fall into step. If the card
             // then drops one of each pair of requests, only uneven pauses can show the other host.
             if pauses {

@@ -4,8 +4,9 @@ use std::time::Instant;
 
 use tokio::sync::watch;
 
-use super::Error;
 use super::cause::Cause;
+use super::input_clock::InputClock;
+use super::{Error, now, sleep_until};
 
 /// The link to the card is lost, for this reason. Any other `Error` concerns one request alone.
 #[derive(Debug, Clone)]
@@ -107,9 +108,16 @@ impl Closing {
             };
             tokio::select! {
                 biased;
-                () = super::sleep_until(deadline) => return,
+                () = sleep_past_any_freeze(deadline) => return,
                 _ = states.changed() => {}
             }
         }
     }
+}
+
+/// After a freeze the exchange may have ended in the port, so it gets time to find that out.
+async fn sleep_past_any_freeze(deadline: Option<Instant>) {
+    sleep_until(deadline).await;
+    sleep_until(deadline.map(|deadline| InputClock::new(deadline).last_read_for(deadline, now())))
+        .await;
 }

@@ -72,8 +72,9 @@ pub(crate) struct Exchange {
     stage: Stage,
     timer: Timer,
     give_up_at: Option<Instant>,
-    /// A response that stands only if no other follows it.
-    doubtful: Option<Frame>,
+    /// A response that may be a repeat of the one before, and when it came. The client sends a
+    /// probe, and accepts it if no second response arrives first, or can have been lost.
+    doubtful: Option<(Frame, Instant)>,
     damage: usize,
     frames: Vec<Frame>,
     result: Option<Result<(), Failure>>,
@@ -185,13 +186,15 @@ impl Exchange {
             return false;
         }
         match response::status(&self.request, frame) {
-            Some(_) if self.was_taken() => false,
-            Some(_) if doubtful && self.needs_proof() => {
-                self.doubtful = Some(frame.clone());
+            // A refusal that follows the receipt shows that the receipt was a repeat.
+            Some(Status::Accepted) if self.was_taken() => false,
+            Some(status) if doubtful && self.needs_proof(status) => {
+                (self.doubtful, self.damage) = (Some((frame.clone(), now)), 0);
                 self.timer = Timer::OverdueAt(now);
                 true
             }
             Some(status) => {
+                self.doubtful = None;
                 self.advance(Stage::Taken, now);
                 self.accept_response(frame.clone(), status);
                 true
@@ -206,9 +209,11 @@ impl Exchange {
         !matches!(response, Some(Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE))
     }
 
-    /// The firmware version never changes, so an old copy of it is as good as a new one.
-    fn needs_proof(&self) -> bool {
-        self.ends_on_response() && self.request.command() != Command::REQ_FIRMWARE_VERSION
+    /// Whether a response would end the exchange. An old copy of the firmware version is as good as
+    /// a new one.
+    fn needs_proof(&self, status: Status) -> bool {
+        (self.ends_on_response() || status == Status::Refused)
+            && self.request.command() != Command::REQ_FIRMWARE_VERSION
     }
 
     fn accept_response(&mut self, frame: Frame, status: Status) {

@@ -9,10 +9,14 @@ use crate::protocol::response;
 const PROBE_PAUSE: Duration = Duration::from_secs(2);
 /// A card that has just left the radio may answer a buffered probe before it delivers its results.
 const RESULT_GRACE: Duration = Duration::from_millis(600);
+/// A card spends at least 1.5 s on the copies of a frame that is never acknowledged.
+const LOST_FRAME_TIME: Duration = Duration::from_millis(1400);
 
 impl Exchange {
     /// The card answered a probe.
     pub(crate) fn on_card_listening(&mut self, now: Instant) {
+        // A second response whose every copy went astray leaves damage, or holds the probe up.
+        self.doubtful.take_if(|(_, since)| self.damage > 0 || now - *since >= LOST_FRAME_TIME);
         match self.mode {
             Some(_) => self.timer = Timer::ConcludeAt(now + RESULT_GRACE),
             None => self.conclude(),
@@ -33,7 +37,7 @@ impl Exchange {
     }
 
     pub(super) fn conclude(&mut self) {
-        if let Some(frame) = self.doubtful.take()
+        if let Some((frame, _)) = self.doubtful.take()
             && let Some(status) = response::status(&self.request, &frame)
         {
             return self.accept_response(frame, status);

@@ -29,11 +29,11 @@ const MAX_OS_CODE: i32 = 1299;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum OpenError {
-    #[error(
-        "there is no such port; check its name and that the device is plugged in, or write \
-         tcp://HOST:PORT for a bridge on the network"
-    )]
+    #[error("there is no such port; check its name and that the device is plugged in")]
     NotFound,
+    /// There is no such device, and its name reads as `HOST:PORT`.
+    #[error("there is no such device; for a bridge on the network, write tcp://{0}")]
+    MissingScheme(String),
     #[error("permission denied; on Linux, join the group that owns the device (often dialout)")]
     PermissionDenied,
     #[error("the port is in use by another process; stop that process first")]

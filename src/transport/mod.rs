@@ -52,12 +52,9 @@ impl Transport {
             None => Ok(Self::Serial(port.to_owned())),
             Some((scheme, peer)) if is_any(scheme, ["tcp", "socket"]) => {
                 let peer = peer.trim_end_matches('/');
-                match peer.rsplit_once(':') {
-                    Some((host, number)) if !host.is_empty() && number.parse::<u16>().is_ok() => {
-                        Ok(Self::Tcp(peer.to_owned()))
-                    }
-                    _ => Err("write it as tcp://HOST:PORT, with a port number up to 65535"),
-                }
+                is_host_and_port(peer)
+                    .then(|| Self::Tcp(peer.to_owned()))
+                    .ok_or("write it as tcp://HOST:PORT, with a port number up to 65535")
             }
             Some((scheme, _)) if is_any(scheme, ["rfc2217", "telnet"]) => Err(
                 "telnet and RFC 2217 are not supported, and would take the 0xFF that starts each \
@@ -80,7 +77,16 @@ impl Transport {
 
     pub(crate) async fn open(&mut self, baud: u32) -> Result<Port, OpenError> {
         let stream = match self {
-            Self::Serial(path) => return Serial::open(path, baud).await.map(Port::Serial),
+            Self::Serial(path) => {
+                return Serial::open(path, baud).await.map(Port::Serial).map_err(
+                    |error| match error {
+                        OpenError::NotFound if is_host_and_port(path) && !path.contains('/') => {
+                            OpenError::MissingScheme(path.clone())
+                        }
+                        other => other,
+                    },
+                );
+            }
             Self::Tcp(peer) => within_limit(connect_tcp(peer)).await?,
             Self::Custom(connect) => within_limit(connect()).await?,
             Self::Once(stream) => {
@@ -95,6 +101,11 @@ impl fmt::Debug for Transport {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.medium().fmt(f)
     }
+}
+
+fn is_host_and_port(text: &str) -> bool {
+    text.rsplit_once(':')
+        .is_some_and(|(host, port)| !host.is_empty() && port.parse::<u16>().is_ok())
 }
 
 async fn within_limit<T>(connect: impl Future<Output = io::Result<T>>) -> Result<T, OpenError> {

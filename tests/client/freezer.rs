@@ -3,30 +3,41 @@
 use std::io;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
-use tokio::time::{Instant, Sleep, advance, sleep};
+use tokio::task::yield_now;
+use tokio::time::{advance, sleep};
 use wavecard::sim::{Card, Connection};
 
-use crate::rig::ms;
-
-/// Holds the time from which its ports can be read again.
 #[derive(Clone, Default)]
-pub(crate) struct Freezer(Arc<Mutex<Option<Instant>>>);
+pub(crate) struct Freezer(Arc<Mutex<Frozen>>);
+
+/// While the host is frozen, the readers that wait for its thaw.
+type Frozen = Option<Vec<Waker>>;
 
 impl Freezer {
     /// The clock jumps, and the simulator does all that it had planned for the meantime. As on a
-    /// real system, the host finds its timers expired a moment before it learns of the bytes.
-    pub(crate) async fn freeze(&self, length: Duration) {
-        *self.0.lock().unwrap() = Some(Instant::now() + length + ms(1));
+    /// real system, the host finds its timers expired one turn before it learns of the bytes.
+    /// Through a bridge they come later still, by `lag`.
+    pub(crate) async fn freeze(&self, length: Duration, lag: Option<Duration>) {
+        *self.0.lock().unwrap() = Some(Vec::new());
         advance(length).await;
+        match lag {
+            Some(lag) => sleep(lag).await,
+            None => yield_now().await,
+        }
+        self.thaw();
+    }
+
+    pub(crate) fn thaw(&self) {
+        self.0.lock().unwrap().take().into_iter().flatten().for_each(Waker::wake);
     }
 
     pub(crate) fn connect(&self, card: &Card) -> io::Result<impl AsyncRead + AsyncWrite + use<>> {
         let (reader, writer) = tokio::io::split(card.connect()?);
-        let reader = Reader { reader, freezer: self.clone(), thaw: Box::pin(sleep(ms(0))) };
+        let reader = Reader { reader, freezer: self.clone() };
         Ok(tokio::io::join(reader, writer))
     }
 }
@@ -34,7 +45,6 @@ impl Freezer {
 struct Reader {
     reader: tokio::io::ReadHalf<Connection>,
     freezer: Freezer,
-    thaw: Pin<Box<Sleep>>,
 }
 
 impl AsyncRead for Reader {
@@ -43,10 +53,9 @@ impl AsyncRead for Reader {
         cx: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        let thaw = self.freezer.0.lock().unwrap().filter(|&thaw| Instant::now() < thaw);
-        if let Some(thaw) = thaw {
-            self.thaw.as_mut().reset(thaw);
-            ready!(self.thaw.as_mut().poll(cx));
+        if let Some(waiting) = &mut *self.freezer.0.lock().unwrap() {
+            waiting.push(cx.waker().clone());
+            return Poll::Pending;
         }
         Pin::new(&mut self.reader).poll_read(cx, buffer)
     }

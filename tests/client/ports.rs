@@ -146,8 +146,10 @@ async fn a_bare_host_and_port_is_not_found_and_the_error_suggests_tcp() {
     for port in ["localhost:4001", "127.0.0.1:4001", "[::1]:4001"] {
         let error = hasty().open(port).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::PortNotFound);
-        assert!(error.to_string().contains("tcp://HOST:PORT"), "{error}");
+        assert!(error.to_string().contains(&format!("tcp://{port}")), "{error}");
     }
+    let device = hasty().open("/dev/serial/by-path/usb-0:2").await.unwrap_err();
+    assert!(!device.to_string().contains("tcp://"), "{device}");
 }
 
 #[tokio::test]

@@ -45,6 +45,8 @@ impl Question {
 pub(super) struct LateReplies {
     guard_time: Duration,
     pending_replies: HashMap<Address, PendingReply>,
+    /// Until when any module may reply to a question whose end we did not see.
+    anyone_until: Option<Instant>,
 }
 
 #[derive(Debug)]
@@ -56,18 +58,23 @@ struct PendingReply {
 
 impl LateReplies {
     pub(super) fn new(guard_time: Duration) -> Self {
-        Self { guard_time, pending_replies: HashMap::new() }
+        Self { guard_time, pending_replies: HashMap::new(), anyone_until: None }
     }
 
     pub(super) fn expire(&mut self, now: Instant) {
         self.pending_replies.retain(|_, pending| now < pending.until);
+        self.anyone_until.take_if(|until| *until <= now);
     }
 
     pub(super) fn held_until(&self, question: Option<&Question>) -> Option<Instant> {
-        let Question { modules, payload, .. } =
-            question.filter(|_| !self.pending_replies.is_empty())?;
+        let Question { modules, payload, .. } = question?;
         let pending = modules.iter().filter_map(|module| self.pending_replies.get(module));
-        pending.filter(|it| it.retry.as_ref() != Some(payload)).map(|it| it.until).max()
+        let pending = pending.filter(|it| it.retry.as_ref() != Some(payload));
+        pending.map(|it| it.until).chain(self.anyone_until).max()
+    }
+
+    pub(super) fn record_unknown(&mut self, ended: Instant) {
+        self.anyone_until = Some(ended + self.guard_time);
     }
 
     pub(super) fn record(&mut self, question: &Question, frames: &[Frame], now: Instant) {

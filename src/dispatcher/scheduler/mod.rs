@@ -96,6 +96,11 @@ impl<T> Scheduler<T> {
         Question::of(plan).inspect(|question| self.late_replies.record(question, frames, now));
     }
 
+    /// Notes that an exchange which we did not follow may have `ended` with a silent module.
+    pub(super) fn record_unknown_exchange(&mut self, ended: Instant) {
+        self.late_replies.record_unknown(ended);
+    }
+
     pub(super) fn pop(&mut self, now: Instant) -> Next<T> {
         self.late_replies.expire(now);
         for front in self.lanes.iter_mut().filter_map(VecDeque::front_mut) {

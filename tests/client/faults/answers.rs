@@ -1,7 +1,7 @@
 //! No request gets another's answer.
 
 use tokio::time::{Instant, sleep, timeout};
-use wavecard::sim::Direction::ToCard;
+use wavecard::sim::Direction::{ToCard, ToHost};
 use wavecard::sim::{Behaviour, Fault, Switch};
 use wavecard::{Audience, Command, ErrorKind, Frame, Hop, param};
 
@@ -103,6 +103,51 @@ async fn a_repeated_response_is_not_taken_for_a_request_that_the_card_has_acknow
         ErrorKind::Refused
     );
     rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_repeated_response_does_not_stand_in_for_one_whose_every_copy_was_lost() {
+    let response = Command::RES_READ_RADIO_PARAM;
+    for fault in [Fault::lose(ToHost, response), Fault::corrupt(ToHost, response)] {
+        let rig = Rig::new().await;
+        rig.card.inject(Fault::lose(ToCard, Command::ACK));
+        rig.card.inject(fault.skip(2).times(4));
+        assert_eq!(rig.client.read(param::PollingTime).await.unwrap(), secs(1));
+        rig.client.read(param::RadioUserTimeout).await.unwrap_err();
+        assert_eq!(rig.client.read(param::RadioUserTimeout).await.unwrap(), secs(2));
+        rig.finish().await;
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_repeated_transmission_error_is_not_taken_for_the_next_requests() {
+    let rig = Rig::new().await;
+    rig.card.inject(Fault::reject(Command::REQ_SEND_FRAME));
+    rig.card.inject(Fault::lose(ToCard, Command::ACK));
+    assert_eq!(rig.client.request(A, [1]).await.unwrap_err().kind(), ErrorKind::Refused);
+    rig.ask(B, 2).await;
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_late_reply_to_an_earlier_process_or_connection_is_not_taken_for_the_next_answer() {
+    for by_closing in [true, false] {
+        let rig = Rig::with_card(|card| card.behaviour(Switch::LateReplyDelivered)).await;
+        rig.network.add(slow(A, ms(3900)));
+        drop(rig.client.request(A, [1]).timeout(ms(3000)).await);
+        rig.network.add(answering(A));
+        let client = if by_closing {
+            rig.client.close().await;
+            connect(&rig.card, wavecard::Client::builder()).await.unwrap()
+        } else {
+            rig.card.unplug();
+            sleep(ms(1)).await;
+            rig.card.plug();
+            rig.client.link_up().await.map(|()| rig.client.clone()).unwrap()
+        };
+        assert_eq!(client.request(A, [2]).await.unwrap().payload, answer(A, &[2]));
+        rig.finish().await;
+    }
 }
 
 #[tokio::test(start_paused = true)]

@@ -2,7 +2,7 @@
 
 use futures::{FutureExt, StreamExt};
 use tokio::time::{sleep, timeout};
-use wavecard::sim::Direction::ToCard;
+use wavecard::sim::Direction::{ToCard, ToHost};
 use wavecard::sim::{Fault, Module, Response, Switch};
 use wavecard::{Audience, Client, Command, ErrorKind, param};
 
@@ -162,12 +162,24 @@ async fn closing_acknowledges_the_answer_to_whatever_it_has_just_sent() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn closing_does_not_take_a_repeated_success_for_that_of_putting_a_setting_back() {
+    let rig = Rig::with_card(|card| card.behaviour(Switch::IgnoreRequestsAwaitingAck)).await;
+    rig.card.inject(Fault::lose(ToHost, Command::RES_WRITE_RADIO_PARAM));
+    let written = rig.after(1, Command::REQ_WRITE_RADIO_PARAM);
+    tokio::spawn(rig.client.poll([A, B], [1]).slot(ms(900)));
+    written.await;
+    rig.client.close().await;
+    assert_eq!(rig.card.parameter(0x0A).unwrap()[0], 10);
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_host_that_was_frozen_reads_the_port_before_it_resends() {
-    for frozen_for in [560, 1000, 6000, 100_000] {
+    for (frozen_for, lag) in [(549, None), (6000, None), (1000, Some(1)), (100_000, Some(300))] {
         let rig = Rig::new().await;
         let freeze = async {
             rig.after(1, Command::REQ_SEND_FRAME).await;
-            rig.freezer.freeze(ms(frozen_for)).await;
+            rig.freezer.freeze(ms(frozen_for), lag.map(ms)).await;
         };
         tokio::join!(biased; freeze, rig.ask(A, 1));
         sleep(secs(10)).await;
@@ -185,7 +197,7 @@ async fn a_repeat_that_waited_in_the_port_of_a_frozen_host_is_not_the_next_answe
         assert_eq!(rig.client.read(param::PollingTime).await.unwrap(), secs(1));
         let freeze = async {
             sleep(ms(100)).await;
-            rig.freezer.freeze(ms(frozen_for)).await;
+            rig.freezer.freeze(ms(frozen_for), None).await;
         };
         let (read, ()) = tokio::join!(rig.client.read(param::RadioUserTimeout), freeze);
         assert_eq!(read.unwrap(), secs(2));

@@ -97,7 +97,7 @@ impl<'a> Mishaps<'a> {
             self.some_moment(secs(200), &mut rng).await;
             let (now, length) = (self.elapsed(), ms(rng.u64(100..8000)));
             self.freezes.borrow_mut().push(now..now + length);
-            self.site.freezer.freeze(length).await;
+            self.site.freezer.freeze(length, None).await;
         }
     }
 
@@ -107,9 +107,9 @@ impl<'a> Mishaps<'a> {
         [&self.freezes, &self.outages].iter().any(|all| all.borrow().last().is_some_and(is_recent))
     }
 
-    /// A frozen host cannot acknowledge in time. Nothing else is excused.
+    /// A host cannot acknowledge in time what came while it was frozen. Nothing else is excused.
     pub(super) fn excuses(&self, breach: &Breach) -> bool {
-        let covers = |it: &Range<Duration>| (it.start..it.end + ms(10)).contains(&breach.time());
+        let covers = |it: &Range<Duration>| (it.start..it.end + ms(511)).contains(&breach.time());
         breach.kind() == BreachKind::MissingAck && self.freezes.borrow().iter().any(covers)
     }
 

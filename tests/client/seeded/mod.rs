@@ -83,6 +83,7 @@ async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
 }
 
 async fn assert_recovers(site: &Site) {
+    site.freezer.thaw();
     for card in &site.cards {
         card.plug();
         card.noise(LineNoise::new());
