@@ -124,7 +124,7 @@ impl Question {
 
     /// A last try for probes that may be slower than the card's reply window: a poll of one, whose
     /// slot can be set for that exchange alone. `None` if it cannot help.
-    pub(super) async fn ask_patiently(
+    pub(super) async fn poll_with_long_slot(
         self,
         client: &Client,
         target: Target,

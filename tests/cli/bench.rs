@@ -78,8 +78,12 @@ impl Running {
         serde_json::from_str(&self.line().await).unwrap()
     }
 
+    pub(crate) fn signal(&self, signal: Signal) {
+        kill(Pid::from_raw(self.child.id().unwrap() as i32), signal).unwrap();
+    }
+
     pub(crate) async fn interrupt(self) -> Finished {
-        kill(Pid::from_raw(self.child.id().unwrap() as i32), Signal::SIGINT).unwrap();
+        self.signal(Signal::SIGINT);
         self.finish().await
     }
 
@@ -157,7 +161,14 @@ impl Bench {
     }
 
     pub(crate) async fn with_card(card: impl FnOnce(CardBuilder) -> CardBuilder) -> Self {
-        let network = Network::with_speed(200.0);
+        Self::with_speed(200.0, card).await
+    }
+
+    pub(crate) async fn with_speed(
+        speed: f64,
+        card: impl FnOnce(CardBuilder) -> CardBuilder,
+    ) -> Self {
+        let network = Network::with_speed(speed);
         let route = wavecard::Route::new([address(REPEATER)]).unwrap();
         [A, B].into_iter().for_each(|module| network.add(echoing(address(module))));
         network.add(echoing(address(FAR)).behind(route));

@@ -3,6 +3,7 @@
 
 mod bench;
 mod captures;
+mod card;
 mod clock;
 mod config;
 mod lists;

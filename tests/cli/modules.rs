@@ -82,13 +82,13 @@ async fn the_built_in_site_has_each_family_a_repeater_and_a_dead_meter() {
 }
 
 #[tokio::test]
-async fn log_shows_the_pages_that_came_before_ctrl_c() {
+async fn log_shows_the_pages_up_to_the_one_under_way_at_ctrl_c() {
     let (bench, _) = bench_with_meters().await;
     let lose = Fault::lose(Direction::ToHost, wavecard::Command::RECEIVED_FRAME_RELAYED);
     let relayed = format!("log {THERM} --count 400 --json --via {REPEATER}");
-    bench.card.inject(lose.skip(3).times(4));
+    bench.card.inject(lose.skip(3).times(3));
     let running = bench.start(&relayed);
     until(|| bench.card.radio_requests() == 4).await;
     let sources = running.interrupt().await.exits(130).fields("source");
-    assert_eq!(sources, ["partial"; 58]);
+    assert_eq!(sources, ["partial"; 116]);
 }

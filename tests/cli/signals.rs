@@ -1,17 +1,17 @@
-//! Signals that arrive while a poll has borrowed the card's slot.
+//! Signals that arrive in the middle of an exchange.
 
 use std::process::Stdio;
 use std::time::Duration;
 
-use nix::sys::signal::Signal::{self, SIGHUP, SIGINT, SIGTERM};
+use nix::sys::signal::Signal::{self, SIGCONT, SIGHUP, SIGINT, SIGSTOP, SIGTERM};
 use nix::unistd::Pid;
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::{Child, Command};
 use tokio::signal::unix::SignalKind;
 use tokio::time::timeout;
-use wavecard::sim::{Card, Network, Server};
+use wavecard::sim::{Card, Direction, EventKind, Fault, Module, Network, Response, Server};
 
-use crate::bench::{CARD, address, until};
+use crate::bench::{A, Bench, CARD, Running, address, echoing, until, wavecard};
 
 const POLLING_TIME: u8 = 0x0A;
 /// Only a hang takes this long.
@@ -121,4 +121,47 @@ async fn a_second_ctrl_c_or_sigterm_leaves_at_once() {
         assert!(!polling.slot_is_restored());
     };
     tokio::join!(leaves(SIGINT), leaves(SIGTERM));
+}
+
+#[tokio::test]
+async fn each_signal_lets_the_table_under_way_end_and_shows_its_results() {
+    let stop_with = async |signal| {
+        let bench = Bench::with_speed(30.0, |card| card).await;
+        bench.add_many(100);
+        let running = bench.start("poll 01 --json --targets many");
+        until(|| bench.card.radio_requests() > 0).await;
+        running.signal(signal);
+        assert_eq!(running.finish().await.exits(130).fields("status"), ["ok"; 40], "{signal}");
+    };
+    // A child inherits an ignored signal but not a handler.
+    drop(tokio::signal::unix::signal(SignalKind::hangup()).unwrap());
+    tokio::join!(stop_with(SIGINT), stop_with(SIGTERM), stop_with(SIGHUP));
+}
+
+#[tokio::test]
+async fn a_reply_that_is_on_its_way_at_ctrl_c_is_still_shown() {
+    let bench = Bench::with_speed(2.0, |card| card).await;
+    bench.network.add(Module::new(address(A)).responding(|_| Response::frame([0x81])));
+    let running = bench.start(&format!("send {A} 01 --json"));
+    until(|| bench.card.radio_requests() > 0).await;
+    assert_eq!(running.interrupt().await.exits(0).fields("payload"), ["81"]);
+}
+
+/// A stopped process cannot acknowledge in time, so this does not ask the card for breaches.
+#[tokio::test]
+async fn a_process_that_is_stopped_just_after_a_request_does_not_send_it_again() {
+    let network = Network::with_speed(200.0);
+    network.add(echoing(address(A)));
+    let card = network.card(address(CARD)).start();
+    let request = wavecard::Command::REQ_SEND_FRAME;
+    card.inject(Fault::delay(Direction::ToCard, request, Duration::from_millis(300)));
+    let pty = card.serve_pty().unwrap();
+    let running = Running::start(&mut wavecard(&format!("send {A} 01 --port {}", pty.port())));
+    let is_request = |kind: &_| matches!(kind, EventKind::Written(it) if it.command() == request);
+    until(|| card.history().iter().any(|event| is_request(event.kind()))).await;
+    running.signal(SIGSTOP);
+    tokio::time::sleep(Duration::from_millis(2500)).await;
+    running.signal(SIGCONT);
+    assert_eq!(running.finish().await.exits(0).out, format!("{A}  8101\n"));
+    assert_eq!(card.history().iter().filter(|event| is_request(event.kind())).count(), 1);
 }

@@ -23,7 +23,7 @@ pub(crate) struct Globals {
     /// The card's serial rate, or `auto` to find it [default: 9600]
     #[arg(long, value_name = "N|auto")]
     pub(crate) baud: Option<Baud>,
-    /// How long to wait for a card that is busy or silent at the start [default: 12s, or 55s to resume]
+    /// How long to wait for a card that is busy or silent at the start [default: 12s, or 60s to resume]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub(crate) open_timeout: Option<Duration>,
     /// Write one JSON object a line

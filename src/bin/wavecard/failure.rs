@@ -5,7 +5,7 @@ use std::{io, process::ExitCode};
 use wavecard::modules::ModuleError;
 use wavecard::{ErrorKind, InvalidArgument};
 
-use crate::output::harmless;
+use crate::output::escape_for_terminal;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
@@ -37,7 +37,7 @@ impl Failure {
             Self::Usage(message) => (2, message),
             Self::Silent(message) => (3, message),
         };
-        crate::output::say(format_args!("error: {}", harmless(&message)));
+        crate::output::say(format_args!("error: {}", escape_for_terminal(&message)));
         ExitCode::from(status)
     }
 }

@@ -1,20 +1,27 @@
 //! Opening the ports that `--port` names, and closing them again.
 
+use std::pin::pin;
 use std::time::Duration;
 
 use futures::StreamExt;
 use futures::future::join_all;
 use tokio::task::JoinHandle;
+use tokio::time::timeout;
 use wavecard::sim::Site;
 use wavecard::{Builder, Client, Error, ErrorKind};
 
 use crate::args::{Baud, Globals};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
-use crate::output::{harmless, hex, say, warn};
+use crate::interrupt::Interrupt;
+use crate::output::{escape_for_terminal, hex, say, warn};
 
 const SIMULATED: &str = "sim";
 const SIMULATED_SPEED: f64 = 50.0;
+/// A shutdown that takes longer than this is explained.
+const NOTICEABLE: Duration = Duration::from_millis(200);
+/// Enough for a full table at the default slot, and less than systemd waits before it kills.
+const SHUTDOWN_LIMIT: Duration = Duration::from_secs(75);
 
 pub(crate) struct Gateways {
     ports: Vec<String>,
@@ -24,6 +31,7 @@ pub(crate) struct Gateways {
     site: Option<Site>,
     clients: Vec<Client>,
     reporters: Vec<JoinHandle<()>>,
+    shutdown: Option<(Interrupt, JoinHandle<()>)>,
 }
 
 impl Gateways {
@@ -44,6 +52,7 @@ impl Gateways {
             site: None,
             clients: Vec::new(),
             reporters: Vec::new(),
+            shutdown: None,
         }
     }
 
@@ -129,7 +138,7 @@ impl Gateways {
             let broadcasts = client
                 .broadcasts()
                 .map(|item| item.map(|it| ("broadcast", it.from, it.payload, it.repeat)));
-            let port = harmless(client.name());
+            let port = escape_for_terminal(client.name());
             self.reporters.push(tokio::spawn(
                 futures::stream::select(frames, broadcasts).for_each(move |item| {
                     let port = port.clone();
@@ -150,7 +159,33 @@ impl Gateways {
         }
     }
 
+    /// From now on a signal shuts the clients down gracefully. Each call and stream then ends by
+    /// itself, with the results of the exchange that was under way.
+    pub(crate) fn shut_down_on(&mut self, interrupt: Interrupt) {
+        let (clients, signal) = (self.clients.clone(), interrupt.clone());
+        let task = tokio::spawn(async move {
+            signal.raised().await;
+            let mut shutdown = pin!(join_all(clients.iter().map(|it| it.shutdown(Duration::MAX))));
+            if timeout(NOTICEABLE, &mut shutdown).await.is_ok() {
+                return;
+            }
+            tokio::task::spawn_blocking(|| {
+                say(
+                    "stopping once the card has finished; a second Ctrl-C leaves at once, but may leave its slot or group changed",
+                );
+            });
+            if timeout(SHUTDOWN_LIMIT, shutdown).await.is_err() {
+                // This still waits for a table that has borrowed the card's slot or group.
+                join_all(clients.iter().map(Client::close)).await;
+            }
+        });
+        self.shutdown = Some((interrupt, task));
+    }
+
     pub(crate) async fn close(&mut self) {
+        if let Some((_, shutdown)) = self.shutdown.take_if(|(signal, _)| signal.is_raised()) {
+            drop(shutdown.await);
+        }
         join_all(self.clients.iter().map(Client::close)).await;
         join_all(self.reporters.drain(..)).await;
     }

@@ -28,7 +28,7 @@ fn run() -> Outcome {
         let mut context = Context::new(globals);
         let outcome = command.run(&mut context).await;
         context.gateways.close().await;
-        outcome
+        outcome.map_err(|failure| context.allow_for_signal(failure))
     });
     // Time for a dispatcher's last words, but not for a name look-up that has timed out.
     runtime.shutdown_timeout(Duration::from_millis(200));

@@ -83,7 +83,7 @@ async fn round(
         if outcome.result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Silent)
             && let Some(client) = outcome.gateway.as_ref().and_then(|name| gateways.named(name))
             && let Some(Ok(reply)) =
-                question.ask_patiently(client, entry.target, Priority::Background).await
+                question.poll_with_long_slot(client, entry.target, Priority::Background).await
         {
             outcome.result = Ok(reply);
         }

@@ -102,10 +102,11 @@ impl Module {
         weights: Weights,
         count: usize,
     ) -> Result<(Log, bool), ModuleError> {
-        let mut log = decode::short_log(kind, weights, &self.insist(&[0x03]).await?.payload)?;
+        let mut log =
+            decode::short_log(kind, weights, &self.request_with_retries(&[0x03]).await?.payload)?;
         let channels = log.status.channels();
         if channels.contains(&Channel::C) {
-            let reply = self.insist(&[0x07]).await?;
+            let reply = self.request_with_retries(&[0x07]).await?;
             log.samples.extend(decode::short_log(kind, weights, &reply.payload)?.samples);
         }
         let mut samples = Vec::new();
@@ -154,7 +155,7 @@ impl Module {
     }
 
     /// Asks again if the reply, or a part of it, is lost.
-    pub(super) async fn insist(&self, request: &[u8]) -> Result<Reply, ModuleError> {
+    pub(super) async fn request_with_retries(&self, request: &[u8]) -> Result<Reply, ModuleError> {
         for _ in 1..ATTEMPTS {
             match self.ask(request).await {
                 Err(ModuleError::Client(error))

@@ -120,7 +120,8 @@ impl Module {
             Question::Weights(_) => self.ask_in_dialect(|it| Question::Weights(it).request()).await,
             _ => match self.ask(&question.request()).await {
                 Err(error) if error.is_silent() => {
-                    let again = question.ask_patiently(&self.client, self.target, Priority::Normal);
+                    let again =
+                        question.poll_with_long_slot(&self.client, self.target, Priority::Normal);
                     again.await.map_or(Err(error), |result| Ok(result?))
                 }
                 result => result,

@@ -127,7 +127,10 @@ impl Table<'_> {
         request.extend((records.min(most) as u16).to_be_bytes());
         request.extend(start.to_be_bytes());
 
-        match decode::long_log(self.kind, &self.module.insist(&request).await?.frames)? {
+        match decode::long_log(
+            self.kind,
+            &self.module.request_with_retries(&request).await?.frames,
+        )? {
             Some(page) if page.input() != self.input => Err(page.fault("another input").into()),
             page => Ok(page),
         }

@@ -60,6 +60,8 @@ impl Pty {
         fcntl(&pair.master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         let path = nix::unistd::ttyname(&pair.slave)?.to_string_lossy().into_owned();
 
+        // macOS refuses a rate on a pty, and zero leaves it alone.
+        let baud = if cfg!(target_vendor = "apple") { 0 } else { baud };
         // Opening makes it raw, but also takes the two locks that are the client's to take.
         let mut slave = tokio_serial::new(&path, baud).open_native()?;
         slave.set_exclusive(false)?;

@@ -4,14 +4,14 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use futures::{Stream, StreamExt};
-use wavecard::{Error, ErrorKind};
+use wavecard::{Client, Error, ErrorKind};
 
 use super::Context;
 use crate::failure::{Failure, Outcome};
 use crate::input::Source;
 use crate::input::targets::{self, Listed};
 use crate::output::progress::{self, Bar, rough};
-use crate::output::{counted, say};
+use crate::output::{counted, say, warn};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Status {
@@ -70,6 +70,18 @@ pub(super) fn load(
     Ok(targets)
 }
 
+/// A poll that names no group uses the card's, which someone may have set to hear broadcasts.
+pub(super) fn warn_of_selective_polls(clients: &[Client]) {
+    for client in clients.iter().filter(|client| client.card().group != 0) {
+        warn(format_args!(
+            "the card on {} polls only one group, since its GROUP_NUMBER is {}; other modules will \
+             miss their slots (`config set group_number 0` polls all)",
+            client.name(),
+            client.card().group
+        ));
+    }
+}
+
 /// The targets' names in text output, padded to the longest. A list without names has no column.
 pub(super) struct NameColumn(usize);
 
@@ -119,7 +131,7 @@ impl Tally {
     }
 }
 
-/// Shows each item as it comes, then sums up.
+/// Shows each item as it comes, then sums up. After a signal the stream still gives what had arrived.
 pub(super) async fn follow<S: Stream + Unpin>(
     context: &mut Context,
     mut items: S,
@@ -130,16 +142,9 @@ pub(super) async fn follow<S: Stream + Unpin>(
     let (mut tally, bar) = (Tally::default(), Bar::new("targets"));
     let mut redraw = tokio::time::interval(progress::REFRESH);
     redraw.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-    let mut closed = false;
     loop {
         tokio::select! {
             biased;
-            // Closing ends the campaign, and its stream still gives what had arrived.
-            () = interrupt.raised(), if !closed => {
-                say("stopping; a second Ctrl-C leaves at once, but may leave the card's slot or group changed");
-                context.gateways.close().await;
-                closed = true;
-            }
             _ = redraw.tick() => {
                 let now = progress(&items);
                 let by_pace = || started.elapsed().mul_f64((total - now.done) as f64 / now.done as f64);

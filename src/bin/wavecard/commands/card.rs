@@ -3,13 +3,13 @@
 use clap::{Args, ValueEnum};
 use serde_json::json;
 use tokio_serial::SerialPortType;
-use wavecard::{Frame, InvalidArgument};
+use wavecard::{ErrorKind, Frame, InvalidArgument, param};
 
 use super::Context;
 use crate::args::Payload;
 use crate::failure::{Failure, Outcome};
 use crate::gateways::is_bridge;
-use crate::output::{Output, hex, say};
+use crate::output::{Output, hex, say, warn};
 
 pub(super) fn ports(output: Output) -> Outcome {
     // Without this folder there are no ports, and the library reports that as a failure.
@@ -44,17 +44,25 @@ pub(super) async fn info(context: &mut Context) -> Outcome {
     let client = context.client().await?;
     let card = client.card();
     let timing = card.timing;
+    let phy_mode = match client.read(param::PhyConfig).await {
+        Err(error) if matches!(error.kind(), ErrorKind::Refused | ErrorKind::Unsupported) => {
+            warn(format_args!("{error}, so the radio mode shown may be the factory's"));
+            card.firmware.phy_mode
+        }
+        read => read?,
+    };
     let baud = Some(card.baud).filter(|_| !is_bridge(client.name()));
     let json = json!({
         "address": card.address,
         "firmware": card.firmware.to_string(),
         "port": client.name(),
         "baud": baud,
-        "phy_mode": format!("{:04X}", card.firmware.phy_mode.code()),
+        "phy_mode": format!("{:04X}", phy_mode.code()),
         "radio_acknowledge": timing.radio_acknowledge,
         "preamble_ms": timing.preamble.as_millis(),
         "reply_window_ms": timing.reply_window.as_millis(),
         "polling_slot_ms": timing.polling_slot.as_millis(),
+        "group": card.group,
     });
     let rows = [
         ("address", card.address.to_string()),
@@ -67,11 +75,15 @@ pub(super) async fn info(context: &mut Context) -> Outcome {
                 baud.map_or(String::new(), |it| format!(" at {it} baud"))
             ),
         ),
-        ("radio mode", card.firmware.phy_mode.to_string()),
+        ("radio mode", phy_mode.to_string()),
         ("radio ACK", if timing.radio_acknowledge { "on" } else { "off" }.to_owned()),
         ("preamble", format!("{:?}", timing.preamble)),
         ("reply window", format!("{:?}", timing.reply_window)),
         ("polling slot", format!("{:?}", timing.polling_slot)),
+        (
+            "polls group",
+            if card.group == 0 { "0 (all)".to_owned() } else { card.group.to_string() },
+        ),
     ];
     context.output.record(json, &rows)
 }

@@ -1,6 +1,7 @@
 //! `identify` and `rssi`: what a module is, and how well it is heard.
 
 use serde_json::json;
+use wavecard::Rssi;
 
 use super::Context;
 use crate::args::Module;
@@ -41,21 +42,36 @@ pub(super) async fn identify(module: &Module, context: &mut Context) -> Outcome 
 pub(super) async fn rssi(module: &Module, context: &mut Context) -> Outcome {
     let target = module.target()?;
     let client = context.client().await?;
-    let local = context.wait(client.local_rssi(target)).await?;
-    let remote = context.wait(client.remote_rssi(target)).await?;
-    if local.raw() == 0 || remote.raw() == 0 {
+    let local = context.wait(client.local_rssi(target)).await;
+    let remote = context.wait(client.remote_rssi(target)).await;
+    let levels = [&local, &remote].map(|level| level.as_ref().ok().copied());
+    if levels == [None; 2] {
+        // The manual relays only the second request, so its failure says more.
+        return remote.map(drop);
+    }
+    if levels.iter().flatten().any(|level| level.raw() == 0) {
         warn("a level of 0 may mean that the module did not answer");
     }
     let json = json!({
         "address": target.address(),
-        "local": local.raw(),
-        "remote": remote.raw(),
-        "local_percent": local.percent(),
-        "remote_percent": remote.percent(),
+        "local": levels[0].map(Rssi::raw),
+        "remote": levels[1].map(Rssi::raw),
+        "local_percent": levels[0].map(Rssi::percent),
+        "remote_percent": levels[1].map(Rssi::percent),
     });
+    let [heard, hears] = levels.map(|it| it.map_or("unknown".to_owned(), |it| it.to_string()));
     let rows = [
-        ("local", format!("{local}: how well this card hears {}", target.address())),
-        ("remote", format!("{remote}: how well it hears this card")),
+        ("local", format!("{heard}: how well this card hears {}", target.address())),
+        ("remote", format!("{hears}: how well it hears this card")),
     ];
-    context.output.record(json, &rows)
+    context.output.record(json, &rows)?;
+    match local {
+        Err(Failure::Device(why) | Failure::Silent(why)) if !target.route().is_direct() => {
+            warn(format_args!(
+                "this card may not measure the local level through repeaters: {why}"
+            ));
+            Ok(())
+        }
+        local => local.and(remote).map(drop),
+    }
 }

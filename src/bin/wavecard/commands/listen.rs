@@ -8,7 +8,7 @@ use wavecard::{Lagged, LinkState, ModuleType, ReceivedBroadcast, ReceivedFrame};
 
 use super::Context;
 use crate::failure::{Failure, Outcome};
-use crate::output::{Output, harmless, hex, say, warn};
+use crate::output::{Output, escape_for_terminal, hex, say, warn};
 
 /// Room for a storm of alarms while the reader of our output stalls.
 const BUFFERED_FRAMES: usize = 8192;
@@ -31,20 +31,18 @@ impl Listen {
         context.gateways.configure(|it| {
             it.channel_capacity(BUFFERED_FRAMES).reverse_reported_routes(self.reverse_routes)
         });
-        let interrupt = context.interrupt();
-        let client = interrupt.guard(context.gateways.open_one()).await?;
+        let client = context.listening_client().await?;
         let (mut frames, mut broadcasts) = (client.frames(), client.broadcasts());
         let (mut link, mut link_is_up) = (client.link_states(), true);
         let printer = Printer { output: context.output };
         let handler = self.ack_alarms.then(|| AlarmHandler::new(&client));
-        say(format_args!("listening on {} as {}", harmless(client.name()), client.card().address));
+        say(format_args!(
+            "listening on {} as {}",
+            escape_for_terminal(client.name()),
+            client.card().address
+        ));
 
-        // Closing ends the streams after what they hold, so nothing that has arrived is lost.
-        let closer = client.clone();
-        tokio::spawn(async move {
-            interrupt.raised().await;
-            closer.close().await;
-        });
+        // A signal ends the streams after what they hold, so nothing that has arrived is lost.
         let mut left = self.count;
         while left != Some(0) {
             let repeat = tokio::select! {

@@ -8,7 +8,7 @@ use wavecard::modules::{self, Channel, LogSource, Sample};
 use super::Context;
 use super::read::Tank;
 use crate::args::Module;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 use crate::output::progress::Bar;
 use crate::output::{self, Format, chart, counted, measurement, say, spreadsheet, warn};
 
@@ -38,7 +38,7 @@ impl Log {
             bar.show(now.done, now.total, None);
             pages.extend_from_slice(page);
         });
-        let result = context.interrupt().guard(read).await;
+        let result = read.await.map_err(Failure::from);
         drop(bar);
 
         // The pages that came before a failure have cost their air time, so they are shown too.

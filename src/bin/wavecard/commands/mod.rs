@@ -15,7 +15,7 @@ mod send;
 mod sim;
 
 use clap::Subcommand;
-use wavecard::{Call, Client};
+use wavecard::Client;
 
 use crate::args::{self, Globals, Module};
 use crate::failure::{Failure, Outcome};
@@ -119,31 +119,46 @@ impl Context {
         self.interrupt.get_or_insert_with(Interrupt::catch).clone()
     }
 
-    /// Runs `work` unless Ctrl-C comes first.
-    async fn wait<T, E>(&mut self, work: impl Future<Output = Result<T, E>>) -> Outcome<T>
+    /// Runs `work` on an open client. After a signal it ends by itself, with the client's shutdown.
+    async fn wait<T, E>(&self, work: impl Future<Output = Result<T, E>>) -> Outcome<T>
     where
         E: Into<Failure>,
     {
-        self.interrupt().guard(reassuring(work)).await
+        reassuring(work).await.map_err(Into::into)
     }
 
-    /// Runs `call`. Ctrl-C ends it by closing the client, so that its error holds what has arrived.
-    async fn collect<T>(&mut self, mut call: Call<T>) -> Result<T, wavecard::Error> {
-        match self.wait(async { Ok::<_, Failure>((&mut call).await) }).await {
-            Ok(result) => result,
-            Err(_) => tokio::join!(call, self.gateways.close()).0,
-        }
+    /// Opens the one port, for a subcommand that shows unsolicited frames by itself.
+    async fn listening_client(&mut self) -> Outcome<Client> {
+        let interrupt = self.interrupt();
+        let client = interrupt.guard(self.gateways.open_one()).await?;
+        self.gateways.shut_down_on(interrupt);
+        Ok(client)
     }
 
     async fn client(&mut self) -> Outcome<Client> {
-        let client = self.interrupt().guard(self.gateways.open_one()).await?;
+        let client = self.listening_client().await?;
         self.gateways.report_unsolicited();
         Ok(client)
     }
 
     async fn clients(&mut self) -> Outcome<Vec<Client>> {
-        let clients = self.interrupt().guard(self.gateways.open_all()).await?;
+        let interrupt = self.interrupt();
+        let clients = interrupt.guard(self.gateways.open_all()).await?;
+        self.gateways.shut_down_on(interrupt);
         self.gateways.report_unsolicited();
         Ok(clients)
+    }
+
+    /// An exchange that was seen to its end after a signal may have failed. That is said, but the
+    /// exit status tells of the signal.
+    pub(crate) fn allow_for_signal(&self, failure: Failure) -> Failure {
+        let was_signalled = self.interrupt.as_ref().is_some_and(Interrupt::is_raised);
+        match failure {
+            Failure::Device(_) | Failure::Silent(_) if was_signalled => {
+                failure.report();
+                Failure::Interrupted
+            }
+            other => other,
+        }
     }
 }

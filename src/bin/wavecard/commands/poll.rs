@@ -10,7 +10,7 @@ use wavecard::param::{self, Entry};
 use wavecard::{InvalidArgument, Route};
 
 use super::Context;
-use super::campaign::{NameColumn, Position, Status, Tally, follow, load};
+use super::campaign::{NameColumn, Position, Status, Tally, follow, load, warn_of_selective_polls};
 use super::send::Expect;
 use crate::args::{self, Payload};
 use crate::failure::Outcome;
@@ -26,7 +26,7 @@ const COLUMNS: [&str; 10] = [
 ];
 
 /// The interrupted run may have left the card deaf for a whole table.
-const LONGEST_USUAL_POLL: Duration = Duration::from_secs(55);
+const LONGEST_USUAL_POLL: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Args)]
 pub(crate) struct Poll {
@@ -81,6 +81,9 @@ impl Poll {
             None => false,
         };
         let clients = if targets.is_empty() { Vec::new() } else { context.clients().await? };
+        if self.group.is_none() && !self.singles_only {
+            warn_of_selective_polls(&clients);
+        }
         if format == Format::Csv && !continues_file {
             output::csv_row(COLUMNS)?;
         }

@@ -10,7 +10,7 @@ use wavecard::modules::{
 };
 
 use super::Context;
-use super::campaign::{NameColumn, Position, Status, Tally, follow, load};
+use super::campaign::{NameColumn, Position, Status, Tally, follow, load, warn_of_selective_polls};
 use crate::args::Via;
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
@@ -71,6 +71,9 @@ impl Read {
                 .collect::<Outcome<_>>()?,
         };
         let clients = context.clients().await?;
+        if targets.len() > 1 {
+            warn_of_selective_polls(&clients);
+        }
         if format == Format::Csv {
             output::csv_row(COLUMNS)?;
         }

@@ -9,6 +9,7 @@ use wavecard::Reply;
 use super::Context;
 use crate::args::{self, Module, Payload};
 use crate::failure::Outcome;
+use crate::output::progress::reassuring;
 use crate::output::{Output, hex};
 
 /// Which payloads count as the reply.
@@ -56,7 +57,7 @@ impl Send {
         }
         let (client, output) = (context.client().await?, context.output);
         let call = client.request(target, &self.payload.0).matching(self.expect.test());
-        show_replies(context.collect(call).await.map(|reply| vec![reply]), output)
+        show_replies(reassuring(call).await.map(|reply| vec![reply]), output)
     }
 }
 

@@ -13,7 +13,7 @@ use super::{STDERR_IS_TERMINAL, counted, progress, warn};
 
 const WAITING_LINES: usize = 16_384;
 /// What the library can report to nobody else.
-const ALWAYS: &str = "wavecard::loss=warn";
+const ALWAYS: &str = "wavecard::loss=warn,wavecard::line=warn";
 
 static DROPPED: AtomicUsize = AtomicUsize::new(0);
 

@@ -44,7 +44,7 @@ impl Output {
     pub(crate) fn result(self, json: Value, text: impl fmt::Display) -> Outcome {
         match self.json {
             true => line(&escape_controls(&json.to_string())),
-            false => line(harmless(&text.to_string()).trim_end()),
+            false => line(escape_for_terminal(&text.to_string()).trim_end()),
         }
     }
 
@@ -54,8 +54,9 @@ impl Output {
             return self.result(json, "");
         }
         let width = rows.iter().map(|(label, _)| label.len()).max().unwrap_or(0);
-        rows.iter()
-            .try_for_each(|(label, value)| line(&harmless(&format!("{label:width$}  {value}"))))
+        rows.iter().try_for_each(|(label, value)| {
+            line(&escape_for_terminal(&format!("{label:width$}  {value}")))
+        })
     }
 }
 
@@ -76,7 +77,7 @@ pub(crate) fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outc
     writer.flush()?;
     let row = String::from_utf8_lossy(writer.get_ref());
     let row = row.trim_end_matches('\n');
-    if *STDOUT_IS_TERMINAL { line(&harmless(row)) } else { line(row) }
+    if *STDOUT_IS_TERMINAL { line(&escape_for_terminal(row)) } else { line(row) }
 }
 
 /// A line on standard error. Losing it must not stop the results.
@@ -85,7 +86,7 @@ pub(crate) fn say(message: impl fmt::Display) {
 }
 
 pub(crate) fn warn(message: impl fmt::Display) {
-    say(format_args!("warning: {}", harmless(&message.to_string())));
+    say(format_args!("warning: {}", escape_for_terminal(&message.to_string())));
 }
 
 pub(crate) fn hex(bytes: &[u8]) -> String {
@@ -103,7 +104,7 @@ fn steers_terminal(c: char) -> bool {
 }
 
 /// `text` on one line, with whatever would steer a terminal spelt out.
-pub(crate) fn harmless(text: &str) -> String {
+pub(crate) fn escape_for_terminal(text: &str) -> String {
     replace_steering(text, |shown, c| write!(shown, "{}", c.escape_default()))
 }
 

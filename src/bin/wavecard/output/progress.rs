@@ -27,7 +27,7 @@ pub(crate) async fn reassuring<T>(work: impl Future<Output = T>) -> T {
     }
     if *STDERR_IS_TERMINAL {
         super::say(
-            "still waiting: a card is silent for as long as its radio works; Ctrl-C gives up",
+            "still waiting: a card is silent for as long as its radio works; Ctrl-C twice gives up",
         );
     }
     work.await
