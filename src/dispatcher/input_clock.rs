@@ -10,16 +10,29 @@ const USUAL_LATENESS: Duration = Duration::from_millis(5);
 /// Time for an adapter or a bridge to hand over what it could not deliver during a freeze.
 const LONGEST_HOLD: Duration = Duration::from_millis(500);
 
+/// How long to hold time-outs back after waking up this late.
+pub(super) fn hold_after(lateness: Duration) -> Duration {
+    if lateness > USUAL_LATENESS { lateness.min(LONGEST_HOLD) } else { Duration::ZERO }
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Pace {
+    /// We expect to be running again by this time, if by any.
+    AwakeBy(Option<Instant>),
+    /// We woke up late, so the clock stands still until then. A hold is never extended, or a host
+    /// that is always late would never time out.
+    HeldUntil(Instant),
+}
+
 #[derive(Debug)]
 pub(super) struct InputClock {
     read_up_to: Instant,
-    /// From when and until when time-outs are held back, because we woke up late.
-    hold: Option<(Instant, Instant)>,
+    pace: Pace,
 }
 
 impl InputClock {
     pub(super) fn new(now: Instant) -> Self {
-        Self { read_up_to: now, hold: None }
+        Self { read_up_to: now, pace: Pace::AwakeBy(Some(now)) }
     }
 
     pub(super) fn read_up_to(&self) -> Instant {
@@ -30,23 +43,32 @@ impl InputClock {
         timeout.is_some_and(|timeout| timeout <= self.read_up_to)
     }
 
-    /// Whether the port has been read just now.
-    pub(super) fn is_current(&self, now: Instant) -> bool {
-        now.duration_since(self.read_up_to) <= USUAL_LATENESS
-    }
-
-    /// When to read the port for the last time before acting on `timeout`.
-    ///
-    /// A time-out that is found late is held back for as long again, but only once.
-    pub(super) fn last_read_for(&mut self, timeout: Instant, now: Instant) -> Instant {
-        let lateness = now.duration_since(timeout);
-        if lateness > USUAL_LATENESS && self.hold.is_none_or(|(since, _)| since < timeout) {
-            self.hold = Some((now, now + lateness.min(LONGEST_HOLD)));
+    pub(super) fn held_until(&self) -> Option<Instant> {
+        match self.pace {
+            Pace::HeldUntil(until) => Some(until),
+            Pace::AwakeBy(_) => None,
         }
-        self.hold.map_or(timeout, |(_, until)| until.max(timeout))
     }
 
+    pub(super) fn on_awake(&mut self, now: Instant) {
+        if let Pace::AwakeBy(expected) = self.pace {
+            self.pace = match hold_after(now.duration_since(expected.unwrap_or(now))) {
+                Duration::ZERO => Pace::AwakeBy(Some(now)),
+                hold => Pace::HeldUntil(now + hold),
+            };
+        }
+    }
+
+    pub(super) fn on_sleep(&mut self, until: Option<Instant>) {
+        if let Pace::AwakeBy(expected) = &mut self.pace {
+            *expected = until;
+        }
+    }
+
+    /// Notes that the port has been read to its end at some moment after `time`.
     pub(super) fn on_read_up_to(&mut self, time: Instant) {
-        *self = Self::new(time);
+        if self.held_until().is_none_or(|until| until <= time) {
+            *self = Self::new(time);
+        }
     }
 }

@@ -5,7 +5,7 @@ use std::time::Instant;
 use tokio::sync::watch;
 
 use super::cause::Cause;
-use super::input_clock::InputClock;
+use super::input_clock::hold_after;
 use super::{Error, now, sleep_until};
 
 /// The link to the card is lost, for this reason. Any other `Error` concerns one request alone.
@@ -118,6 +118,5 @@ impl Closing {
 /// After a freeze the exchange may have ended in the port, so it gets time to find that out.
 async fn sleep_past_any_freeze(deadline: Option<Instant>) {
     sleep_until(deadline).await;
-    sleep_until(deadline.map(|deadline| InputClock::new(deadline).last_read_for(deadline, now())))
-        .await;
+    sleep_until(deadline.map(|deadline| now() + hold_after(now() - deadline))).await;
 }

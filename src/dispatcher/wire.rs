@@ -78,6 +78,7 @@ impl Wire {
     async fn next_event(&mut self, deadline: Option<Instant>) -> io::Result<Event> {
         loop {
             let now = now();
+            self.clock.on_awake(now);
             if let Some(event) = self.decode(now)? {
                 return Ok(event);
             }
@@ -96,12 +97,13 @@ impl Wire {
             }
             let timeouts = [deadline, self.link.next_timeout(), self.stall_at, self.write_by];
             let timeout = timeouts.into_iter().flatten().min();
-            let last_read = timeout.map(|timeout| self.clock.last_read_for(timeout, now));
-            if last_read.is_some_and(|time| time <= now) {
+            let read_at = self.clock.held_until().or(timeout);
+            if read_at.is_some_and(|time| time <= now) {
                 self.catch_up().await;
                 continue;
             }
-            let wake_at = last_read.into_iter().chain(self.link.next_transmit()).min();
+            let wake_at = read_at.into_iter().chain(self.link.next_transmit()).min();
+            self.clock.on_sleep(wake_at);
             tokio::select! {
                 biased;
                 moved = poll_fn(|cx| self.poll_io(cx)) => self.failure = moved.err(),
@@ -113,6 +115,7 @@ impl Wire {
     /// Writes and reads what the port takes and offers right now, and moves the clock on.
     pub(super) async fn catch_up(&mut self) {
         let now = now();
+        self.clock.on_awake(now);
         // Tokio learns that a port has become readable only while no task is running.
         tokio::task::yield_now().await;
         while self.failure.is_none()
@@ -126,7 +129,7 @@ impl Wire {
 
     /// Whether nothing is unread or half read, and the port has taken every ACK that we owe.
     pub(super) fn is_drained(&self) -> bool {
-        let is_read = self.clock.is_current(now()) && self.stall_at.is_none();
+        let is_read = self.clock.held_until().is_none() && self.stall_at.is_none();
         is_read && self.link.answers_owed() == 0 && self.write_by.is_none()
     }
 

@@ -12,8 +12,9 @@ use wavecard::{Address, Bytes, Client, Command, Error, Frame, Reply, hex};
 
 use crate::rig::*;
 
-/// A copy that comes later than this after the first cannot be known for a repeat.
-const REPEAT_WINDOW: Duration = ms(1900);
+/// A copy that comes later than this after the first cannot be known for a repeat: the card's three
+/// resends and the client's margin, less the 200 ms for which damage can hide a frame.
+const REPEAT_WINDOW: Duration = ms(1700);
 
 /// One payload that has reached the host.
 struct Arrival {
