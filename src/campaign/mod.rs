@@ -106,7 +106,7 @@ impl Campaign {
 
     /// The most modules in one polling table: 1 to 40. Default: 40.
     ///
-    /// A full table keeps the card deaf for 41 s, and every other request waits that long.
+    /// A full table keeps the card deaf for 41 to 52 s, and every other request waits that long.
     pub fn table_size(mut self, modules: usize) -> Self {
         self.options.table_size = modules;
         self

@@ -26,7 +26,8 @@ impl Client {
         self.service(module.into(), GET_FW_VERSION, Firmware::from_bytes)
     }
 
-    /// The level at which this card hears a module. Through repeaters it covers one hop only.
+    /// The level at which this card hears a module. The manual does not say that this request can be
+    /// relayed, so through repeaters it may fail, and at best covers one hop.
     ///
     /// # Errors and cancel safety
     ///

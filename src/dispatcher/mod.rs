@@ -4,6 +4,7 @@
 //! [`session`] takes jobs from the [`queue`] and carries each to its end in [`running_job`]. A
 //! [`line`](mod@line) runs one exchange at a time, and the [`wire`] moves its bytes.
 
+mod buffered_port;
 mod card;
 mod cause;
 mod error;

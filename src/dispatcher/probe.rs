@@ -26,6 +26,7 @@ impl Line {
             let (started, probe) = (now(), self.probe(true).await?);
             patience = patience.saturating_sub((now() - started).min(probe.duration()));
             match self.result_of(&probe) {
+                Ok(()) if self.wire.link.may_get_response() => {}
                 Ok(()) => break,
                 Err(error) if patience.is_zero() => return Err(LinkLost(error)),
                 Err(_) => {}
@@ -65,6 +66,8 @@ impl Line {
         }
         match probe.result() {
             None => self.wire.link.abandon(),
+            // The exchange stays overdue, so another probe follows.
+            Some(Ok(())) if self.wire.link.may_get_response() => {}
             Some(Ok(())) => {
                 overdue.on_card_listening(now());
                 self.card_busy_for = None;

@@ -129,7 +129,7 @@ impl Session<'_> {
             (Medium::Serial, [only]) => format!(" at {only} baud"),
             (Medium::Serial, _) => " at any baud rate tried".to_owned(),
         };
-        let heard = match wire.peer_text.quoted() {
+        let heard = match wire.io.peer_text.quoted() {
             Some(text) => Heard::Text(text),
             None if garbled => Heard::Noise,
             None if wire.link.has_echo() => Heard::Echo,

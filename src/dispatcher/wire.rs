@@ -3,29 +3,21 @@
 use std::future::poll_fn;
 use std::io;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
+use std::task::Poll;
 use std::time::Instant;
 
-use bytes::{Buf, BytesMut};
-use tokio::io::ReadBuf;
 use tokio_util::codec::{Decoder, Encoder};
-use tracing::{debug, trace, warn};
+use tracing::{debug, warn};
 
+use super::buffered_port::BufferedPort;
 use super::cause::Cause;
 use super::input_clock::InputClock;
-use super::peer_text::PeerText;
 use super::stop::LinkLost;
 use super::{LINE, Shared, now, sleep_until};
 use crate::codec::{Codec, Decoded};
 use crate::link::{self, Link};
-use crate::protocol::{BaudRate, Command, Frame, hex};
+use crate::protocol::{BaudRate, Command, Frame};
 use crate::transport::Port;
-
-const READ_CHUNK: usize = 512;
-/// The most that is read ahead of the decoder, so that a flood cannot hold up the time-outs.
-const MAX_READ_AHEAD: usize = 4096;
-/// Reading pauses beyond this much unsent output, so that no peer can grow our memory.
-const MAX_BACKLOG: usize = 1024;
 
 #[derive(Debug)]
 pub(super) enum Event {
@@ -38,18 +30,9 @@ pub(super) enum Event {
 pub(super) struct Wire {
     pub(super) link: Link,
     pub(super) clock: InputClock,
-    pub(super) peer_text: PeerText,
-    port: Port,
+    pub(super) io: BufferedPort,
     shared: Arc<Shared>,
     codec: Codec,
-    input: BytesMut,
-    output: BytesMut,
-    /// When to look past a frame that has stopped half-way.
-    stall_at: Option<Instant>,
-    /// When the port must have taken more bytes. Set while any are unwritten or unflushed.
-    write_by: Option<Instant>,
-    /// Reported only once the frames that came before it have been.
-    failure: Option<io::Error>,
 }
 
 impl Wire {
@@ -57,15 +40,9 @@ impl Wire {
         Self {
             link: Link::new(shared.settings.link, baud),
             clock: InputClock::new(now()),
-            peer_text: PeerText::default(),
-            port,
+            io: BufferedPort::new(port, &shared.settings),
             shared,
             codec: Codec::new(),
-            input: BytesMut::new(),
-            output: BytesMut::new(),
-            stall_at: None,
-            write_by: None,
-            failure: None,
         }
     }
 
@@ -82,20 +59,20 @@ impl Wire {
             if let Some(event) = self.decode(now)? {
                 return Ok(event);
             }
-            if let Some(failure) = self.failure.take() {
+            if let Some(failure) = self.io.failure.take() {
                 return Err(failure);
             }
             if let Some(event) = self.link.poll_timeout(self.clock.read_up_to()) {
                 return Ok(Event::Link(event));
             }
             self.encode_due(now)?;
-            if self.clock.has_passed(self.write_by) {
+            if self.clock.has_passed(self.io.write_by) {
                 return Err(io::Error::new(io::ErrorKind::TimedOut, "it accepts no bytes"));
             }
             if self.clock.has_passed(deadline) {
                 return Ok(Event::Deadline);
             }
-            let timeouts = [deadline, self.link.next_timeout(), self.stall_at, self.write_by];
+            let timeouts = [deadline, self.link.next_timeout(), self.io.stall_at, self.io.write_by];
             let timeout = timeouts.into_iter().flatten().min();
             let read_at = self.clock.held_until().or(timeout);
             if read_at.is_some_and(|time| time <= now) {
@@ -106,7 +83,7 @@ impl Wire {
             self.clock.on_sleep(wake_at);
             tokio::select! {
                 biased;
-                moved = poll_fn(|cx| self.poll_io(cx)) => self.failure = moved.err(),
+                () = poll_fn(|cx| self.io.poll_move(cx, &mut self.link)) => {}
                 () = sleep_until(wake_at) => {}
             }
         }
@@ -118,46 +95,44 @@ impl Wire {
         self.clock.on_awake(now);
         // Tokio learns that a port has become readable only while no task is running.
         tokio::task::yield_now().await;
-        while self.failure.is_none()
-            && self.input.len() < MAX_READ_AHEAD
-            && let Poll::Ready(moved) = poll_fn(|cx| Poll::Ready(self.poll_io(cx))).await
+        while self.io.may_read_ahead()
+            && poll_fn(|cx| Poll::Ready(self.io.poll_move(cx, &mut self.link).is_ready())).await
         {
-            self.failure = moved.err();
         }
         self.clock.on_read_up_to(now);
     }
 
     /// Whether nothing is unread or half read, and the port has taken every ACK that we owe.
     pub(super) fn is_drained(&self) -> bool {
-        let is_read = self.clock.held_until().is_none() && self.stall_at.is_none();
-        is_read && self.link.answers_owed() == 0 && self.write_by.is_none()
+        let is_read = self.clock.held_until().is_none() && self.io.stall_at.is_none();
+        is_read && self.link.answers_owed() == 0 && self.io.write_by.is_none()
     }
 
     pub(super) fn set_baud(&mut self, baud: BaudRate) -> Result<(), LinkLost> {
         if baud != self.link.baud() {
             debug!(%baud, "changing the port's rate");
-            self.port.set_baud(baud.into()).map_err(|error| self.lost(error))?;
+            self.io.port.set_baud(baud.into()).map_err(|error| self.lost(error))?;
             self.link.set_baud(baud);
         }
         Ok(())
     }
 
     pub(super) async fn close(self) {
-        self.port.close().await;
+        self.io.port.close().await;
     }
 
     fn lost(&self, error: io::Error) -> LinkLost {
-        let (medium, last_words) = (self.shared.medium, self.peer_text.quoted());
+        let (medium, last_words) = (self.shared.medium, self.io.peer_text.quoted());
         LinkLost::because(Cause::PortLost { error, medium, last_words })
     }
 
     fn decode(&mut self, now: Instant) -> io::Result<Option<Event>> {
         loop {
-            let before = self.input.len();
-            let stalled = self.failure.is_some() || self.clock.has_passed(self.stall_at);
+            let before = self.io.input.len();
+            let stalled = self.io.failure.is_some() || self.clock.has_passed(self.io.stall_at);
             let item = match stalled {
-                true => self.codec.decode_stalled(&mut self.input),
-                false => self.codec.decode(&mut self.input)?,
+                true => self.codec.decode_stalled(&mut self.io.input),
+                false => self.codec.decode(&mut self.io.input)?,
             };
             match item {
                 Some(Decoded::Frame(frame)) => {
@@ -169,7 +144,7 @@ impl Wire {
                     debug!("<- a frame with a bad CRC");
                     self.shared.count(|stats| stats.crc_errors += 1);
                     self.link.on_bad_crc(now);
-                    return Ok(Some(Event::Damage(before - self.input.len())));
+                    return Ok(Some(Event::Damage(before - self.io.input.len())));
                 }
                 Some(Decoded::Noise(len)) => {
                     debug!("<- {len} bytes of noise");
@@ -177,7 +152,8 @@ impl Wire {
                     return Ok(Some(Event::Damage(len)));
                 }
                 None => {
-                    self.stall_at = self.stall_at.filter(|_| !stalled && !self.input.is_empty());
+                    self.io.stall_at =
+                        self.io.stall_at.filter(|_| !stalled && !self.io.input.is_empty());
                     return Ok(None);
                 }
             }
@@ -185,7 +161,7 @@ impl Wire {
     }
 
     fn receive(&mut self, frame: Frame, now: Instant) -> Option<link::Event> {
-        self.peer_text.restart(&self.input);
+        self.io.peer_text.restart(&self.io.input);
         if self.link.take_echo(&frame) {
             debug!("<- {frame} (our own, echoed)");
             return None;
@@ -216,60 +192,8 @@ impl Wire {
                 stats.frames_sent += 1;
                 stats.resends += u64::from(resend);
             });
-            self.codec.encode(&frame, &mut self.output)?;
-            self.write_by.get_or_insert(now + self.shared.settings.write_timeout);
+            self.codec.encode(&frame, self.io.output(now))?;
         }
         Ok(())
-    }
-
-    fn poll_io(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let wrote = match self.poll_write(cx) {
-            Poll::Ready(Err(error)) => {
-                // A peer that has hung up may have left frames, or its reason, to be read.
-                while self.input.len() < MAX_READ_AHEAD
-                    && let Poll::Ready(Ok(())) = self.poll_read(cx)
-                {}
-                return Poll::Ready(Err(error));
-            }
-            wrote => wrote,
-        };
-        let backlog = self.output.len() + self.link.answers_owed();
-        let read = if backlog < MAX_BACKLOG { self.poll_read(cx)? } else { Poll::Pending };
-        if wrote.is_ready() || read.is_ready() { Poll::Ready(Ok(())) } else { Poll::Pending }
-    }
-
-    fn poll_write(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        if self.write_by.is_none() {
-            return Poll::Pending;
-        }
-        while !self.output.is_empty() {
-            let written = ready!(self.port.poll_write(cx, &self.output))?;
-            if written == 0 {
-                return Poll::Ready(Err(io::ErrorKind::WriteZero.into()));
-            }
-            trace!("-> {}", hex::display(&self.output[..written]));
-            self.output.advance(written);
-            self.write_by = Some(now() + self.shared.settings.write_timeout);
-        }
-        ready!(self.port.poll_flush(cx))?;
-        self.write_by = None;
-        Poll::Ready(Ok(()))
-    }
-
-    fn poll_read(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let mut chunk = [0; READ_CHUNK];
-        let mut chunk = ReadBuf::new(&mut chunk);
-        ready!(self.port.poll_read(cx, &mut chunk))?;
-        if chunk.filled().is_empty() {
-            let closed = io::Error::new(io::ErrorKind::UnexpectedEof, "the other end closed it");
-            return Poll::Ready(Err(closed));
-        }
-        trace!("<- {}", hex::display(chunk.filled()));
-        self.input.extend_from_slice(chunk.filled());
-        self.peer_text.extend(chunk.filled());
-        let now = now();
-        self.link.on_bytes(now);
-        self.stall_at = Some(now + self.shared.settings.stall_limit);
-        Poll::Ready(Ok(()))
     }
 }

@@ -163,6 +163,12 @@ impl Link {
         self.response_due.map(|(_, due)| due)
     }
 
+    /// Whether a response may still come although a probe has been answered. That answer may have
+    /// been for a copy of an earlier probe, and the responses to later requests come after it.
+    pub(crate) fn may_get_response(&self) -> bool {
+        self.outstanding.has_request()
+    }
+
     /// Whether the line returns what we send.
     pub(crate) fn has_echo(&self) -> bool {
         self.echo.is_present()

@@ -60,6 +60,11 @@ impl Outstanding {
         if left == 0 { AckFor::Latest } else { AckFor::Unknown }
     }
 
+    /// Whether anything but a probe may still get its response.
+    pub(super) fn has_request(&self) -> bool {
+        self.sends.iter().any(|send| send.response != Some(Command::RES_FIRMWARE_VERSION))
+    }
+
     /// Takes any data frame, and returns whether it is the response to another host's request.
     pub(super) fn on_data(&mut self, frame: &Frame, novelty: Novelty) -> bool {
         let ack = self.unexplained_ack;

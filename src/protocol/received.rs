@@ -49,8 +49,8 @@ pub struct BroadcastReplies {
 pub struct ReceivedFrame {
     /// The sender.
     pub from: Address,
-    /// The repeaters that it passed, the sender's nearest first. A card before firmware 2.00 does
-    /// not report them.
+    /// The repeaters that it passed, the sender's nearest first. A card before firmware 2.00 (4.00
+    /// for a 500 mW card) does not report them.
     pub via: Route,
     /// What the sender said.
     #[cfg_attr(feature = "serde", serde(with = "payload"))]

@@ -63,8 +63,9 @@ parameters! {
     RadioAcknowledge: bool = ["RADIO_ACKNOWLEDGE"], Access::Id(0x04), FLAG, Stored;
     /// RADIO_ADDRESS (05): the card's own address. Read-only.
     RadioAddress: Address = ["RADIO_ADDRESS"], Access::Id(0x05), ADDRESS, ReadOnly;
-    /// RELAY_ROUTE_STATUS (06): whether a relayed frame shows its repeaters. Needs firmware 2.00.
-    /// Start-up turns it on, since a relayed frame cannot be answered without it.
+    /// RELAY_ROUTE_STATUS (06): whether a relayed frame shows its repeaters. Needs firmware 2.00,
+    /// or 4.00 on a 500 mW card. Start-up turns it on, since a relayed frame cannot be answered
+    /// without it.
     RelayRouteStatus: bool = ["RELAY_ROUTE_STATUS"], Access::Id(0x06), FLAG, Stored;
     /// RELAY_ROUTE (07): the repeaters for the next send. The client writes it from each
     /// [`Target`](crate::Target), and clears any other value before it transmits.

@@ -120,6 +120,23 @@ async fn a_repeated_response_does_not_stand_in_for_one_whose_every_copy_was_lost
 }
 
 #[tokio::test(start_paused = true)]
+async fn the_late_answer_to_an_earlier_probe_does_not_show_that_nothing_more_will_come() {
+    let (rig, firmware) = (Rig::new().await, Command::RES_FIRMWARE_VERSION);
+    // The card hears the probe that follows a resend three times, and answers each in turn. Most
+    // copies of those answers are lost, so they hold up the response to the first read.
+    rig.card.inject(Fault::nak(Command::REQ_WRITE_RADIO_PARAM));
+    rig.card.inject(Fault::lose(ToHost, Command::ACK).skip(1).times(3));
+    rig.card.inject(Fault::lose(ToHost, firmware).times(3));
+    rig.card.inject(Fault::lose(ToHost, firmware).skip(4).times(7));
+    rig.card.inject(Fault::lose(ToHost, firmware).skip(13).times(3));
+    rig.client.write(param::PollingGroup, 1).await.unwrap();
+    let slot = rig.client.read(param::PollingTime).await;
+    assert_eq!(rig.client.read(param::BroadcastTimeout).await.unwrap(), secs(6));
+    assert_eq!(slot.unwrap(), secs(1));
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_repeated_transmission_error_is_not_taken_for_the_next_requests() {
     let rig = Rig::new().await;
     rig.card.inject(Fault::reject(Command::REQ_SEND_FRAME));

@@ -1,6 +1,5 @@
 //! The campaigns among the seeded calls.
 
-use std::cell::Cell;
 use std::slice;
 
 use futures::{FutureExt, StreamExt};
@@ -82,23 +81,22 @@ impl Caller<'_> {
         let token = self.site.campaign_token();
         let campaign = client.campaign([DEAD, ALSO_DEAD, A], token).matching(is_answer).attempts(1);
         self.tally.borrow_mut().campaigns += 1;
-        let overtaken = Cell::new(0);
         let keep_asking = async {
+            let (mut sends, mut overtaken) = (0, 0);
             for module in [DEAD, ALSO_DEAD].into_iter().cycle() {
-                match self.request(client, module.into()).await.unwrap_err().kind() {
-                    ErrorKind::Silent => overtaken.set(overtaken.get() + 1),
-                    _ => sleep(secs(1)).await,
-                }
-                let bound = BACKGROUND_BOUND * self.callers as u32;
-                assert!(overtaken.get() <= bound, "starved: a campaign's table");
+                let is_silent = self.request(client, module.into()).await.unwrap_err().kind()
+                    == ErrorKind::Silent;
+                let earlier_sends = std::mem::replace(&mut sends, self.site.sends_of(token));
+                // A lost link empties the queue, so then the wait begins anew too.
+                overtaken = if is_silent && sends == earlier_sends { overtaken + 1 } else { 0 };
+                assert!(overtaken <= BACKGROUND_BOUND * self.callers as u32, "starved: a campaign");
+                sleep(secs(u64::from(!is_silent))).await;
             }
         };
         let read_all = async {
             sleep(secs(1)).await;
             let mut running = Checked { site: self.site, token, outcomes: campaign.run() };
-            while running.next().await.is_some() {
-                overtaken.set(0);
-            }
+            while running.next().await.is_some() {}
         };
         tokio::select! {
             biased;

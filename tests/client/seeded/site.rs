@@ -79,6 +79,8 @@ pub(super) struct Site {
     air: Arc<Air>,
     /// The requests that a campaign may send more than once.
     repeatable: Mutex<HashSet<Vec<u8>>>,
+    /// How often hosts have written a radio request with each token.
+    sends: Arc<Mutex<HashMap<Token, usize>>>,
     /// The answers to broadcasts that a card gave up on.
     abandoned: Arc<Mutex<Vec<Bytes>>>,
 }
@@ -107,19 +109,26 @@ impl Site {
         };
         let cards: Vec<Card> = (0..gateways).map(card).collect();
         let abandoned = Arc::<Mutex<Vec<Bytes>>>::default();
+        let sends = Arc::<Mutex<HashMap<Token, usize>>>::default();
         for card in &cards {
-            let record = Arc::clone(&abandoned);
-            card.observe(move |event| {
-                if let EventKind::Abandoned(frame) = event.kind()
-                    && frame.command() == Command::RECEIVED_BROADCAST_RESPONSE
+            let (abandoned, sends) = (Arc::clone(&abandoned), Arc::clone(&sends));
+            card.observe(move |event| match event.kind() {
+                EventKind::Abandoned(frame)
+                    if frame.command() == Command::RECEIVED_BROADCAST_RESPONSE =>
                 {
-                    record.lock().unwrap().push(frame.data().slice(9..));
+                    abandoned.lock().unwrap().push(frame.data().slice(9..));
                 }
+                EventKind::Written(frame) => {
+                    if let Some(&token) = frame.data().last_chunk() {
+                        *sends.lock().unwrap().entry(token).or_default() += 1;
+                    }
+                }
+                _ => {}
             });
         }
         let ledger = Ledger::watching(&cards);
         let (freezer, repeatable) = Default::default();
-        Self { network, cards, behaviour, freezer, ledger, air, repeatable, abandoned }
+        Self { network, cards, behaviour, freezer, ledger, air, repeatable, sends, abandoned }
     }
 
     /// A payload that no other request has.
@@ -131,6 +140,10 @@ impl Site {
         let token = self.token();
         self.repeatable.lock().unwrap().insert(token.to_vec());
         token
+    }
+
+    pub(super) fn sends_of(&self, token: Token) -> usize {
+        self.sends.lock().unwrap().get(&token).copied().unwrap_or(0)
     }
 
     pub(super) fn raise_alarm(&self, module: Address, card: &Card) {
