@@ -1,7 +1,8 @@
-//! Asking many modules the same question, through one gateway or many.
+//! Asking many modules a question each, through one gateway or many.
 //!
 //! A campaign plans by itself. Modules in direct range go into polling tables, which take about a
 //! second each. Those behind repeaters, and those that missed their slot, are asked one by one.
+//! With a [`Memory`] of earlier runs it starts on the right gateway, and spends little on the dead.
 //!
 //! ```
 //! # async fn read(client: wavecard::Client, meters: Vec<wavecard::Address>) {
@@ -17,20 +18,29 @@
 //! # }
 //! ```
 
-mod estimate;
+mod memory;
 mod options;
 mod outcomes;
 mod planner;
 mod runner;
+mod running;
+pub(crate) mod script;
 
-use std::{borrow::Borrow, fmt, sync::Arc, time::Duration};
+use std::{borrow::Borrow, fmt};
 
 use bytes::Bytes;
 
+use crate::exchange::Filter;
 use crate::{Client, Target};
-use options::Options;
+use script::Question;
 
+pub use memory::{Contact, Effort, Memory};
+pub(crate) use options::{Options, option_setters};
 pub use outcomes::{Outcome, Outcomes, Progress};
+pub(crate) use planner::Finished;
+#[cfg(feature = "modules")]
+pub(crate) use runner::ask_one;
+pub(crate) use running::Running;
 
 /// A target of a campaign, and the gateway that is to reach it if only one may.
 ///
@@ -63,7 +73,7 @@ impl<T: Into<Target>> From<T> for Assignment {
 #[must_use = "a campaign does nothing until it is run"]
 pub struct Campaign {
     gateways: Vec<Client>,
-    assignments: Vec<Assignment>,
+    targets: Vec<(Assignment, Contact, Bytes)>,
     options: Options,
 }
 
@@ -88,60 +98,49 @@ impl Campaign {
         targets: impl IntoIterator<Item = impl Into<Assignment>>,
         payload: impl AsRef<[u8]>,
     ) -> Self {
+        let payload = Bytes::copy_from_slice(payload.as_ref());
+        Self::of(gateways, targets.into_iter().map(|target| (target.into(), payload.clone())))
+    }
+
+    /// As [`new`](Self::new), with a payload for each target. Those with equal payloads share tables.
+    pub fn with_payloads(
+        gateways: impl IntoIterator<Item = impl Borrow<Client>>,
+        targets: impl IntoIterator<Item = (impl Into<Assignment>, impl AsRef<[u8]>)>,
+    ) -> Self {
+        let targets = targets.into_iter();
+        Self::of(
+            gateways,
+            targets.map(|(it, payload)| (it.into(), Bytes::copy_from_slice(payload.as_ref()))),
+        )
+    }
+
+    fn of(
+        gateways: impl IntoIterator<Item = impl Borrow<Client>>,
+        targets: impl Iterator<Item = (Assignment, Bytes)>,
+    ) -> Self {
         Self {
             gateways: gateways.into_iter().map(|client| client.borrow().clone()).collect(),
-            assignments: targets.into_iter().map(Into::into).collect(),
-            options: Options::new(Bytes::copy_from_slice(payload.as_ref())),
+            targets: targets
+                .map(|(target, payload)| (target, Contact::default(), payload))
+                .collect(),
+            options: Options::default(),
         }
     }
 
-    /// How often each target is tried on each gateway: 1 to 255. Default: 2.
-    ///
-    /// A module may act on a request whose reply is then lost. For one that must not run twice,
-    /// set 1 and use a single gateway or pinned targets.
-    pub fn attempts(mut self, attempts: u8) -> Self {
-        self.options.attempts = attempts;
-        self
-    }
+    option_setters!();
 
-    /// The most modules in one polling table: 1 to 40. Default: 40.
-    ///
-    /// A full table keeps the card deaf for 41 to 52 s, and every other request waits that long.
-    pub fn table_size(mut self, modules: usize) -> Self {
-        self.options.table_size = modules;
-        self
-    }
-
-    /// Each module's slot in a table: 100 ms to 25.5 s in steps of 100 ms. Default: the card's.
-    pub fn slot(mut self, slot: Duration) -> Self {
-        self.options.slot = Some(slot);
-        self
-    }
-
-    /// Makes the tables [selective](crate::Call::group). A target outside the group misses its
-    /// slot and is asked singly if attempts remain. Default: the card's GROUP_NUMBER.
-    pub fn group(mut self, group: u8) -> Self {
-        self.options.group = Some(group);
-        self
-    }
-
-    /// Whether to ask each target by itself and never poll. Default: no.
-    pub fn singles_only(mut self, singles_only: bool) -> Self {
-        self.options.singles_only = singles_only;
+    /// Starts from what earlier campaigns have learnt of the targets.
+    pub fn memory(mut self, memory: &Memory) -> Self {
+        for (assignment, contact, _) in &mut self.targets {
+            *contact = memory.get(assignment.target.address()).cloned().unwrap_or_default();
+        }
         self
     }
 
     /// Takes only a payload that passes `test` as an answer, so that an alarm is not taken for one.
     /// The others are published on [`Client::frames`].
     pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
-        self.options.test = Some(Arc::new(test));
-        self
-    }
-
-    /// How long to wait for a lost gateway before giving up the targets that need it.
-    /// Default: 30 s.
-    pub fn link_grace(mut self, grace: Duration) -> Self {
-        self.options.link_grace = grace;
+        self.options.test = Some(Filter::new(test));
         self
     }
 
@@ -154,7 +153,10 @@ impl Campaign {
     ///
     /// If it is called outside a tokio runtime.
     pub fn run(self) -> Outcomes {
-        runner::spawn(self.gateways, self.assignments, self.options)
+        let targets = self.targets.into_iter();
+        let targets =
+            targets.map(|(target, contact, payload)| (target, contact, Question::new(payload)));
+        Outcomes(Running::spawn(self.gateways, targets, self.options, Outcome::new))
     }
 }
 
@@ -162,7 +164,7 @@ impl fmt::Debug for Campaign {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Campaign")
             .field("gateways", &self.gateways.len())
-            .field("targets", &self.assignments.len())
+            .field("targets", &self.targets.len())
             .finish_non_exhaustive()
     }
 }

@@ -1,30 +1,30 @@
-//! A campaign's options, and their ranges.
+//! The options that every kind of campaign has, their ranges and their setters.
 
-use std::{sync::Arc, time::Duration};
+use std::time::Duration;
 
-use bytes::Bytes;
+use tokio::time::Instant;
 
-use crate::InvalidArgument;
+use crate::exchange::Filter;
 use crate::param::{self, Entry, MAX_POLLING_TABLE};
+use crate::{InvalidArgument, Priority};
 
-type Test = dyn Fn(&[u8]) -> bool + Send + Sync;
-
-#[derive(Clone)]
-pub(super) struct Options {
-    pub(super) payload: Bytes,
-    pub(super) attempts: u8,
-    pub(super) table_size: usize,
-    pub(super) slot: Option<Duration>,
-    pub(super) group: Option<u8>,
-    pub(super) singles_only: bool,
-    pub(super) test: Option<Arc<Test>>,
-    pub(super) link_grace: Duration,
+#[derive(Debug, Clone)]
+pub(crate) struct Options {
+    pub(crate) attempts: u8,
+    pub(crate) table_size: usize,
+    pub(crate) slot: Option<Duration>,
+    pub(crate) group: Option<u8>,
+    pub(crate) singles_only: bool,
+    pub(crate) test: Option<Filter>,
+    pub(crate) link_grace: Duration,
+    pub(crate) priority: Priority,
+    pub(crate) deadline: Option<Instant>,
+    pub(crate) full_retries: bool,
 }
 
-impl Options {
-    pub(super) fn new(payload: Bytes) -> Self {
+impl Default for Options {
+    fn default() -> Self {
         Self {
-            payload,
             attempts: 2,
             table_size: MAX_POLLING_TABLE,
             slot: None,
@@ -32,9 +32,14 @@ impl Options {
             singles_only: false,
             test: None,
             link_grace: Duration::from_secs(30),
+            priority: Priority::Background,
+            deadline: None,
+            full_retries: false,
         }
     }
+}
 
+impl Options {
     pub(super) fn check(&self) -> Result<(), InvalidArgument> {
         if self.attempts == 0 {
             return Err(InvalidArgument::new("a campaign takes 1 to 255 attempts, not 0"));
@@ -48,3 +53,78 @@ impl Options {
         self.slot.map_or(Ok(()), |slot| Entry::new(param::PollingTime, slot).map(drop))
     }
 }
+
+/// The setters of a type whose field `options` holds the [`Options`].
+macro_rules! option_setters {
+    () => {
+        /// How often each question is tried on each gateway: 1 to 255. Default: 2.
+        ///
+        /// A module may act on a request whose reply is then lost. For one that must not run twice,
+        /// set 1 and use a single gateway or pinned targets.
+        pub fn attempts(mut self, attempts: u8) -> Self {
+            self.options.attempts = attempts;
+            self
+        }
+
+        /// The most modules in one polling table: 1 to 40. Default: 40.
+        ///
+        /// A full table keeps the card deaf for 41 to 52 s, and every other request waits that long.
+        pub fn table_size(mut self, modules: usize) -> Self {
+            self.options.table_size = modules;
+            self
+        }
+
+        /// Each module's slot in a table: 100 ms to 25.5 s in steps of 100 ms. Default: the card's.
+        ///
+        /// If it is longer than the card's reply window, even a lone target and the retries go by
+        /// table. A probe that is known to need longer still gets its time.
+        pub fn slot(mut self, slot: std::time::Duration) -> Self {
+            self.options.slot = Some(slot);
+            self
+        }
+
+        /// Makes the tables [selective](crate::Call::group). A target outside the group misses its
+        /// slot and is asked singly if attempts remain. Default: the card's GROUP_NUMBER.
+        pub fn group(mut self, group: u8) -> Self {
+            self.options.group = Some(group);
+            self
+        }
+
+        /// Whether to ask each target by itself, and never several in one table. Default: no.
+        pub fn singles_only(mut self, singles_only: bool) -> Self {
+            self.options.singles_only = singles_only;
+            self
+        }
+
+        /// How long to wait for a lost gateway before giving up the targets that need it. Each
+        /// outage gets this time anew. Default: 30 s.
+        pub fn link_grace(mut self, grace: std::time::Duration) -> Self {
+            self.options.link_grace = grace;
+            self
+        }
+
+        /// The place of its requests in each gateway's queue. Default:
+        /// [`Background`](crate::Priority::Background).
+        pub fn priority(mut self, priority: $crate::Priority) -> Self {
+            self.options.priority = priority;
+            self
+        }
+
+        /// Stops the campaign at this time, with [`Stopped`](crate::ErrorKind::Stopped) for the
+        /// targets that it has not finished. The last tables are shortened to end about then, and
+        /// an exchange under way is still seen to its end.
+        pub fn deadline(mut self, deadline: impl Into<tokio::time::Instant>) -> Self {
+            self.options.deadline = Some(deadline.into());
+            self
+        }
+
+        /// Whether every target gets the full retries, however long the [memory](Self::memory) has
+        /// it as silent. Default: no.
+        pub fn full_retries(mut self, full_retries: bool) -> Self {
+            self.options.full_retries = full_retries;
+            self
+        }
+    };
+}
+
+pub(crate) use option_setters;

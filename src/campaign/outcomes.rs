@@ -3,13 +3,11 @@
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use futures::stream::{FusedStream, Stream};
-use tokio::sync::{mpsc, watch};
-use tokio::task::AbortHandle;
-use tokio::time::Instant;
 
+use super::{Contact, Effort, Finished, Memory, Running};
 use crate::{Error, Reply, Target};
 
 /// How a campaign ended for one target.
@@ -26,6 +24,24 @@ pub struct Outcome {
     pub attempts: u32,
     /// The [name](crate::Client::name) of the gateway that `result` is from, if there is one.
     pub gateway: Option<Arc<str>>,
+    /// When it became known, by this computer's clock. For a table that is the table's end.
+    pub time: SystemTime,
+    /// Whether it had the full retries, or one cheap try.
+    pub effort: Effort,
+    /// What to remember of this target.
+    pub contact: Contact,
+}
+
+impl Outcome {
+    pub(super) fn new(finished: Finished<Result<Reply, Error>>, time: SystemTime) -> Self {
+        let Finished { index, target, output, attempts, gateway, effort, contact } = finished;
+        Self { index, target, result: output, attempts, gateway, time, effort, contact }
+    }
+
+    /// Updates this target's record, for the next campaign.
+    pub fn remember_in(&self, memory: &mut Memory) {
+        memory.insert(self.target.address(), self.contact.clone());
+    }
 }
 
 /// How far a campaign has got.
@@ -48,37 +64,22 @@ pub struct Progress {
 /// A running campaign: a stream of one [`Outcome`] for each target, as they come.
 ///
 /// A slow consumer pauses this campaign alone and loses nothing. Dropping the stream stops the
-/// campaign after the exchanges under way. Taking the next item is cancel-safe.
+/// campaign after the exchanges under way, and discards the outcomes not yet taken; to keep those,
+/// [`stop`](Self::stop) it. Taking the next item is cancel-safe.
 #[derive(Debug)]
 #[must_use = "dropping this stops the campaign"]
-pub struct Outcomes {
-    receiver: mpsc::Receiver<Outcome>,
-    progress: watch::Receiver<Progress>,
-    task: AbortHandle,
-    started: Instant,
-    left: usize,
-}
+pub struct Outcomes(pub(super) Running<Outcome>);
 
 impl Outcomes {
-    pub(super) fn new(
-        receiver: mpsc::Receiver<Outcome>,
-        progress: watch::Receiver<Progress>,
-        task: AbortHandle,
-        started: Instant,
-    ) -> Self {
-        let left = progress.borrow().total;
-        Self { receiver, progress, task, started, left }
-    }
-
     /// The progress now.
     pub fn progress(&self) -> Progress {
-        let last = *self.progress.borrow();
-        if last.finished == last.total {
-            return last;
-        }
-        let elapsed = self.started.elapsed();
-        let remaining = last.remaining.saturating_sub(elapsed.saturating_sub(last.elapsed));
-        Progress { elapsed, remaining, ..last }
+        self.0.progress()
+    }
+
+    /// Starts nothing more. The exchanges under way still give their results, and every other
+    /// target that is left gets [`Stopped`](crate::ErrorKind::Stopped).
+    pub fn stop(&self) {
+        self.0.stop();
     }
 }
 
@@ -86,25 +87,16 @@ impl Stream for Outcomes {
     type Item = Outcome;
 
     fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Outcome>> {
-        self.receiver.poll_recv(cx).map(|outcome| {
-            self.left = if outcome.is_some() { self.left.saturating_sub(1) } else { 0 };
-            outcome
-        })
+        self.0.poll_next(cx)
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.left, Some(self.left))
+        self.0.size_hint()
     }
 }
 
 impl FusedStream for Outcomes {
     fn is_terminated(&self) -> bool {
-        self.left == 0
-    }
-}
-
-impl Drop for Outcomes {
-    fn drop(&mut self) {
-        self.task.abort();
+        self.0.is_terminated()
     }
 }

@@ -1,219 +1,164 @@
-//! The task that carries out a campaign: one step at a time on each gateway.
+//! Carrying out the planner's steps: one at a time on each gateway.
 
-use std::collections::HashMap;
-use std::sync::Arc;
+use std::pin::Pin;
+use std::time::Duration;
 
-use futures::future::BoxFuture;
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
-use tokio::sync::{mpsc, watch};
-use tokio::time::Instant;
-use tracing::Instrument;
+use tokio::time::{Instant, sleep_until, timeout};
+use tokio_util::sync::CancellationToken;
 
-use super::estimate::Costs;
-use super::options::Options;
-use super::planner::{Planner, Step, is_link_failure};
-use super::{Assignment, Outcome, Outcomes, Progress};
-use crate::{Client, Error, InvalidArgument, LinkState, PollOutcome, Priority, Reply};
+use super::planner::{Batch, Planner, Step};
+use super::script::{Answer, Script};
+use super::{Assignment, Contact, Options};
+use crate::{Client, Error, LinkState};
 
-/// How far a campaign runs ahead of its consumer, beyond the steps under way.
-const BUFFERED_OUTCOMES: usize = 64;
-/// A gateway whose link breaks on this many steps in a row is given up for good.
-const MAX_BROKEN_STEPS: u8 = 5;
-
-pub(super) fn spawn(
-    clients: Vec<Client>,
-    assignments: Vec<Assignment>,
-    options: Options,
-) -> Outcomes {
-    let started = Instant::now();
-    let planner = plan(&clients, assignments, &options);
-    let (sender, receiver) = mpsc::channel(BUFFERED_OUTCOMES);
-    let (progress, progress_receiver) = watch::channel(planner.progress(started.elapsed()));
-    let span = tracing::debug_span!("campaign", targets = progress.borrow().total);
-    let runner = Runner {
-        idle: (0..clients.len()).collect(),
-        broken_steps: vec![0; clients.len()],
-        running: FuturesUnordered::new(),
-        clients,
-        options,
-        planner,
-    };
-    let task = tokio::spawn(runner.run(sender, progress, started).instrument(span));
-    Outcomes::new(receiver, progress_receiver, task.abort_handle(), started)
-}
-
-fn plan(clients: &[Client], assignments: Vec<Assignment>, options: &Options) -> Planner {
-    let gateways = clients
-        .iter()
-        .map(|client| (Arc::from(client.name()), Costs::new(client.card().timing, options)));
-    let mut planner = Planner::new(options.clone(), gateways);
-    let mut by_name = HashMap::new();
-    for (index, client) in clients.iter().enumerate() {
-        by_name.entry(client.name()).and_modify(|place| *place = None).or_insert(Some(index));
-    }
-    let usable = match clients {
-        [] => Err(InvalidArgument::new("a campaign needs at least one gateway")),
-        _ => options.check(),
-    };
-    for Assignment { target, gateway } in assignments {
-        let fits = usable.clone().and_then(|()| target.route().check_payload(&options.payload));
-        let pin = |name: String| match by_name.get(name.as_str()) {
-            Some(&Some(index)) => Ok(index),
-            Some(None) => Err(InvalidArgument::new(format!("several gateways are named {name:?}"))),
-            None => Err(InvalidArgument::new(format!("no gateway is named {name:?}"))),
-        };
-        planner.add(target, fits.and_then(|()| gateway.map(pin).transpose()).map_err(Error::from));
-    }
-    planner
-}
+type Work<T> = Pin<Box<dyn Future<Output = T> + Send + Sync>>;
 
 /// What a gateway was busy with.
-enum Finished {
-    Step(Step, Vec<Result<Reply, Error>>),
-    /// A wait for the link, and the reason to give the gateway up if it was in vain.
+enum Done {
+    Batch(Batch, Vec<Answer>),
     Wait(Result<(), Error>),
-    Return,
 }
 
-struct Runner {
+pub(super) struct Runner<S: Script> {
+    pub(super) planner: Planner<S>,
+    /// Cancelled to stop the campaign. It also withdraws the calls that have not been sent.
+    pub(super) stop: CancellationToken,
+    has_stopped: bool,
     clients: Vec<Client>,
-    options: Options,
-    planner: Planner,
     idle: Vec<usize>,
-    broken_steps: Vec<u8>,
-    running: FuturesUnordered<BoxFuture<'static, (usize, Finished)>>,
+    running: FuturesUnordered<Work<(usize, Done)>>,
 }
 
-impl Runner {
-    async fn run(
-        mut self,
-        outcomes: mpsc::Sender<Outcome>,
-        progress: watch::Sender<Progress>,
-        started: Instant,
-    ) {
-        while !(self.planner.is_finished() && self.planner.outcomes.is_empty()) {
-            if self.planner.outcomes.is_empty() {
-                self.start_steps();
-            }
-            // Calls are polled even while the consumer stalls, so that none sits on a place in a
-            // client's queue.
-            tokio::select! {
-                biased;
-                room = outcomes.reserve(), if !self.planner.outcomes.is_empty() => {
-                    let (Ok(room), Some(outcome)) = (room, self.planner.outcomes.pop_front()) else { return };
-                    room.send(outcome);
-                }
-                Some((gateway, finished)) = self.running.next() => {
-                    self.on_finished(gateway, finished);
-                    progress.send_replace(self.planner.progress(started.elapsed()));
-                }
-                else => return,
-            }
+impl<S: Script> Runner<S> {
+    pub(super) fn new(
+        clients: Vec<Client>,
+        targets: impl Iterator<Item = (Assignment, Contact, S)>,
+        options: Options,
+    ) -> Self {
+        let mut planner = Planner::new(options, clients.iter().map(|it| (it.name(), it.card())));
+        planner.add_all(targets);
+        let (stop, running) = Default::default();
+        Self {
+            planner,
+            stop,
+            has_stopped: false,
+            idle: (0..clients.len()).collect(),
+            clients,
+            running,
         }
     }
 
-    fn start_steps(&mut self) {
+    /// Gives work to each idle gateway for which there is some.
+    pub(super) fn start_steps(&mut self) {
+        let deadline = self.planner.options().deadline;
+        let time_left = deadline.map(|deadline| deadline.duration_since(Instant::now()));
+        if self.stop.is_cancelled() || time_left == Some(Duration::ZERO) {
+            return;
+        }
         let idle = std::mem::take(&mut self.idle);
         for (place, &gateway) in idle.iter().enumerate() {
-            match self.planner.next_step(gateway, idle.len() - place) {
-                Some(step) => {
-                    let results = self.carry_out(gateway, &step);
-                    self.occupy(gateway, results.map(|results| Finished::Step(step, results)));
-                }
-                None => self.idle.push(gateway),
-            }
-        }
-    }
-
-    fn occupy(&mut self, gateway: usize, work: impl Future<Output = Finished> + Send + 'static) {
-        self.running.push(work.map(move |finished| (gateway, finished)).boxed());
-    }
-
-    fn carry_out(
-        &self,
-        gateway: usize,
-        step: &Step,
-    ) -> BoxFuture<'static, Vec<Result<Reply, Error>>> {
-        let (client, options) = (&self.clients[gateway], &self.options);
-        let test = options.test.clone();
-        let test = move |payload: &[u8]| test.as_ref().is_none_or(|test| test(payload));
-        match step {
-            Step::Single(index) => {
-                let call =
-                    client.request(self.planner.target(*index), &options.payload).matching(test);
-                call.priority(Priority::Background).map(|result| vec![result]).boxed()
-            }
-            Step::Table(indexes) => {
-                let addresses = indexes.iter().map(|&index| self.planner.target(index).address());
-                let mut call = client.poll(addresses, &options.payload).matching(test);
-                if let Some(slot) = options.slot {
-                    call = call.slot(slot);
-                }
-                if let Some(group) = options.group {
-                    call = call.group(group);
-                }
-                let entries = indexes.len();
-                let results = move |polled: Result<Vec<PollOutcome>, Error>| match polled {
-                    Ok(outcomes) => outcomes.into_iter().map(|outcome| outcome.result).collect(),
-                    Err(error) => vec![Err(error); entries],
-                };
-                call.priority(Priority::Background).map(results).boxed()
-            }
-        }
-    }
-
-    fn on_finished(&mut self, gateway: usize, finished: Finished) {
-        let client = self.clients[gateway].clone();
-        match finished {
-            Finished::Step(step, results) => {
-                let broken = results
-                    .iter()
-                    .filter_map(|it| it.as_ref().err())
-                    .find(|it| is_link_failure(it))
-                    .cloned();
-                self.planner.on_results(gateway, &step, results);
-                match broken {
-                    Some(reason) => self.await_link(gateway, reason),
+            let client = &self.clients[gateway];
+            let work: Work<Done> =
+                match self.planner.next_step(gateway, idle.len() - place, time_left) {
+                    Some(Step::Ask(batch)) => Box::pin(
+                        self.ask(client, &batch).map(|answers| Done::Batch(batch, answers)),
+                    ),
+                    Some(Step::AwaitLink { error, limit }) => {
+                        Box::pin(await_link(client.clone(), error, limit).map(Done::Wait))
+                    }
                     None => {
-                        self.broken_steps[gateway] = 0;
                         self.idle.push(gateway);
+                        continue;
                     }
-                }
-            }
-            Finished::Wait(Ok(())) => self.idle.push(gateway),
-            Finished::Wait(Err(reason)) => {
-                self.planner.on_lost(gateway, reason);
-                // A long campaign can still use a gateway that comes back late.
-                self.occupy(gateway, async move {
-                    match client.link_up().await {
-                        Ok(()) => Finished::Return,
-                        Err(_) => std::future::pending().await,
-                    }
-                });
-            }
-            Finished::Return => {
-                self.planner.on_back(gateway);
-                self.idle.push(gateway);
-            }
+                };
+            self.running.push(Box::pin(work.map(move |done| (gateway, done))));
         }
     }
 
-    fn await_link(&mut self, gateway: usize, broken: Error) {
-        let client = self.clients[gateway].clone();
-        // The link's own reason says nothing of the last request, so it suits any target.
-        let reason = match client.link_state() {
-            LinkState::Down(reason) => reason,
-            _ => broken,
-        };
-        self.broken_steps[gateway] += 1;
-        if self.broken_steps[gateway] >= MAX_BROKEN_STEPS {
-            return self.planner.on_lost(gateway, reason);
-        }
-        let grace = self.options.link_grace;
-        self.occupy(gateway, async move {
-            let back = tokio::time::timeout(grace, client.link_up()).await;
-            Finished::Wait(back.unwrap_or(Err(reason)))
+    /// Waits until a step has ended or the campaign is to stop, and tells the planner. Returns
+    /// `false` if neither can happen any more. Cancel-safe.
+    pub(super) async fn next_event(&mut self) -> bool {
+        let deadline = self.planner.options().deadline;
+        let is_to_stop = self.stop.run_until_cancelled(async {
+            match deadline {
+                Some(deadline) => sleep_until(deadline).await,
+                None => std::future::pending().await,
+            }
         });
+        tokio::select! {
+            biased;
+            _ = is_to_stop, if !self.has_stopped => {
+                self.has_stopped = true;
+                self.stop.cancel();
+                self.planner.stop();
+            }
+            Some((gateway, done)) = self.running.next() => {
+                self.idle.push(gateway);
+                match done {
+                    Done::Batch(batch, answers) => self.planner.on_answers(gateway, &batch, answers),
+                    Done::Wait(state) => self.planner.on_link(gateway, state),
+                }
+            }
+            else => return false,
+        }
+        true
+    }
+
+    fn ask(&self, client: &Client, batch: &Batch) -> Work<Vec<Answer>> {
+        let (options, question) = (self.planner.options(), &batch.question);
+        let (code, test) = (question.reply_code, options.test.clone());
+        let test = move |payload: &[u8]| {
+            code.is_none_or(|code| payload.first() == Some(&code))
+                && test.as_ref().is_none_or(|test| test.accepts(payload))
+        };
+        if let ([(_, target)], false) = (&batch.targets[..], batch.is_table) {
+            let call = client.request(*target, &question.payload).matching(test);
+            let call = call.priority(options.priority).withdrawn_by(self.stop.clone());
+            return Box::pin(call.map(|answer| vec![answer]));
+        }
+        let addresses = batch.targets.iter().map(|(_, target)| target.address());
+        let mut call = client.poll(addresses, &question.payload).matching(test);
+        if let Some(slot) = batch.slot {
+            call = call.slot(slot);
+        }
+        if let Some(group) = options.group {
+            call = call.group(group);
+        }
+        let entries = batch.targets.len();
+        Box::pin(call.priority(options.priority).withdrawn_by(self.stop.clone()).map(
+            move |polled| match polled {
+                Ok(outcomes) => outcomes.into_iter().map(|outcome| outcome.result).collect(),
+                Err(error) => vec![Err(error); entries],
+            },
+        ))
+    }
+}
+
+async fn await_link(client: Client, error: Error, limit: Option<Duration>) -> Result<(), Error> {
+    let reason = match client.link_state() {
+        LinkState::Down(reason) => reason,
+        _ => error,
+    };
+    timeout(limit.unwrap_or(Duration::MAX), client.link_up()).await.unwrap_or(Err(reason))
+}
+
+/// Puts one question to one module, with a campaign's planning but in the caller's own task.
+#[cfg(feature = "modules")]
+pub(crate) async fn ask_one(
+    client: &Client,
+    target: crate::Target,
+    question: super::script::Question,
+    options: Options,
+) -> Answer {
+    let only = (target.into(), Contact::default(), question);
+    let mut runner = Runner::new(vec![client.clone()], std::iter::once(only), options);
+    loop {
+        if let Some(finished) = runner.planner.finished.pop_front() {
+            return finished.output;
+        }
+        runner.start_steps();
+        runner.next_event().await;
     }
 }

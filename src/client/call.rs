@@ -7,6 +7,7 @@ use std::task::{Context, Poll};
 use std::time::Duration;
 
 use futures::FutureExt;
+use tokio_util::sync::CancellationToken;
 
 use super::submit::{Options, Submitter};
 use super::{Client, PollOutcome};
@@ -73,6 +74,12 @@ impl<T> Call<T> {
     /// Sets its place in the queue.
     pub fn priority(mut self, priority: Priority) -> Self {
         self.options.priority = priority;
+        self
+    }
+
+    /// Ends the call when `stop` is cancelled, unless its request has been sent by then.
+    pub(crate) fn withdrawn_by(mut self, stop: CancellationToken) -> Self {
+        self.options.stop = Some(stop);
         self
     }
 }

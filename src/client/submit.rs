@@ -1,10 +1,12 @@
 //! Handing a call's jobs to the dispatcher and waiting for them.
 
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::oneshot;
 use tokio::time::Instant;
+use tokio_util::sync::CancellationToken;
 
 use super::open::MAX_DURATION;
 use crate::dispatcher::{Caller, Cause, Completion, Error, Job, Priority, Shared, Ticket};
@@ -21,6 +23,7 @@ pub(super) struct Options {
     pub(super) slot: Option<Duration>,
     pub(super) group: Option<u8>,
     pub(super) short_preamble: bool,
+    pub(super) stop: Option<CancellationToken>,
 }
 
 /// A started call. All its jobs share one time-out.
@@ -66,6 +69,15 @@ impl Submitter {
         short.into_iter().flat_map(|short| Entry::new(WakeupType, short)).collect()
     }
 
+    /// Returns whether this kept the request from being sent.
+    fn withdraw(&self, ticket: &Ticket) -> bool {
+        let in_time = ticket.claim();
+        if in_time {
+            self.shared.queue.withdraw(ticket, self.options.priority);
+        }
+        in_time
+    }
+
     pub(super) async fn submit(&self, plan: Plan, overrides: Vec<Entry>) -> Completion {
         let timed_out = || Error::new(Cause::TimedOut(self.options.timeout.unwrap_or_default()));
         if self.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
@@ -77,8 +89,16 @@ impl Submitter {
         let caller = Caller { ticket: interest.ticket.clone(), completion: sender };
         let job = Job { plan, overrides, caller, origin: tracing::Span::current() };
         let served = async {
-            self.shared.queue.push(job, self.options.priority).await;
-            (&mut interest.receiver).await
+            let mut served = pin!(async {
+                self.shared.queue.push(job, self.options.priority).await;
+                (&mut interest.receiver).await
+            });
+            let Some(stop) = &self.options.stop else { return served.await };
+            match stop.run_until_cancelled(&mut served).await {
+                Some(served) => served,
+                None if self.withdraw(&interest.ticket) => Ok(Error::new(Cause::Stopped).into()),
+                None => served.await,
+            }
         };
         let served = match self.deadline {
             Some(deadline) => tokio::time::timeout_at(deadline, served).await.ok(),
@@ -89,7 +109,7 @@ impl Submitter {
             Some(Err(_)) => Error::new(Cause::Closed),
             None => timed_out(),
         };
-        let was_sent = !interest.withdraw();
+        let was_sent = !self.withdraw(&interest.ticket);
         interest
             .stop_waiting()
             .unwrap_or_else(|| unserved.transmitted(was_sent && uses_radio).into())
@@ -104,15 +124,6 @@ struct Interest<'a> {
 }
 
 impl Interest<'_> {
-    /// Returns whether this kept the request from being sent.
-    fn withdraw(&self) -> bool {
-        let in_time = self.ticket.claim();
-        if in_time {
-            self.submitter.shared.queue.withdraw(&self.ticket, self.submitter.options.priority);
-        }
-        in_time
-    }
-
     /// Gives what the dispatcher has already handed over. From here on it publishes that itself.
     fn stop_waiting(&mut self) -> Option<Completion> {
         self.receiver.close();
@@ -122,7 +133,7 @@ impl Interest<'_> {
 
 impl Drop for Interest<'_> {
     fn drop(&mut self) {
-        self.withdraw();
+        self.submitter.withdraw(&self.ticket);
         if let Some(unwanted) = self.stop_waiting() {
             self.submitter.shared.publish_unwanted(unwanted.frames);
         }

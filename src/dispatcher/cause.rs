@@ -30,6 +30,8 @@ pub(crate) enum Cause {
     Down(Error),
     #[error("no answer within the time-out of {0:?}")]
     TimedOut(Duration),
+    #[error("the campaign stopped before it had finished with this module")]
+    Stopped,
     #[error("the client is closed")]
     Closed,
     #[error(

@@ -53,6 +53,8 @@ pub enum ErrorKind {
     TimedOut,
     /// The client has been closed.
     Closed,
+    /// A campaign was stopped, or reached its deadline, before this target had had all its tries.
+    Stopped,
 }
 
 impl Error {
@@ -84,6 +86,7 @@ impl Error {
                 ErrorKind::TimedOut
             }
             Cause::Closed => ErrorKind::Closed,
+            Cause::Stopped => ErrorKind::Stopped,
         }
     }
 

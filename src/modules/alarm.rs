@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::question::{Question, ask};
+use super::script::{GET_TYPE, reply_code};
 use super::{DateTime, Flag, Kind, Measurement, ModuleError, Profile, decode};
 use crate::{Address, Client, ModuleType, Priority, ReceivedFrame};
 
@@ -138,7 +138,8 @@ impl AlarmHandler {
     }
 
     async fn ask_type(&self, frame: &ReceivedFrame) -> Result<ModuleType, ModuleError> {
-        let call = ask(&self.client, frame.return_target(), &Question::Type.request());
+        let is_reply = |payload: &[u8]| payload.starts_with(&[reply_code(GET_TYPE)]);
+        let call = self.client.request(frame.return_target(), [GET_TYPE]).matching(is_reply);
         let reply = call.priority(Priority::Urgent).await?;
         let module_type = decode::identity(&reply.payload)?.module_type;
         let learnt = &mut self.senders().learnt;

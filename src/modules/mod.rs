@@ -3,7 +3,8 @@
 //! | To | Use |
 //! |---|---|
 //! | Read one module's values, log, clock or parameters | [`Module`] |
-//! | Read the values of many modules | [`ReadCampaign`] |
+//! | Read the values or the logs of many modules | [`ReadCampaign`] |
+//! | Spend one slot a module on later runs | [`Memory`] |
 //! | Understand and acknowledge alarms | [`AlarmHandler`] |
 //! | Decode a captured reply | [`decode`] |
 //!
@@ -31,9 +32,11 @@ mod decimal;
 pub mod decode;
 mod error;
 mod handle;
+mod log;
+mod memory;
 mod profile;
-mod question;
 mod schedule;
+mod script;
 mod status;
 mod value;
 
@@ -44,7 +47,9 @@ pub use alarm::{Alarm, AlarmHandler};
 pub use campaign::{ReadCampaign, ReadOutcome, ReadOutcomes, ReadProgress, ReadTarget};
 pub use decimal::Decimal;
 pub use error::{Malformed, ModuleError};
-pub use handle::{Log, LogProgress, LogSource, Module};
+pub use handle::Module;
+pub use log::{Log, LogProgress, LogSource, LogSpan};
+pub use memory::{CommandSet, Memory, Record};
 pub use profile::{Kind, Profile, PulseWeight, Weights};
 pub use schedule::Schedule;
 pub use status::{Cause, Flag, Status};

@@ -148,8 +148,8 @@ impl Weights {
 
 /// What is known about a module. What is missing is asked over the air; the default knows nothing.
 ///
-/// Store the profile that a read gives back and supply it next time, to save that air time. A
-/// supplied profile is trusted, so forget it when the module's pulse weights are changed.
+/// Supply the profile that a read gives back, or let a [`Memory`](super::Memory) keep it, to save that
+/// air time. It is trusted, so forget it when the module's pulse weights are changed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 #[non_exhaustive]
@@ -178,6 +178,11 @@ impl Profile {
     #[must_use]
     pub const fn with_tank(self, tank: bool) -> Self {
         Self { tank, ..self }
+    }
+
+    /// Whether nothing need be asked before the module's samples can be decoded.
+    pub(super) fn is_complete(self) -> bool {
+        self.kind.is_some_and(|kind| kind != Kind::Flow || self.weights.is_some())
     }
 
     pub(super) fn learn_kind(&mut self, module_type: ModuleType) -> Result<Kind, ModuleError> {

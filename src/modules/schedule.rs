@@ -52,6 +52,19 @@ impl Schedule {
         newest.checked_sub(span.ok()?).ok()
     }
 
+    /// How many samples lie from `since` to `newest`, which is the time of one.
+    pub(super) fn count_since(self, since: DateTime, newest: DateTime) -> usize {
+        let (mut low, mut high) = (0, u16::MAX);
+        while low < high {
+            let middle = low.midpoint(high);
+            match self.before(newest, middle) {
+                Some(time) if time >= since => low = middle + 1,
+                _ => high = middle,
+            }
+        }
+        low.into()
+    }
+
     /// How many samples after `earlier` the one at `later` is, if both lie on this schedule.
     pub(super) fn steps_between(self, earlier: DateTime, later: DateTime) -> Option<u16> {
         (0..=u16::MAX)

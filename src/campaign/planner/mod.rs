@@ -1,234 +1,173 @@
-//! Deciding which gateway asks whom next. There is no I/O here.
+//! Deciding which gateway asks whom next. There is no I/O and no clock here.
+//!
+//! Its driver [adds](Planner::add) the targets, and asks for a [step](Planner::next_step) for each
+//! gateway that is idle. It reports how each step went, and takes the targets that have
+//! [finished](Planner::finished).
 
+mod backlog;
+mod costs;
+mod estimate;
+mod gateway;
+mod steps;
+mod targets;
 mod turns;
 
 use std::collections::VecDeque;
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
+use std::time::Duration;
 
-use super::estimate::{Costs, Estimate};
-use super::options::Options;
-use super::{Outcome, Progress};
-use crate::{Error, ErrorKind, Reply, Target};
+use super::script::{Answer, Script};
+use super::{Assignment, Contact, Effort, Options, Progress};
+use crate::dispatcher::Cause;
+use crate::{CardInfo, Error, ErrorKind, InvalidArgument, Target};
+use backlog::{Backlog, GroupIds};
+use costs::Costs;
+use estimate::Estimate;
+use gateway::{Gateway, Link, is_link_failure, was_on_the_air};
+use targets::Pending;
 
-/// After this many tables in a row that brought no report, a gateway stops polling.
-const MAX_FAILED_TABLES: u8 = 2;
+pub(super) use steps::{Batch, Step};
 
-/// Targets by their index in the campaign's list.
+/// How a target's script has ended.
 #[derive(Debug)]
-pub(super) enum Step {
-    Table(Vec<usize>),
-    Single(usize),
+pub(crate) struct Finished<T> {
+    pub(crate) index: usize,
+    pub(crate) target: Target,
+    pub(crate) output: T,
+    /// The tries at all its questions, on all gateways.
+    pub(crate) attempts: u32,
+    /// The gateway that the answer to its last question is from.
+    pub(crate) gateway: Option<Arc<str>>,
+    pub(crate) effort: Effort,
+    pub(crate) contact: Contact,
 }
 
-#[derive(Debug)]
-struct Pending {
-    target: Target,
-    pinned: bool,
-    /// Where its rounds start. `None` until some gateway takes it.
-    home: Option<usize>,
-    /// The attempts made or skipped so far.
-    turn: usize,
-    attempts: u32,
-    /// The most telling failure so far, and its gateway.
-    failure: Option<(Error, usize)>,
-}
-
-#[derive(Debug, Default)]
-struct Backlog {
-    to_poll: VecDeque<usize>,
-    to_ask: VecDeque<usize>,
-}
-
-#[derive(Debug)]
-struct Gateway {
-    name: Arc<str>,
-    costs: Costs,
-    backlog: Backlog,
-    failed_tables: u8,
-    /// Why it has been given up.
-    lost: Option<Error>,
-}
-
-pub(super) struct Planner {
+pub(super) struct Planner<S: Script> {
     options: Options,
     gateways: Vec<Gateway>,
-    targets: Vec<Pending>,
+    /// By their place in the list. `None` once finished.
+    targets: Vec<Option<Pending<S>>>,
     /// Targets that any gateway may take.
     unassigned: Backlog,
+    group_ids: GroupIds,
     estimate: Estimate,
-    finished: usize,
+    /// What every question gets instead of a try, because of a bad option or a stop.
+    refusal: Option<Error>,
+    unfinished: usize,
     answered: usize,
-    pub(super) outcomes: VecDeque<Outcome>,
+    pub(super) finished: VecDeque<Finished<S::Output>>,
 }
 
-impl Planner {
-    pub(super) fn new(options: Options, gateways: impl Iterator<Item = (Arc<str>, Costs)>) -> Self {
-        let gateway = |(name, costs)| Gateway {
-            name,
-            costs,
-            backlog: Backlog::default(),
-            failed_tables: 0,
-            lost: None,
+impl<S: Script> Planner<S> {
+    pub(super) fn new<'a>(
+        options: Options,
+        gateways: impl Iterator<Item = (&'a str, CardInfo)>,
+    ) -> Self {
+        let gateway =
+            |(name, card): (&str, _)| Gateway::new(name.into(), Costs::new(&card, &options));
+        let gateways: Vec<Gateway> = gateways.map(gateway).collect();
+        let usable = match gateways[..] {
+            [] => Err(InvalidArgument::new("a campaign needs at least one gateway")),
+            _ => options.check(),
         };
         Self {
             options,
-            gateways: gateways.map(gateway).collect(),
+            gateways,
             targets: Vec::new(),
             unassigned: Backlog::default(),
+            group_ids: GroupIds::default(),
             estimate: Estimate::default(),
-            finished: 0,
+            refusal: usable.err().map(Error::from),
+            unfinished: 0,
             answered: 0,
-            outcomes: VecDeque::new(),
+            finished: VecDeque::new(),
         }
     }
 
-    /// Adds the next target, with the gateway that it is pinned to or the reason to refuse it.
-    pub(super) fn add(&mut self, target: Target, placement: Result<Option<usize>, Error>) {
-        let index = self.targets.len();
-        let home = placement.as_ref().ok().copied().flatten();
-        self.targets.push(Pending {
-            target,
-            pinned: home.is_some(),
-            home,
-            turn: 0,
-            attempts: 0,
-            failure: None,
-        });
-        match placement {
-            Ok(_) => {
-                self.estimate.add_target(self.first_cost(index));
-                self.enqueue(index);
-            }
-            Err(refusal) => self.finish(index, Err(refusal), None),
-        }
+    pub(super) fn add_all(&mut self, targets: impl Iterator<Item = (Assignment, Contact, S)>) {
+        self.targets.reserve_exact(targets.size_hint().0);
+        targets.for_each(|(assignment, contact, script)| self.add(assignment, contact, script));
     }
 
-    pub(super) fn target(&self, index: usize) -> Target {
-        self.targets[index].target
+    pub(super) fn options(&self) -> &Options {
+        &self.options
     }
 
     pub(super) fn is_finished(&self) -> bool {
-        self.finished == self.targets.len()
+        self.unfinished == 0
     }
 
-    /// The next step for `gateway`, which is one of `idle` gateways that look for work.
-    pub(super) fn next_step(&mut self, gateway: usize, idle: usize) -> Option<Step> {
-        let Gateway { backlog, costs, failed_tables, lost, .. } = &mut self.gateways[gateway];
-        if lost.is_some() {
-            return None;
-        }
-        let size = self.options.table_size;
-        let own = backlog.to_poll.len().min(size);
-        let shared = self.unassigned.to_poll.len().div_ceil(idle).min(size - own);
-        // Someone who sets the slot or the group wants a table, even if singles would be faster.
-        let wanted = self.options.slot.is_some() || self.options.group.is_some();
-        let worthwhile = own + shared > 1 && (wanted || costs.table_beats_singles(own + shared));
-        let step = if worthwhile && *failed_tables < MAX_FAILED_TABLES {
-            Step::Table(
-                backlog
-                    .to_poll
-                    .drain(..own)
-                    .chain(self.unassigned.to_poll.drain(..shared))
-                    .collect(),
-            )
-        } else {
-            let Backlog { to_poll, to_ask } = &mut self.unassigned;
-            let queues = [to_ask, to_poll, &mut backlog.to_ask, &mut backlog.to_poll];
-            Step::Single(queues.into_iter().find_map(VecDeque::pop_front)?)
-        };
-        Some(step)
-    }
-
-    /// Takes a step's results, one for each of its targets.
-    pub(super) fn on_results(
-        &mut self,
-        gateway: usize,
-        step: &Step,
-        results: Vec<Result<Reply, Error>>,
-    ) {
-        let Gateway { costs, failed_tables, .. } = &mut self.gateways[gateway];
-        let indexes = match step {
-            Step::Table(indexes) => {
-                let kinds = || results.iter().map(|result| result.as_ref().err().map(Error::kind));
-                if kinds().any(|kind| matches!(kind, None | Some(ErrorKind::Silent))) {
-                    *failed_tables = 0;
-                    self.estimate.on_work(costs.table(indexes.len()));
-                } else if !results.iter().any(|result| result.as_ref().is_err_and(is_link_failure))
-                {
-                    *failed_tables += 1;
+    /// Takes a batch's answers, one for each of its targets.
+    pub(super) fn on_answers(&mut self, gateway: usize, batch: &Batch, answers: Vec<Answer>) {
+        let may_wait = !self.options.link_grace.is_zero();
+        self.gateways[gateway].on_answers(batch.is_table, &answers, may_wait);
+        if answers.iter().any(was_on_the_air) {
+            let costs = self.gateways[gateway].costs;
+            self.estimate.on_work(match batch.targets[..] {
+                [(_, target)] if !batch.is_table => {
+                    costs.single(&batch.question, target.route().len(), answers[0].is_ok())
                 }
-                &indexes[..]
+                _ => costs.table(&batch.question, answers.len()),
+            });
+        }
+        for (&(index, _), answer) in batch.targets.iter().zip(answers) {
+            match answer {
+                Err(error) if was_no_attempt(batch, &error) => self.enqueue(index),
+                answer => self.end_turn(index, gateway, answer),
             }
-            Step::Single(index) => {
-                let repeaters = self.targets[*index].target.route().len();
-                self.estimate.on_work(costs.single(repeaters, results.iter().all(Result::is_ok)));
-                std::slice::from_ref(index)
-            }
+        }
+        self.fail_over(gateway);
+    }
+
+    /// Takes the end of a [wait for the link](Step::AwaitLink), or the reason why it was in vain.
+    pub(super) fn on_link(&mut self, gateway: usize, state: Result<(), Error>) {
+        self.gateways[gateway].link = match state {
+            Ok(()) => Link::Up,
+            Err(reason) if reason.kind() == ErrorKind::Closed => Link::GivenUp(reason),
+            Err(reason) => Link::Lost(reason),
         };
-        for (&index, result) in indexes.iter().zip(results) {
-            match result {
-                Err(error) if was_no_attempt(step, &error) => self.enqueue(index),
-                result => {
-                    self.targets[index].attempts += 1;
-                    self.end_turn(index, gateway, result);
-                }
-            }
-        }
+        self.fail_over(gateway);
     }
 
-    /// Stops using `gateway`. What waits for it moves on, or fails.
-    pub(super) fn on_lost(&mut self, gateway: usize, reason: Error) {
-        self.gateways[gateway].lost = Some(reason);
-        let mut backlogs = vec![std::mem::take(&mut self.gateways[gateway].backlog)];
-        if self.gateways.iter().all(|gateway| gateway.lost.is_some()) {
-            backlogs.push(std::mem::take(&mut self.unassigned));
+    /// If `gateway` is lost, the targets that wait for it move on, or fail.
+    fn fail_over(&mut self, gateway: usize) {
+        if self.gateways[gateway].lost().is_none() {
+            return;
         }
-        for index in backlogs.into_iter().flat_map(|it| it.to_poll.into_iter().chain(it.to_ask)) {
-            self.targets[index].home.get_or_insert(gateway);
-            self.enqueue(index);
-        }
+        let Gateway { expected, deferred, .. } = &mut self.gateways[gateway];
+        let waiting = expected.take_all().chain(deferred.take_all());
+        let all_are_lost = self.gateways.iter().all(|gateway| gateway.lost().is_some());
+        let unassigned = all_are_lost.then(|| self.unassigned.take_all());
+        waiting.chain(unassigned.into_iter().flatten()).for_each(|index| self.enqueue(index));
     }
 
-    pub(super) fn on_back(&mut self, gateway: usize) {
-        self.gateways[gateway].lost = None;
-    }
-
-    fn first_cost(&self, index: usize) -> f64 {
-        let (costs, size) = (self.gateways[0].costs, self.options.table_size);
-        match self.targets[index].target.route().len() {
-            0 if !self.options.singles_only => costs.table(size) / size as f64,
-            repeaters => costs.single(repeaters, true),
-        }
-    }
-
-    fn finish(&mut self, index: usize, result: Result<Reply, Error>, gateway: Option<usize>) {
-        self.finished += 1;
-        self.answered += usize::from(result.is_ok());
-        let Pending { target, attempts, .. } = self.targets[index];
-        let gateway = gateway.map(|gateway| Arc::clone(&self.gateways[gateway].name));
-        self.outcomes.push_back(Outcome { index, target, result, attempts, gateway });
+    /// Ends every target that waits. Those in a batch under way end once that has its answers.
+    pub(super) fn stop(&mut self) {
+        self.refusal.get_or_insert_with(|| Error::new(Cause::Stopped));
+        let backlogs = self.gateways.iter_mut().flat_map(|it| [&mut it.expected, &mut it.deferred]);
+        let mut waiting: Vec<usize> =
+            backlogs.chain([&mut self.unassigned]).flat_map(Backlog::take_all).collect();
+        waiting.sort_unstable();
+        waiting.into_iter().for_each(|index| self.enqueue(index));
     }
 
     pub(super) fn progress(&self, elapsed: Duration) -> Progress {
-        let retries = usize::from(self.options.attempts).saturating_sub(1);
-        let remaining = self.gateways.first().map_or(Duration::ZERO, |first| {
-            self.estimate.remaining(&first.costs, retries, self.gateways.len(), elapsed)
-        });
+        let working = self.gateways.iter().filter(|gateway| gateway.lost().is_none()).count();
         Progress {
             total: self.targets.len(),
-            finished: self.finished,
+            finished: self.targets.len() - self.unfinished,
             answered: self.answered,
             elapsed,
-            remaining,
+            remaining: match self.unfinished {
+                0 => Duration::ZERO,
+                _ => self.estimate.remaining(working, elapsed),
+            },
         }
     }
 }
 
-pub(super) fn is_link_failure(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::LinkDown | ErrorKind::Closed)
-}
-
 /// Whether the target was never asked, so that asking it costs no attempt.
-fn was_no_attempt(step: &Step, error: &Error) -> bool {
-    !error.may_have_transmitted() && (matches!(step, Step::Table(_)) || is_link_failure(error))
+fn was_no_attempt(batch: &Batch, error: &Error) -> bool {
+    let was_kept_back = is_link_failure(error) || error.kind() == ErrorKind::Stopped;
+    !error.may_have_transmitted() && (batch.is_table || was_kept_back)
 }

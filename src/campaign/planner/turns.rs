@@ -1,79 +1,125 @@
-//! One target's attempts.
-//!
-//! A target makes rounds over its gateways, one attempt on each. The first round may be polled,
-//! so a module that only one gateway hears costs the others a slot each and no more.
+//! One target's tries at one question: how many it gets, and on which gateway each is.
 
-use super::{Pending, Planner};
-use crate::{Error, ErrorKind, Reply};
+use crate::campaign::script::Question;
+use crate::campaign::{Contact, Options};
+use crate::{Error, ErrorKind};
 
-impl Planner {
-    pub(super) fn end_turn(&mut self, index: usize, gateway: usize, result: Result<Reply, Error>) {
-        match result {
-            Ok(reply) => {
-                self.count_turn(index, true);
-                self.finish(index, Ok(reply), Some(gateway));
-            }
-            Err(error) => {
-                self.fail_turn(index, gateway, error);
-                self.enqueue(index);
-            }
+/// Where a target's tries are made.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Home {
+    /// Whichever gateway is free first.
+    Undecided,
+    /// Nothing says that this one hears it, so it makes rounds from here, one try on each gateway.
+    /// A module that only one hears then costs the others a slot each and no more.
+    Guessed(usize),
+    /// This one has heard it, and makes all its attempts before the others make their rounds.
+    Heard(usize),
+    Pinned(usize),
+}
+
+impl Home {
+    pub(super) fn gateway(self) -> Option<usize> {
+        match self {
+            Self::Undecided => None,
+            Self::Guessed(gateway) | Self::Heard(gateway) | Self::Pinned(gateway) => Some(gateway),
         }
     }
+}
 
-    fn fail_turn(&mut self, index: usize, gateway: usize, error: Error) {
-        self.count_turn(index, false);
-        let pending = &mut self.targets[index];
-        pending.home.get_or_insert(gateway);
-        pending.turn += 1;
+/// How far a target is trusted to answer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Standing {
+    /// It answered in its last run, or has never been asked.
+    Good,
+    /// It has answered in this run.
+    Answered,
+    /// It was silent in its last run, and is due the full retries.
+    Silent,
+    /// It was silent in its last run, and is due one try.
+    LongSilent,
+}
+
+impl Standing {
+    pub(super) fn of(contact: &Contact, options: &Options) -> Self {
+        match contact.silent_runs {
+            0 => Self::Good,
+            _ if options.full_retries || contact.is_due_full_retries() => Self::Silent,
+            _ => Self::LongSilent,
+        }
+    }
+}
+
+/// One try.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Turn {
+    /// `None` for any.
+    pub(super) gateway: Option<usize>,
+    /// Whether this gateway has tried this question before.
+    pub(super) is_retry: bool,
+    pub(super) is_expected_to_answer: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Turns {
+    pub(super) home: Home,
+    pub(super) standing: Standing,
+    /// The tries at the present question that have been made or skipped.
+    pub(super) taken: usize,
+    /// The most telling failure of the present question, and its gateway.
+    pub(super) failure: Option<(Error, usize)>,
+}
+
+impl Turns {
+    /// The try with this number, or `None` if there are not so many.
+    pub(super) fn get(
+        &self,
+        number: usize,
+        question: &Question,
+        attempts: u8,
+        gateways: usize,
+    ) -> Option<Turn> {
+        let is_cheap = self.standing == Standing::LongSilent;
+        let attempts = if question.is_worth_retries && !is_cheap { attempts.into() } else { 1 };
+        let (offset, round) = match self.home {
+            Home::Pinned(_) => (0, number),
+            Home::Heard(_) if number < attempts => (0, number),
+            Home::Heard(_) => {
+                let (later, others) = (number - attempts, gateways - 1);
+                (1 + later.checked_rem(others)?, later / others)
+            }
+            Home::Guessed(_) | Home::Undecided => (number % gateways, number / gateways),
+        };
+        // A cheap try passes on to the next gateway only if it could not be made.
+        let has_had_its_try =
+            is_cheap && self.failure.as_ref().is_some_and(|(it, _)| it.may_have_transmitted());
+        let is_likely_here = offset == 0 || !matches!(self.home, Home::Heard(_));
+        (round < attempts && !has_had_its_try).then(|| Turn {
+            gateway: self.home.gateway().map(|home| (home + offset) % gateways),
+            is_retry: round > 0,
+            is_expected_to_answer: round == 0
+                && is_likely_here
+                && question.is_worth_retries
+                && matches!(self.standing, Standing::Good | Standing::Answered),
+        })
+    }
+
+    pub(super) fn on_answer(&mut self, gateway: usize) {
+        if !matches!(self.home, Home::Pinned(_)) {
+            self.home = Home::Heard(gateway);
+        }
+        (self.standing, self.failure) = (Standing::Answered, None);
+    }
+
+    pub(super) fn on_failure(&mut self, gateway: usize, error: Error) {
+        if self.home == Home::Undecided {
+            self.home = Home::Guessed(gateway);
+        }
+        self.taken += 1;
         // That a module was silent says more about it than that some gateway was down.
         let weight =
             |error: &Error| (error.may_have_transmitted(), error.kind() == ErrorKind::Silent);
-        if pending.failure.as_ref().is_none_or(|(earlier, _)| weight(&error) >= weight(earlier)) {
-            pending.failure = Some((error, gateway));
+        if self.failure.as_ref().is_none_or(|(earlier, _)| weight(&error) >= weight(earlier)) {
+            self.failure = Some((error, gateway));
         }
-    }
-
-    fn count_turn(&mut self, index: usize, answered: bool) {
-        let turn = self.targets[index].turn;
-        let turns_left = self.turns(index) - turn;
-        if turn == 0 {
-            self.estimate.on_first_attempt(self.first_cost(index), !answered);
-        }
-        let before = if turn == 0 { 0 } else { turns_left };
-        self.estimate.change_retries(before, if answered { 0 } else { turns_left - 1 });
-    }
-
-    /// Puts a target where its next turn is, skipping lost gateways, or ends it if none is left.
-    pub(super) fn enqueue(&mut self, index: usize) {
-        let (round_length, turns) = (self.round_length(index), self.turns(index));
-        loop {
-            let Pending { target, home, turn, .. } = self.targets[index];
-            if turn == turns {
-                if let Some((error, gateway)) = self.targets[index].failure.take() {
-                    self.finish(index, Err(error), Some(gateway));
-                }
-                return;
-            }
-            let gateway = home.map(|home| (home + turn % round_length) % self.gateways.len());
-            if let Some(gateway) = gateway
-                && let Some(reason) = self.gateways[gateway].lost.clone()
-            {
-                self.fail_turn(index, gateway, reason);
-                continue;
-            }
-            let backlog = gateway.map_or(&mut self.unassigned, |it| &mut self.gateways[it].backlog);
-            let may_poll =
-                turn < round_length && target.route().is_direct() && !self.options.singles_only;
-            return if may_poll { &mut backlog.to_poll } else { &mut backlog.to_ask }
-                .push_back(index);
-        }
-    }
-
-    fn round_length(&self, index: usize) -> usize {
-        if self.targets[index].pinned { 1 } else { self.gateways.len() }
-    }
-
-    fn turns(&self, index: usize) -> usize {
-        self.round_length(index) * usize::from(self.options.attempts)
     }
 }

@@ -7,6 +7,8 @@
 //! 3. A job that has been held back at the front of its lane lets one more streak pass. It then
 //!    goes next, and until it is free only jobs that leave its modules alone may fill the time.
 //!
+//! Idle work stands outside these rules: it goes only when nothing else waits.
+//!
 //! docs/reliability.md states the bounds, and the tests here hold the rules to them.
 
 mod late_replies;
@@ -20,7 +22,8 @@ use crate::exchange::Plan;
 use crate::protocol::Frame;
 use late_replies::{LateReplies, Question};
 
-pub(super) const LANES: usize = 3;
+pub(super) const LANES: usize = 4;
+const IDLE: usize = Priority::Idle as usize;
 /// How much work may go ahead of a waiting job in a row.
 const MAX_STREAK: u8 = 64;
 /// A local request is 1. A campaign's table should not split a run of those that takes a second.
@@ -38,6 +41,8 @@ pub enum Priority {
     Normal,
     /// A step of a campaign.
     Background,
+    /// Work that goes only while no other waits. It gets no turn, so it may wait for ever.
+    Idle,
 }
 
 #[derive(Debug)]
@@ -103,7 +108,7 @@ impl<T> Scheduler<T> {
 
     pub(super) fn pop(&mut self, now: Instant) -> Next<T> {
         self.late_replies.expire(now);
-        for front in self.lanes.iter_mut().filter_map(VecDeque::front_mut) {
+        for front in self.lanes[..IDLE].iter_mut().filter_map(VecDeque::front_mut) {
             if self.late_replies.held_until(front.question.as_ref()).is_some() {
                 front.overtaken_by.get_or_insert(0);
             }
@@ -126,7 +131,7 @@ impl<T> Scheduler<T> {
     fn first_free(&self, due_lane: Option<usize>) -> Result<(usize, usize), Option<Instant>> {
         let due = due_lane.and_then(|lane| Some(((lane, 0), self.lanes[lane].front()?)));
         let reserved = due.and_then(|(_, waiting)| waiting.question.as_ref());
-        let in_order = self.order().into_iter().flat_map(|lane| {
+        let in_order = self.order().iter().flat_map(|&lane| {
             self.lanes[lane].iter().enumerate().map(move |(place, it)| ((lane, place), it))
         });
         let is_unreserved = |waiting: &Waiting<T>| {
@@ -143,13 +148,19 @@ impl<T> Scheduler<T> {
         Err(release)
     }
 
-    fn order(&self) -> [usize; LANES] {
-        let [second, third] = if self.streaks[1] < MAX_STREAK { [1, 2] } else { [2, 1] };
-        if self.streaks[0] < MAX_STREAK { [0, second, third] } else { [second, third, 0] }
+    fn order(&self) -> &'static [usize] {
+        let has_had_its_streak = |lane: usize| self.streaks[lane] >= MAX_STREAK;
+        match (has_had_its_streak(0), has_had_its_streak(1)) {
+            _ if self.lanes[..IDLE].iter().all(VecDeque::is_empty) => &[IDLE],
+            (false, false) => &[0, 1, 2],
+            (false, true) => &[0, 2, 1],
+            (true, false) => &[1, 2, 0],
+            (true, true) => &[2, 1, 0],
+        }
     }
 
     fn count_turn(&mut self, lane: usize, work: u8) {
-        let went_ahead = self.lanes[lane + 1..].iter().any(|lower| !lower.is_empty());
+        let went_ahead = self.lanes[..IDLE].iter().skip(lane + 1).any(|lower| !lower.is_empty());
         self.streaks[lane] = if went_ahead { self.streaks[lane].saturating_add(work) } else { 0 };
         self.streaks[..lane].fill(0);
         for front in self.lanes.iter_mut().filter_map(VecDeque::front_mut) {

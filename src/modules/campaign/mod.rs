@@ -1,28 +1,17 @@
-//! The current values of many modules.
+//! The current values or the logs of many modules.
 
-mod batch;
-mod gateways;
 mod outcomes;
+mod script;
 
-use std::collections::BTreeMap;
-use std::{borrow::Borrow, fmt, time::Duration};
+use std::sync::Arc;
+use std::{borrow::Borrow, fmt};
 
-use futures::{StreamExt, future, stream};
-
-use super::Profile;
+use super::{Log, LogSpan, Memory, Profile, Reading, Record};
 use crate::Client;
-use crate::campaign::Assignment;
-use crate::param::MAX_POLLING_TABLE;
-use batch::Entry;
-use gateways::{Gateways, Options};
-use outcomes::Reporter;
+use crate::campaign::{Assignment, Options, Running, option_setters};
+use script::{CurrentValues, ModuleScript, Task};
 
 pub use outcomes::{ReadOutcome, ReadOutcomes, ReadProgress};
-
-/// The modules that are identified together before they are read: a full polling table.
-const BATCH_PER_GATEWAY: usize = MAX_POLLING_TABLE;
-/// While one batch waits for its last answer to a question, the other keeps the radios busy.
-const BATCHES_AT_ONCE: usize = 2;
 
 /// A module to read, and what is known about it.
 ///
@@ -51,66 +40,81 @@ impl<T: Into<Assignment>> From<T> for ReadTarget {
     }
 }
 
-/// Reads the current values of a mixed list of modules, as [campaigns](crate::campaign) do.
+/// Reads the current values or the [logs](Self::logs) of a mixed list of modules, as
+/// [campaigns](crate::campaign) do.
 ///
-/// Types and pulse weights are polled too, a batch at a time, so the first readings come long
+/// Types and pulse weights are polled too, a table at a time, so the first readings come long
 /// before a large list has been identified. Slow probes get tables of their own, with longer slots.
+/// With a [`Memory`], later runs cost little more than one slot a module.
 ///
 /// ```
-/// # async fn read(client: wavecard::Client, mut meters: Vec<wavecard::modules::ReadTarget>) {
+/// # async fn read(client: wavecard::Client, meters: Vec<wavecard::Address>) {
 /// use futures::StreamExt;
+/// use wavecard::modules::{Memory, ReadCampaign};
 ///
-/// let mut outcomes = wavecard::modules::ReadCampaign::new([client], meters.clone()).run();
-/// while let Some(outcome) = outcomes.next().await {
-///     println!("{}: {:?}", outcome.target, outcome.result);
-///     meters[outcome.index].profile = outcome.profile; // saves air time in the next run
+/// let mut memory = Memory::new();
+/// loop {
+///     let mut outcomes = ReadCampaign::new([&client], meters.clone()).memory(&memory).run();
+///     while let Some(outcome) = outcomes.next().await {
+///         println!("{}: {:?}", outcome.target, outcome.result);
+///         outcome.remember_in(&mut memory);
+///     }
 /// }
 /// # }
 /// ```
 #[derive(Clone)]
 #[must_use = "a campaign does nothing until it is run"]
-pub struct ReadCampaign {
+pub struct ReadCampaign<T = Reading> {
     clients: Vec<Client>,
-    targets: Vec<ReadTarget>,
+    targets: Vec<(ReadTarget, Record, Arc<dyn Task<T>>)>,
     options: Options,
 }
 
 impl ReadCampaign {
-    /// A campaign over one gateway or several, which work in parallel. Their
+    /// A campaign for current values, over one gateway or several, which work in parallel. Their
     /// [names](Client::name) must differ.
     pub fn new(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = impl Into<ReadTarget>>,
     ) -> Self {
+        let task: Arc<dyn Task<Reading>> = Arc::new(CurrentValues);
+        Self::of(gateways, targets.into_iter().map(|target| (target.into(), Arc::clone(&task))))
+    }
+}
+
+impl ReadCampaign<Log> {
+    /// A campaign for a span of each module's log, which it reads as [`Module::log`] does.
+    ///
+    /// Short logs go in polling tables, and the pages of longer ones singly.
+    ///
+    /// [`Module::log`]: super::Module::log
+    pub fn logs(
+        gateways: impl IntoIterator<Item = impl Borrow<Client>>,
+        targets: impl IntoIterator<Item = (impl Into<ReadTarget>, LogSpan)>,
+    ) -> Self {
+        Self::of(gateways, targets.into_iter().map(|(it, span)| (it.into(), Arc::new(span) as _)))
+    }
+}
+
+impl<T: Send + Sync + 'static> ReadCampaign<T> {
+    fn of(
+        gateways: impl IntoIterator<Item = impl Borrow<Client>>,
+        targets: impl Iterator<Item = (ReadTarget, Arc<dyn Task<T>>)>,
+    ) -> Self {
         Self {
             clients: gateways.into_iter().map(|client| client.borrow().clone()).collect(),
-            targets: targets.into_iter().map(Into::into).collect(),
+            targets: targets.map(|(target, task)| (target, Record::default(), task)).collect(),
             options: Options::default(),
         }
     }
 
-    /// How often each question is tried on each gateway: 1 to 255. Default: 2.
-    pub fn attempts(mut self, attempts: u8) -> Self {
-        self.options.attempts = attempts;
-        self
-    }
+    option_setters!();
 
-    /// The most modules in one polling table, which other requests wait for: 1 to 40. Default: 40.
-    pub fn table_size(mut self, modules: usize) -> Self {
-        self.options.table_size = modules;
-        self
-    }
-
-    /// Whether to ask each target by itself, not in tables. Default: no.
-    pub fn singles_only(mut self, singles_only: bool) -> Self {
-        self.options.singles_only = singles_only;
-        self
-    }
-
-    /// How long to wait for a lost gateway before giving up the targets that need it.
-    /// Default: 30 s.
-    pub fn link_grace(mut self, grace: Duration) -> Self {
-        self.options.link_grace = grace;
+    /// Starts from what earlier campaigns have learnt. What a target's own profile says still holds.
+    pub fn memory(mut self, memory: &Memory) -> Self {
+        for (target, record, _) in &mut self.targets {
+            *record = memory.get(target.assignment.target.address()).cloned().unwrap_or_default();
+        }
         self
     }
 
@@ -122,37 +126,19 @@ impl ReadCampaign {
     /// # Panics
     ///
     /// If it is called outside a tokio runtime.
-    pub fn run(self) -> ReadOutcomes {
-        ReadOutcomes::spawn(self.targets.len(), |reporter| self.carry_out(reporter))
-    }
-
-    async fn carry_out(self, reporter: Reporter) {
-        // A lane for each gateway's own targets, or a list sorted by gateway would use one at a time.
-        let mut lanes = BTreeMap::<_, Vec<_>>::new();
-        for (index, ReadTarget { assignment, profile }) in self.targets.into_iter().enumerate() {
-            let entry = Entry::new(index, assignment.target, profile);
-            lanes.entry(assignment.gateway).or_default().push(entry);
-        }
-        let mut running = Vec::new();
-        for (pin, entries) in lanes {
-            running.push(read_lane(
-                entries,
-                Gateways::new(&self.clients, pin, self.options),
-                &reporter,
-            ));
-        }
-        future::join_all(running).await;
+    pub fn run(self) -> ReadOutcomes<T> {
+        let identified = Arc::default();
+        let targets = self.targets.into_iter().map(|(target, mut record, task)| {
+            let contact = std::mem::take(&mut record.contact);
+            let script = ModuleScript::new(&target, record, task, Arc::clone(&identified));
+            (target.assignment, contact, script)
+        });
+        let running = Running::spawn(self.clients, targets, self.options, ReadOutcome::new);
+        ReadOutcomes { running, identified }
     }
 }
 
-async fn read_lane(entries: Vec<Entry>, gateways: Gateways, reporter: &Reporter) {
-    stream::iter(entries)
-        .chunks(BATCH_PER_GATEWAY * gateways.len().max(1))
-        .for_each_concurrent(BATCHES_AT_ONCE, |entries| batch::read(entries, &gateways, reporter))
-        .await;
-}
-
-impl fmt::Debug for ReadCampaign {
+impl<T> fmt::Debug for ReadCampaign<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("ReadCampaign")
             .field("gateways", &self.clients.len())

@@ -2,32 +2,55 @@
 
 use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll, ready};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::task::{Context, Poll};
+use std::time::{Duration, SystemTime};
 
 use futures::stream::{FusedStream, Stream};
-use tokio::sync::{mpsc, watch};
-use tokio::task::JoinSet;
 
+use super::script::Ending;
 use crate::Target;
-use crate::modules::{ModuleError, Profile, Reading};
-
-/// How far the campaign runs ahead of its consumer, beyond the batches under way.
-const BUFFERED_OUTCOMES: usize = 64;
+use crate::campaign::{Effort, Finished, Progress, Running};
+use crate::modules::{Memory, ModuleError, Profile, Reading, Record};
 
 /// How a [`ReadCampaign`](super::ReadCampaign) ended for one target.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
-pub struct ReadOutcome {
+pub struct ReadOutcome<T = Reading> {
     /// The target's place in the list that the campaign was given.
     pub index: usize,
     /// The module and the way to it.
     pub target: Target,
-    /// Its values, or why there are none.
-    pub result: Result<Reading, ModuleError>,
-    /// What was supplied or learnt, even if the reading then failed. Supply it next time.
+    /// Its values or its log, or why there are none.
+    pub result: Result<T, ModuleError>,
+    /// The pages of a long log that had been read before a failure.
+    pub partial: Option<T>,
+    /// What was supplied or learnt, even if the reading then failed.
     pub profile: Profile,
     /// The [name](crate::Client::name) of the gateway that `result` is from, if there is one.
     pub gateway: Option<Arc<str>>,
+    /// When it became known, by this computer's clock. For a table that is the table's end.
+    pub time: SystemTime,
+    /// The tries at all its questions, on all gateways together.
+    pub attempts: u32,
+    /// Whether it had the full retries, or one cheap try.
+    pub effort: Effort,
+    /// What to remember of this module.
+    pub record: Record,
+}
+
+impl<T> ReadOutcome<T> {
+    pub(super) fn new(finished: Finished<Ending<T>>, time: SystemTime) -> Self {
+        let Finished { index, target, output, attempts, gateway, effort, contact } = finished;
+        let Ending { result, partial, record } = output;
+        let (profile, record) = (record.profile, Record { contact, ..record });
+        Self { index, target, result, partial, profile, gateway, time, attempts, effort, record }
+    }
+
+    /// Updates this module's record, for the next campaign.
+    pub fn remember_in(&self, memory: &mut Memory) {
+        memory.insert(self.target.address(), self.record.clone());
+    }
 }
 
 /// How far a [`ReadCampaign`](super::ReadCampaign) has got.
@@ -43,76 +66,53 @@ pub struct ReadProgress {
     pub finished: usize,
     /// Those of the finished that gave a reading.
     pub answered: usize,
+    /// The time since the start, or until the last outcome.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub elapsed: Duration,
+    /// The time left, estimated from the card's timing and the pace and misses so far.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub remaining: Duration,
 }
 
 /// A stream of one [`ReadOutcome`] for each target, as they come.
 ///
-/// A slow consumer pauses this campaign alone and loses nothing. Dropping the stream stops the
-/// campaign after the exchanges under way. Taking the next item is cancel-safe.
+/// It pauses, stops and may be dropped as [`Outcomes`](crate::campaign::Outcomes) does.
 #[derive(Debug)]
 #[must_use = "dropping this stops the campaign"]
-pub struct ReadOutcomes {
-    receiver: mpsc::Receiver<ReadOutcome>,
-    progress: watch::Receiver<ReadProgress>,
-    left: usize,
-    /// Aborts the task when dropped.
-    _task: JoinSet<()>,
+pub struct ReadOutcomes<T = Reading> {
+    pub(super) running: Running<ReadOutcome<T>>,
+    pub(super) identified: Arc<AtomicUsize>,
 }
 
-impl ReadOutcomes {
-    pub(super) fn spawn<F>(total: usize, work: impl FnOnce(Reporter) -> F) -> Self
-    where
-        F: Future<Output = ()> + Send + 'static,
-    {
-        let (outcomes, receiver) = mpsc::channel(BUFFERED_OUTCOMES);
-        let (counts, progress) =
-            watch::channel(ReadProgress { total, identified: 0, finished: 0, answered: 0 });
-        let task = JoinSet::from_iter([work(Reporter { outcomes, counts })]);
-        Self { receiver, progress, left: total, _task: task }
-    }
-
+impl<T> ReadOutcomes<T> {
     /// The progress now.
     pub fn progress(&self) -> ReadProgress {
-        *self.progress.borrow()
+        let Progress { total, finished, answered, elapsed, remaining } = self.running.progress();
+        let identified = self.identified.load(Ordering::Relaxed);
+        ReadProgress { total, identified, finished, answered, elapsed, remaining }
+    }
+
+    /// Starts nothing more. The exchanges under way still give their results, and every other
+    /// target that is left gets [`Stopped`](crate::ErrorKind::Stopped), with what has been learnt.
+    pub fn stop(&self) {
+        self.running.stop();
     }
 }
 
-impl Stream for ReadOutcomes {
-    type Item = ReadOutcome;
+impl<T> Stream for ReadOutcomes<T> {
+    type Item = ReadOutcome<T>;
 
-    fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<ReadOutcome>> {
-        let outcome = ready!(self.receiver.poll_recv(cx));
-        self.left = outcome.as_ref().map_or(0, |_| self.left.saturating_sub(1));
-        Poll::Ready(outcome)
+    fn poll_next(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Option<Self::Item>> {
+        self.running.poll_next(cx)
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
-        (self.left, Some(self.left))
+        self.running.size_hint()
     }
 }
 
-impl FusedStream for ReadOutcomes {
+impl<T> FusedStream for ReadOutcomes<T> {
     fn is_terminated(&self) -> bool {
-        self.left == 0
-    }
-}
-
-pub(super) struct Reporter {
-    outcomes: mpsc::Sender<ReadOutcome>,
-    counts: watch::Sender<ReadProgress>,
-}
-
-impl Reporter {
-    pub(super) fn identified(&self) {
-        self.counts.send_modify(|counts| counts.identified += 1);
-    }
-
-    pub(super) async fn finish(&self, outcome: ReadOutcome) {
-        self.counts.send_modify(|counts| {
-            counts.finished += 1;
-            counts.answered += usize::from(outcome.result.is_ok());
-        });
-        // This fails only once the stream is dropped, which also ends the task.
-        drop(self.outcomes.send(outcome).await);
+        self.running.is_terminated()
     }
 }

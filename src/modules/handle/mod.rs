@@ -1,17 +1,15 @@
 //! The handle to one module.
 
-mod clock;
-mod log;
-mod pages;
-mod parameters;
-mod writable;
+mod settings;
 
-use super::decode;
-use super::question::{Dialect, Next, Question, ask};
-use super::{Kind, ModuleError, Profile, Reading, Weights};
-use crate::{Client, Firmware, Priority, Reply, Target};
+use std::time::Duration;
 
-pub use log::{Log, LogProgress, LogSource};
+use super::script::{Asker, Conversation};
+use super::{
+    CommandSet, DateTime, Kind, Log, LogProgress, LogSpan, ModuleError, Profile, Reading, Sample,
+};
+use crate::dispatcher::Cause;
+use crate::{Client, Error, Firmware, Priority, Target};
 
 /// One module, through one gateway. It asks for what its [`Profile`] lacks when that is first
 /// needed, and remembers the answers.
@@ -22,7 +20,7 @@ pub use log::{Log, LogProgress, LogSource};
 ///
 /// | [`ModuleError`] | When |
 /// |---|---|
-/// | `Client` | The module is [silent](ModuleError::is_silent), or the card or the port fails |
+/// | `Client` | The module is [silent](ModuleError::is_silent), the card or the port fails, or the [time-out](Self::with_timeout) runs out |
 /// | `Malformed` | The reply is short, of another layout, or impossible |
 /// | `Unsupported` | The method depends on the family, and the module is of no known [`Kind`] |
 ///
@@ -32,37 +30,53 @@ pub use log::{Log, LogProgress, LogSource};
 /// is dropped may still take effect.
 #[derive(Debug, Clone)]
 pub struct Module {
-    client: Client,
-    target: Target,
-    profile: Profile,
-    dialect: Dialect,
+    conversation: Conversation,
+    timeout: Option<Duration>,
 }
 
 impl Module {
     /// The module at `target`, of which nothing is known yet. The handle keeps `client` open.
     pub fn new(client: &Client, target: impl Into<Target>) -> Self {
-        Self {
-            client: client.clone(),
+        let conversation = Conversation {
+            asker: Asker::Client(client.clone(), Priority::Normal),
             target: target.into(),
             profile: Profile::default(),
-            dialect: Dialect::Common,
-        }
+            commands: CommandSet::Common,
+        };
+        Self { conversation, timeout: None }
     }
 
     /// Supplies what is known, which is then trusted and not asked.
     #[must_use]
-    pub fn with_profile(self, profile: Profile) -> Self {
-        Self { profile, ..self }
+    pub fn with_profile(mut self, profile: Profile) -> Self {
+        self.conversation.profile = profile;
+        self
+    }
+
+    /// Makes each method fail with [`TimedOut`](crate::ErrorKind::TimedOut) after `limit`, for all
+    /// its requests and their time in the queue together. Default: none.
+    #[must_use]
+    pub fn with_timeout(self, limit: Duration) -> Self {
+        Self { timeout: Some(limit), ..self }
+    }
+
+    /// Sets the place of its requests in the queue. Default: [`Priority::Normal`].
+    #[must_use]
+    pub fn with_priority(mut self, priority: Priority) -> Self {
+        if let Asker::Client(_, present) = &mut self.conversation.asker {
+            *present = priority;
+        }
+        self
     }
 
     /// The module and the way to it.
     pub fn target(&self) -> Target {
-        self.target
+        self.conversation.target
     }
 
     /// What has been supplied or learnt so far.
     pub fn profile(&self) -> Profile {
-        self.profile
+        self.conversation.profile
     }
 
     /// The module's kind, which is asked if it is not yet known.
@@ -71,11 +85,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn kind(&mut self) -> Result<Kind, ModuleError> {
-        if let Some(kind) = self.profile.kind {
-            return Ok(kind);
-        }
-        let reply = self.ask(&Question::Type.request()).await?;
-        self.profile.learn_kind(decode::identity(&reply.payload)?.module_type)
+        within(self.timeout, self.conversation.kind()).await
     }
 
     /// The firmware's version. This works on a module of any type.
@@ -84,7 +94,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn firmware(&mut self) -> Result<Firmware, ModuleError> {
-        Ok(decode::firmware(&self.ask(&[0x28]).await?.payload)?)
+        within(self.timeout, self.conversation.firmware()).await
     }
 
     /// The current value of each channel, and the status.
@@ -97,60 +107,55 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn read(&mut self) -> Result<Reading, ModuleError> {
-        let mut question = Question::first(&self.profile);
-        loop {
-            match self.put(question).await? {
-                Next::Ask(next) => question = next,
-                Next::Done(reading) => return Ok(reading),
-            }
-        }
+        within(self.timeout, self.conversation.values()).await
     }
 
-    /// All that is needed to decode samples.
-    async fn kind_and_weights(&mut self) -> Result<(Kind, Weights), ModuleError> {
-        let kind = self.kind().await?;
-        if let question @ Question::Weights(_) = Question::first(&self.profile) {
-            self.put(question).await?;
-        }
-        Ok((kind, self.profile.weights.unwrap_or_default()))
+    /// The newest `count` samples of each channel, or all that there are.
+    ///
+    /// The long log comes in multiframe replies when direct, and in pages through repeaters. Other
+    /// requests get their turn in between. If the module logs a sample meanwhile, the result is
+    /// the log as it was at the start, less what a full table has overwritten by then.
+    ///
+    /// # Errors and cancel safety
+    ///
+    /// [`NotLogging`](ModuleError::NotLogging) and [`LogUnstable`](ModuleError::LogUnstable).
+    /// Otherwise as for every method of [`Module`]. Reading never changes the log.
+    pub async fn log(&mut self, count: usize) -> Result<Log, ModuleError> {
+        self.log_with_progress(count, |_, _| {}).await
     }
 
-    async fn put(&mut self, question: Question) -> Result<Next, ModuleError> {
-        let reply = match question {
-            Question::Weights(_) => self.ask_in_dialect(|it| Question::Weights(it).request()).await,
-            _ => match self.ask(&question.request()).await {
-                Err(error) if error.is_silent() => {
-                    let again =
-                        question.poll_with_long_slot(&self.client, self.target, Priority::Normal);
-                    again.await.map_or(Err(error), |result| Ok(result?))
-                }
-                result => result,
-            },
-        };
-        question.answered(&mut self.profile, &reply?.payload)
+    /// As [`log`](Self::log), for the samples from `time` on, by the module's own clock.
+    ///
+    /// # Errors and cancel safety
+    ///
+    /// As for [`log`](Self::log).
+    pub async fn log_since(&mut self, time: DateTime) -> Result<Log, ModuleError> {
+        within(self.timeout, self.conversation.log(LogSpan::Since(time), |_, _, _| {})).await
     }
 
-    async fn ask(&self, request: &[u8]) -> Result<Reply, ModuleError> {
-        Ok(ask(&self.client, self.target, request).await?)
-    }
-
-    /// Asks a silent WaveFlow again in its other dialect, and keeps to the one that it answers.
-    async fn ask_in_dialect(
+    /// As [`log`](Self::log), and calls `report` with each page of the long log, newest first,
+    /// and once without samples at the end. So the pages can be kept even if the read then fails.
+    ///
+    /// # Errors and cancel safety
+    ///
+    /// As for [`log`](Self::log).
+    pub async fn log_with_progress(
         &mut self,
-        request: impl Fn(Dialect) -> Vec<u8>,
-    ) -> Result<Reply, ModuleError> {
-        let silence = match self.ask(&request(self.dialect)).await {
-            Err(error) if error.is_silent() => error,
-            result => return result,
-        };
-        match self.kind().await {
-            Ok(Kind::Flow) => {}
-            Ok(_) | Err(ModuleError::Unsupported(_)) => return Err(silence),
-            Err(error) => return Err(error),
-        }
-        let other = if self.dialect == Dialect::Common { Dialect::FlowV2 } else { Dialect::Common };
-        let reply = self.ask(&request(other)).await?;
-        self.dialect = other;
-        Ok(reply)
+        count: usize,
+        mut report: impl FnMut(LogProgress, &[Sample]) + Send,
+    ) -> Result<Log, ModuleError> {
+        let read = self.conversation.log(LogSpan::Newest(count), |now, _, page| report(now, page));
+        let log = within(self.timeout, read).await?;
+        report(LogProgress { done: log.samples.len(), total: log.samples.len() }, &[]);
+        Ok(log)
     }
+}
+
+async fn within<T>(
+    limit: Option<Duration>,
+    work: impl Future<Output = Result<T, ModuleError>>,
+) -> Result<T, ModuleError> {
+    let Some(limit) = limit else { return work.await };
+    let timed_out = |_| Error::new(Cause::TimedOut(limit)).transmitted(true);
+    tokio::time::timeout(limit, work).await.map_err(timed_out)?
 }

@@ -4,7 +4,9 @@
 //! loops renumbers every record with each new sample. So the number is read from a page that
 //! starts at the latest record, and read again whenever that time changes.
 
-use super::Module;
+use super::log::ATTEMPTS;
+use super::{Conversation, question};
+use crate::campaign::script::Question;
 use crate::modules::decode::{self, LogPage};
 use crate::modules::{Channel, DateTime, Kind, ModuleError, Sample, Schedule, Weights};
 
@@ -34,7 +36,7 @@ impl Head {
 }
 
 pub(super) struct Table<'a> {
-    pub(super) module: &'a Module,
+    pub(super) module: &'a Conversation,
     pub(super) kind: Kind,
     pub(super) weights: Weights,
     pub(super) schedule: Schedule,
@@ -127,10 +129,9 @@ impl Table<'_> {
         request.extend((records.min(most) as u16).to_be_bytes());
         request.extend(start.to_be_bytes());
 
-        match decode::long_log(
-            self.kind,
-            &self.module.request_with_retries(&request).await?.frames,
-        )? {
+        let question = Question { fits_table: false, ..question(&request) };
+        let reply = self.module.ask_with_retries(question, ATTEMPTS).await?;
+        match decode::long_log(self.kind, &reply.frames)? {
             Some(page) if page.input() != self.input => Err(page.fault("another input").into()),
             page => Ok(page),
         }

@@ -1,0 +1,248 @@
+//! Taking each target through its script: where it waits, and how it ends.
+
+use std::sync::Arc;
+
+use super::turns::{Home, Standing, Turn, Turns};
+use super::{Finished, Planner};
+use crate::campaign::script::{Answer, Next, Question, Script};
+use crate::campaign::{Assignment, Contact, Effort};
+use crate::{Bytes, Error, ErrorKind, InvalidArgument, Target};
+
+pub(super) struct Pending<S> {
+    pub(super) target: Target,
+    pub(super) question: Question,
+    pub(super) turns: Turns,
+    script: S,
+    contact: Contact,
+    attempts: u32,
+    /// The gateway that last heard it, until that one has found it silent in this run.
+    awaited_gateway: Option<usize>,
+    /// Whether a question has ended in anything but an answer or silence.
+    was_cut_short: bool,
+    /// The modelled time that it still needs.
+    cost: f64,
+}
+
+impl<S: Script> Planner<S> {
+    pub(super) fn pending(&self, index: usize) -> Option<&Pending<S>> {
+        self.targets[index].as_ref()
+    }
+
+    pub(super) fn add(&mut self, assignment: Assignment, contact: Contact, script: S) {
+        let (index, standing) = (self.targets.len(), Standing::of(&contact, &self.options));
+        let heard_by = contact.gateway.as_deref().and_then(|name| self.gateway_named(name).ok());
+        let pin = assignment.gateway.map(|name| self.gateway_named(&name)).transpose();
+        // Each silent run moves a cheap try on to the next gateway. The address spreads the load.
+        let start = heard_by.unwrap_or(assignment.target.address().to_bytes()[5].into());
+        let in_turn = (start + contact.silent_runs as usize % self.gateways.len().max(1))
+            .checked_rem(self.gateways.len());
+        let home = match (&pin, heard_by, standing) {
+            (Ok(Some(gateway)), ..) => Home::Pinned(*gateway),
+            (_, Some(gateway), Standing::Good | Standing::Silent) => Home::Heard(gateway),
+            (_, None, Standing::Good) => Home::Undecided,
+            _ => in_turn.map_or(Home::Undecided, Home::Guessed),
+        };
+        self.targets.push(Some(Pending {
+            target: assignment.target,
+            question: Question::new(Bytes::new()),
+            turns: Turns { home, standing, taken: 0, failure: None },
+            script,
+            contact,
+            attempts: 0,
+            awaited_gateway: matches!(home, Home::Heard(_)).then_some(heard_by).flatten(),
+            was_cut_short: false,
+            cost: 0.0,
+        }));
+        self.unfinished += 1;
+        let refusal = self.refusal.clone().or(pin.err().map(Error::from));
+        self.advance(index, None, refusal);
+    }
+
+    fn gateway_named(&self, name: &str) -> Result<usize, InvalidArgument> {
+        let mut named = (0..self.gateways.len()).filter(|&it| *self.gateways[it].name == *name);
+        match (named.next(), named.next()) {
+            (Some(gateway), None) => Ok(gateway),
+            (Some(_), _) => {
+                Err(InvalidArgument::new(format!("several gateways are named {name:?}")))
+            }
+            (None, _) => Err(InvalidArgument::new(format!("no gateway is named {name:?}"))),
+        }
+    }
+
+    pub(super) fn end_turn(&mut self, index: usize, gateway: usize, answer: Answer) {
+        let Some(pending) = &mut self.targets[index] else { return };
+        if pending.attempts == 0 {
+            self.estimate.on_first_try(pending.cost);
+        }
+        pending.attempts += 1;
+        match answer {
+            Ok(reply) => {
+                pending.turns.on_answer(gateway);
+                self.advance(index, Some((Ok(reply), Some(gateway))), None);
+            }
+            Err(error) => {
+                pending
+                    .awaited_gateway
+                    .take_if(|it| *it == gateway && error.kind() == ErrorKind::Silent);
+                pending.turns.on_failure(gateway, error);
+                self.enqueue(index);
+            }
+        }
+    }
+
+    /// Gives the script the answer to its question, and goes on with its next one. With a
+    /// `refusal`, every further question gets that instead of a try.
+    fn advance(
+        &mut self,
+        index: usize,
+        last: Option<(Answer, Option<usize>)>,
+        refusal: Option<Error>,
+    ) {
+        let Some(pending) = &mut self.targets[index] else { return };
+        let (mut answer, gateway) = last.map_or((None, None), |(answer, it)| (Some(answer), it));
+        let output = loop {
+            pending.was_cut_short |=
+                matches!(&answer, Some(Err(it)) if it.kind() != ErrorKind::Silent);
+            match pending.script.advance(answer.take()) {
+                Next::Done(output) => break output,
+                Next::Ask(question) => {
+                    let too_long = pending.target.route().check_payload(&question.payload).err();
+                    answer = refusal.clone().or(too_long.map(Error::from)).map(Err);
+                    if answer.is_none() {
+                        (pending.question, pending.turns.taken) = (question, 0);
+                        return self.enqueue(index);
+                    }
+                }
+            }
+        };
+        self.answered += usize::from(S::is_success(&output));
+        self.finish(index, output, gateway);
+    }
+
+    /// Puts a target where its next try is, skipping lost gateways, or ends its question.
+    pub(super) fn enqueue(&mut self, index: usize) {
+        let Some(pending) = &mut self.targets[index] else { return };
+        let (attempts, gateways) = (self.options.attempts, self.gateways.len());
+        let turn = loop {
+            let Some(turn) =
+                pending.turns.get(pending.turns.taken, &pending.question, attempts, gateways)
+            else {
+                let Some((error, gateway)) = pending.turns.failure.take() else { return };
+                // One try is all that a long silent target gets, whatever its script would ask next.
+                let refusal =
+                    (pending.turns.standing == Standing::LongSilent).then(|| error.clone());
+                return self.advance(index, Some((Err(error), Some(gateway))), refusal);
+            };
+            if let Some(refusal) = &self.refusal {
+                let failure = pending.turns.failure.as_ref();
+                let error = refusal
+                    .clone()
+                    .transmitted(failure.is_some_and(|it| it.0.may_have_transmitted()));
+                return self.advance(index, Some((Err(error.clone()), None)), Some(error));
+            }
+            let any_working = || self.gateways.iter().position(|gateway| gateway.lost().is_none());
+            let gateway = turn.gateway.or_else(any_working).unwrap_or(0);
+            match self.gateways[gateway].lost() {
+                Some(reason) => pending.turns.on_failure(gateway, reason.clone()),
+                None => break turn,
+            }
+        };
+        self.revise_cost(index, Some(turn));
+        self.place(index, turn);
+    }
+
+    fn place(&mut self, index: usize, turn: Turn) {
+        let Some(pending) = &self.targets[index] else { return };
+        let may_be_polled = self.may_be_polled(pending, turn);
+        let backlog = match turn.gateway.map(|gateway| &mut self.gateways[gateway]) {
+            None => &mut self.unassigned,
+            Some(gateway) if turn.is_expected_to_answer => &mut gateway.expected,
+            Some(gateway) => &mut gateway.deferred,
+        };
+        if may_be_polled {
+            backlog.push(self.group_ids.of(&pending.question), index, self.options.table_size);
+        } else if turn.is_expected_to_answer && pending.turns.standing == Standing::Answered {
+            // A target that has been begun is finished first, such as all the pages of a log.
+            backlog.singles.push_front(index);
+        } else {
+            backlog.singles.push_back(index);
+        }
+    }
+
+    /// A retry is a single request, which the card repeats on the air, unless the answer is slow.
+    fn may_be_polled(&self, pending: &Pending<S>, turn: Turn) -> bool {
+        let Pending { target, question, turns, .. } = pending;
+        let poll_failed =
+            turns.failure.as_ref().is_some_and(|(it, _)| it.kind() == ErrorKind::Refused);
+        let is_slow =
+            self.gateways[turn.gateway.unwrap_or(0)].costs.needs_table(question) && !poll_failed;
+        question.fits_table
+            && target.route().is_direct()
+            && (is_slow || !turn.is_retry && !self.options.singles_only)
+    }
+
+    /// A target that is likely to answer will cost this question and the next ones. Any other will
+    /// cost the tries that it has left.
+    fn revise_cost(&mut self, index: usize, turn: Option<Turn>) {
+        let Some(pending) = &self.targets[index] else { return };
+        let (question, size) = (&pending.question, self.options.table_size);
+        let cost_of = |turn: Turn, answered| {
+            let costs = self.gateways[turn.gateway.unwrap_or(0)].costs;
+            match self.may_be_polled(pending, turn) {
+                true => costs.table(question, size) / size as f64,
+                false => costs.single(question, pending.target.route().len(), answered),
+            }
+        };
+        let turn_at = |number| {
+            pending.turns.get(number, question, self.options.attempts, self.gateways.len())
+        };
+        let cost = match turn {
+            None => 0.0,
+            Some(turn) if turn.is_expected_to_answer => {
+                cost_of(turn, true) * (1.0 + f64::from(question.followed_by))
+            }
+            Some(turn) if pending.turns.standing == Standing::LongSilent => cost_of(turn, false),
+            Some(_) => {
+                (pending.turns.taken..).map_while(turn_at).map(|it| cost_of(it, false)).sum()
+            }
+        };
+        let Some(pending) = &mut self.targets[index] else { return };
+        match (pending.attempts, std::mem::replace(&mut pending.cost, cost)) {
+            (0, before) => self.estimate.add_target(cost - before),
+            (_, before) => self.estimate.revise(before, cost),
+        }
+    }
+
+    fn finish(&mut self, index: usize, output: S::Output, gateway: Option<usize>) {
+        self.revise_cost(index, None);
+        let Some(pending) = self.targets[index].take() else { return };
+        let Pending { target, turns, mut contact, attempts, .. } = pending;
+        let name = |gateway: usize| Arc::clone(&self.gateways[gateway].name);
+        let is_unconfirmed =
+            pending.awaited_gateway.is_some() && turns.standing != Standing::Answered;
+        let effort = match turns.standing {
+            _ if pending.was_cut_short || is_unconfirmed => Effort::CutShort,
+            Standing::LongSilent => Effort::Cheap,
+            _ => Effort::Full,
+        };
+        if turns.standing == Standing::Answered {
+            contact = Contact {
+                gateway: turns.home.gateway().map(|it| name(it).to_string()),
+                silent_runs: 0,
+            };
+        } else if effort != Effort::CutShort {
+            contact.silent_runs = contact.silent_runs.saturating_add(1);
+        }
+        self.unfinished -= 1;
+        let gateway = gateway.map(name);
+        self.finished.push_back(Finished {
+            index,
+            target,
+            output,
+            attempts,
+            gateway,
+            effort,
+            contact,
+        });
+    }
+}

@@ -1,0 +1,149 @@
+//! One module's part in a campaign: its task, and the upkeep of its record.
+
+use std::pin::Pin;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::ReadTarget;
+use crate::Target;
+use crate::campaign::script::{Answer, Next, Script};
+use crate::modules::script::{Asker, Conversation, Coroutine, GET_TYPE, Mailbox, reply_code};
+use crate::modules::{Log, LogSource, LogSpan, ModuleError, Profile, Reading, Record};
+
+type Work<'a, T> = Pin<Box<dyn Future<Output = Result<T, ModuleError>> + Send + Sync + 'a>>;
+
+/// What a campaign wants from a module.
+pub(super) trait Task<T>: Send + Sync {
+    /// What has been read by the time of a failure goes to `partial`.
+    fn run<'a>(&'a self, module: &'a mut Conversation, partial: &'a mut Option<T>) -> Work<'a, T>;
+}
+
+pub(super) struct CurrentValues;
+
+impl Task<Reading> for CurrentValues {
+    fn run<'a>(
+        &'a self,
+        module: &'a mut Conversation,
+        _: &'a mut Option<Reading>,
+    ) -> Work<'a, Reading> {
+        Box::pin(module.values())
+    }
+}
+
+impl Task<Log> for LogSpan {
+    fn run<'a>(
+        &'a self,
+        module: &'a mut Conversation,
+        partial: &'a mut Option<Log>,
+    ) -> Work<'a, Log> {
+        Box::pin(async move {
+            let log = module.log(*self, |_, schedule, page| {
+                let empty = || Log { samples: Vec::new(), schedule, source: LogSource::Long };
+                partial.get_or_insert_with(empty).samples.extend_from_slice(page);
+            });
+            let log = log.await;
+            partial.iter_mut().for_each(|read| read.trim_and_sort(*self));
+            log
+        })
+    }
+}
+
+/// How a module's script has ended.
+pub(super) struct Ending<T> {
+    pub(super) result: Result<T, ModuleError>,
+    pub(super) partial: Option<T>,
+    /// Without its contact, which is the planner's to keep.
+    pub(super) record: Record,
+}
+
+/// All that a module's script starts from.
+pub(super) struct Start<T> {
+    target: Target,
+    supplied: Profile,
+    record: Record,
+    task: Arc<dyn Task<T>>,
+}
+
+impl<T> Start<T> {
+    fn coroutine(&self) -> Coroutine<Ending<T>>
+    where
+        T: Send + Sync + 'static,
+    {
+        let start = Self { record: self.record.clone(), task: Arc::clone(&self.task), ..*self };
+        Coroutine::new(|mailbox| start.run(mailbox))
+    }
+
+    async fn run(self, mailbox: Mailbox) -> Ending<T> {
+        let Self { target, supplied, mut record, task } = self;
+        let (profile, commands) = (record.known_profile(supplied), record.commands);
+        let mut module =
+            Conversation { asker: Asker::Campaign(mailbox), target, profile, commands };
+        let mut partial = None;
+        let mut result = task.run(&mut module, &mut partial).await;
+
+        // A module of another kind than is remembered ignores its questions, or answers them oddly.
+        if let Err(failure) = &result
+            && (failure.is_silent() || matches!(failure, ModuleError::Malformed(_)))
+            && profile.kind != supplied.kind
+        {
+            match module.has_other_kind(failure).await {
+                Ok(false) => {}
+                Ok(true) => {
+                    partial = None;
+                    result = task.run(&mut module, &mut partial).await;
+                }
+                Err(unsupported) => result = Err(unsupported),
+            }
+        }
+
+        let is_disproved = matches!(result, Err(ModuleError::Unsupported(_)))
+            || module.profile.kind.is_some_and(|kind| Some(kind) != record.profile.kind);
+        if !record.recheck || module.profile.is_complete() || is_disproved {
+            (record.profile, record.recheck) = (module.profile, false);
+        }
+        record.commands = module.commands;
+        Ending { partial: partial.filter(|_| result.is_err()), result, record }
+    }
+}
+
+pub(super) struct ModuleScript<T> {
+    start: Start<T>,
+    /// Made anew for the first answer, so that a long list does not hold every script at once.
+    running: Option<Coroutine<Ending<T>>>,
+    /// How many modules of the campaign have told their type.
+    identified: Arc<AtomicUsize>,
+}
+
+impl<T> ModuleScript<T> {
+    pub(super) fn new(
+        target: &ReadTarget,
+        record: Record,
+        task: Arc<dyn Task<T>>,
+        identified: Arc<AtomicUsize>,
+    ) -> Self {
+        let start =
+            Start { target: target.assignment.target, supplied: target.profile, record, task };
+        Self { start, running: None, identified }
+    }
+}
+
+impl<T: Send + Sync + 'static> Script for ModuleScript<T> {
+    type Output = Ending<T>;
+
+    fn advance(&mut self, answer: Option<Answer>) -> Next<Ending<T>> {
+        let Some(answer) = answer else { return self.start.coroutine().resume(None) };
+        if answer.as_ref().is_ok_and(|reply| reply.payload.starts_with(&[reply_code(GET_TYPE)])) {
+            self.identified.fetch_add(1, Ordering::Relaxed);
+        }
+        let running = self.running.get_or_insert_with(|| {
+            let mut coroutine = self.start.coroutine();
+            coroutine.resume(None);
+            coroutine
+        });
+        running.resume(Some(answer))
+    }
+
+    fn is_success(ending: &Ending<T>) -> bool {
+        ending.result.is_ok()
+    }
+}

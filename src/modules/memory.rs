@@ -1,0 +1,84 @@
+//! What campaigns remember of each telemetry module.
+
+use super::{Kind, Profile};
+use crate::Address;
+use crate::campaign::{self, Contact};
+
+/// What earlier [campaigns](super::ReadCampaign) have learnt: a [`Record`] for each module.
+///
+/// Readings and logs can share one. With the `serde` feature it has a versioned form, which every
+/// later release reads.
+pub type Memory = campaign::Memory<Record>;
+
+/// Which commands a module takes for its parameters and its clock.
+///
+/// Nothing tells the two generations of WaveFlow apart, so one set is tried after the other has met
+/// with silence.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum CommandSet {
+    /// Commands 10 to 13, which every family takes.
+    #[default]
+    Common,
+    /// Commands 18, 19, 14 and 15, of later WaveFlows.
+    Later,
+}
+
+/// What is remembered of one module.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[non_exhaustive]
+pub struct Record {
+    /// Its kind and pulse weights. They are trusted for as long as its replies fit them, and nothing
+    /// on the air shows that a weight has been changed.
+    pub profile: Profile,
+    /// Whether the next campaign asks for the profile again.
+    pub recheck: bool,
+    /// The commands that it last answered.
+    pub commands: CommandSet,
+    /// Its gateway, and its run of misses.
+    pub contact: Contact,
+}
+
+impl Record {
+    /// What a campaign need not ask, given what its caller has `supplied`. That takes precedence.
+    pub(super) fn known_profile(&self, supplied: Profile) -> Profile {
+        // The caller's word on tanks decides between these two kinds.
+        let is_retyped = self.profile.tank != supplied.tank
+            && matches!(self.profile.kind, Some(Kind::SenseVoltage | Kind::Tank));
+        let is_overruled = supplied.kind.is_some_and(|kind| Some(kind) != self.profile.kind);
+        if self.recheck || is_retyped || is_overruled {
+            return supplied;
+        }
+        Profile {
+            kind: self.profile.kind,
+            weights: supplied.weights.or(self.profile.weights),
+            ..supplied
+        }
+    }
+}
+
+impl Memory {
+    /// Forgets a module's profile, as after it has been given other pulse weights.
+    pub fn forget_profile(&mut self, module: Address) {
+        self.get_mut(module).into_iter().for_each(|record| record.profile = Profile::default());
+    }
+
+    /// Forgets every profile, and keeps the gateways and the runs of misses.
+    pub fn forget_profiles(&mut self) {
+        self.iter_mut().for_each(|(_, record)| record.profile = Profile::default());
+    }
+
+    /// Makes campaigns ask for a module's profile again before they read it. The record keeps the
+    /// old one until the module has answered.
+    pub fn recheck_profile(&mut self, module: Address) {
+        self.get_mut(module).into_iter().for_each(|record| record.recheck = true);
+    }
+
+    /// As [`recheck_profile`](Self::recheck_profile), for every module.
+    pub fn recheck_profiles(&mut self) {
+        self.iter_mut().for_each(|(_, record)| record.recheck = true);
+    }
+}

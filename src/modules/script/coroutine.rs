@@ -1,0 +1,63 @@
+//! Running an async script one question at a time, as the planner needs it.
+//!
+//! The script is never woken. It is polled once for each answer, and runs on to its next question.
+
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::task::{Context, Poll, Waker};
+
+use crate::campaign::script::{Answer, Next, Question};
+
+#[derive(Debug, Default)]
+enum Letter {
+    #[default]
+    None,
+    Question(Question),
+    Answer(Answer),
+}
+
+/// Where a script leaves its question, and finds the answer.
+#[derive(Debug, Clone, Default)]
+pub(in crate::modules) struct Mailbox(Arc<Mutex<Letter>>);
+
+impl Mailbox {
+    fn swap(&self, letter: Letter) -> Letter {
+        std::mem::replace(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner), letter)
+    }
+
+    pub(super) async fn ask(&self, question: Question) -> Answer {
+        let mut question = Some(question);
+        poll_fn(|_| match self.swap(question.take().map_or(Letter::None, Letter::Question)) {
+            Letter::Answer(answer) => Poll::Ready(answer),
+            Letter::None | Letter::Question(_) => Poll::Pending,
+        })
+        .await
+    }
+}
+
+pub(in crate::modules) struct Coroutine<T> {
+    mailbox: Mailbox,
+    script: Pin<Box<dyn Future<Output = T> + Send + Sync>>,
+}
+
+impl<T> Coroutine<T> {
+    /// `script` may await nothing but its mailbox.
+    pub(in crate::modules) fn new<F>(script: impl FnOnce(Mailbox) -> F) -> Self
+    where
+        F: Future<Output = T> + Send + Sync + 'static,
+    {
+        let mailbox = Mailbox::default();
+        Self { script: Box::pin(script(mailbox.clone())), mailbox }
+    }
+
+    pub(in crate::modules) fn resume(&mut self, answer: Option<Answer>) -> Next<T> {
+        self.mailbox.swap(answer.map_or(Letter::None, Letter::Answer));
+        let poll = self.script.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+        match (poll, self.mailbox.swap(Letter::None)) {
+            (Poll::Ready(output), _) => Next::Done(output),
+            (Poll::Pending, Letter::Question(question)) => Next::Ask(question),
+            (Poll::Pending, _) => unreachable!("a script waits only for the answer to a question"),
+        }
+    }
+}

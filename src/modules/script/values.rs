@@ -1,0 +1,54 @@
+//! The questions that lead to a module's current values.
+
+use std::time::Duration;
+
+use super::parameters::read_request;
+use super::writable::WEIGHTS;
+use super::{Conversation, question};
+use crate::campaign::script::Question;
+use crate::modules::{Kind, ModuleError, PulseWeight, Reading, Weights, decode};
+
+/// The precision that a PT probe measures fastest at.
+const FASTEST: u8 = 0;
+/// Two DALLAS probes take 800 ms each, and the reply needs its air time.
+const DALLAS_SLOT: Duration = Duration::from_millis(1800);
+/// PT probes take up to 3 s.
+const PT_SLOT: Duration = Duration::from_millis(3200);
+
+impl Conversation {
+    pub(in crate::modules) async fn values(&mut self) -> Result<Reading, ModuleError> {
+        let (kind, weights) = self.kind_and_weights().await?;
+        let (first, attempts) = match kind {
+            Kind::ThermDallas => (Question { slot: Some(DALLAS_SLOT), ..question(&[0x01]) }, 1),
+            // In direct range this is a poll, which the card does not repeat on the air.
+            _ if kind.is_pt() => {
+                let attempts = if self.target.route().is_direct() { 2 } else { 1 };
+                (Question { slot: Some(PT_SLOT), ..question(&[0x01, FASTEST]) }, attempts)
+            }
+            _ => (question(&[0x01]), 1),
+        };
+        let reply = self.ask_with_retries(first, attempts).await?;
+        let reading = decode::reading(kind, weights, &reply.payload)?;
+        let all_inputs = match reading.status.channels().len() {
+            4 => 0x05,
+            // The only reply that is known to hold input C when D is not in use.
+            3 => 0x06,
+            _ => return Ok(reading),
+        };
+        Ok(decode::reading(kind, weights, &self.ask(question(&[all_inputs])).await?.payload)?)
+    }
+
+    /// All that is needed to decode samples.
+    pub(super) async fn kind_and_weights(&mut self) -> Result<(Kind, Weights), ModuleError> {
+        let kind = self.kind().await?;
+        if !self.profile.is_complete() {
+            let asked: Vec<_> = WEIGHTS.map(|id| (id, 1)).collect();
+            let question = |commands| Question { followed_by: 1, ..read_request(commands, &asked) };
+            let reply = self.ask_in_either_set(question).await?;
+            let values = decode::asked_parameters(&asked, &reply.payload)?;
+            let weight = |input: usize| PulseWeight::from_byte(*values.get(input)?.first()?);
+            self.profile.weights = Some(Weights::new(std::array::from_fn(weight)));
+        }
+        Ok((kind, self.profile.weights.unwrap_or_default()))
+    }
+}
