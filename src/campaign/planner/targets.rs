@@ -6,7 +6,7 @@ use super::turns::{Home, Standing, Turn, Turns};
 use super::{Finished, Planner};
 use crate::campaign::script::{Answer, Next, Question, Script};
 use crate::campaign::{Assignment, Contact, Effort};
-use crate::{Bytes, Error, ErrorKind, InvalidArgument, Target};
+use crate::{Address, Bytes, Error, ErrorKind, InvalidArgument, Target};
 
 pub(super) struct Pending<S> {
     pub(super) target: Target,
@@ -32,10 +32,10 @@ impl<S: Script> Planner<S> {
         let (index, standing) = (self.targets.len(), Standing::of(&contact, &self.options));
         let heard_by = contact.gateway.as_deref().and_then(|name| self.gateway_named(name).ok());
         let pin = assignment.gateway.map(|name| self.gateway_named(&name)).transpose();
-        // Each silent run moves a cheap try on to the next gateway. The address spreads the load.
-        let start = heard_by.unwrap_or(assignment.target.address().to_bytes()[5].into());
-        let in_turn = (start + contact.silent_runs as usize % self.gateways.len().max(1))
-            .checked_rem(self.gateways.len());
+        // Each silent run moves a cheap try on to the next gateway.
+        let start = heard_by.unwrap_or_else(|| spread(assignment.target.address()));
+        let in_turn =
+            start.wrapping_add(contact.silent_runs as usize).checked_rem(self.gateways.len());
         let home = match (&pin, heard_by, standing) {
             (Ok(Some(gateway)), ..) => Home::Pinned(*gateway),
             (_, Some(gateway), Standing::Good | Standing::Silent) => Home::Heard(gateway),
@@ -245,4 +245,11 @@ impl<S: Script> Planner<S> {
             contact,
         });
     }
+}
+
+/// A number that stays the same for one address, and is spread evenly over any list of them.
+fn spread(address: Address) -> usize {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    let number = address.to_bytes().iter().fold(0, |number, &byte| number << 8 | u64::from(byte));
+    (number.wrapping_mul(GOLDEN_RATIO) >> 48) as usize
 }
