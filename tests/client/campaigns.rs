@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use futures::StreamExt;
+use futures::stream::FusedStream;
 use tokio::time::{Instant, sleep};
 use wavecard::campaign::{Assignment, Campaign, Outcome};
 use wavecard::sim::{Module, Response, Switch};
@@ -216,4 +217,36 @@ async fn a_campaign_rides_out_a_short_outage_and_ends_after_a_long_one() {
         }
         rig.finish().await;
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_slot_that_outlasts_the_reply_window_holds_for_a_table_of_one_and_for_retries() {
+    let rig = Rig::new().await;
+    let sensors: Vec<_> = (100..141).map(meter).collect();
+    sensors.iter().for_each(|&sensor| rig.network.add(slow(sensor, ms(2500))));
+    let mut asked = 0;
+    rig.network.add(Module::new(sensors[0]).responding(move |_| {
+        asked += 1;
+        Response::frame(answer(meter(100), &[1])).after(ms(if asked == 1 { 9000 } else { 2500 }))
+    }));
+    let outcomes = run(rig.client.campaign(sensors, [1]).slot(secs(4)), 41).await;
+    assert_eq!((answered(&outcomes), rig.sends_of(SINGLE)), (41, 0));
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn every_stream_gives_none_before_it_counts_as_terminated() {
+    async fn check(mut stream: impl FusedStream + Unpin) {
+        assert!(!stream.is_terminated());
+        while stream.next().await.is_some() {
+            assert!(!stream.is_terminated());
+        }
+        assert!(stream.is_terminated());
+    }
+    let rig = Rig::new().await;
+    check(rig.client.campaign([A, B], [1]).run()).await;
+    check(rig.client.campaign([A; 0], [1]).run()).await;
+    rig.client.close().await;
+    tokio::join!(check(rig.client.frames()), check(rig.client.link_states()));
+    rig.finish().await;
 }

@@ -3,38 +3,14 @@
 use std::time::Duration;
 
 use futures::StreamExt;
+use futures::stream::{FusedStream, Stream};
 use tokio::time::{Instant, sleep};
 use wavecard::campaign::Assignment;
-use wavecard::modules::{ReadCampaign, ReadOutcome, ReadTarget};
+use wavecard::modules::{Kind, Profile, ReadCampaign, ReadTarget, Weights};
 use wavecard::sim::{Behaviour, Meter, MeterKind, Network, Site};
-use wavecard::{Address, Client, ErrorKind};
+use wavecard::{Client, ErrorKind};
 
-use crate::rig::{Rig, address, codes, meter, number, shown};
-
-/// WaveFlows whose index is their place in the list.
-fn flows(rig: &Rig, count: u16) -> Vec<Address> {
-    let meters = (0..count).map(|n| Meter::new(MeterKind::Flow, address(n)).values([n.into()]));
-    meters.map(|meter| rig.add(&meter).target().address()).collect()
-}
-
-/// The outcomes in the list's order, after checking that there is one for each target.
-async fn outcomes(campaign: ReadCampaign) -> Vec<ReadOutcome> {
-    let mut stream = campaign.run();
-    let mut outcomes: Vec<_> = stream.by_ref().collect().await;
-    outcomes.sort_by_key(|outcome| outcome.index);
-    let progress = stream.progress();
-    assert!(outcomes.iter().map(|outcome| outcome.index).eq(0..progress.total));
-    assert_eq!(progress.finished, progress.total);
-    assert_eq!(progress.answered, outcomes.iter().filter(|it| it.result.is_ok()).count());
-    outcomes
-}
-
-fn summary(outcome: &ReadOutcome) -> String {
-    match &outcome.result {
-        Ok(reading) => shown(&reading.measurements),
-        Err(error) => format!("{:?}", error.client_error().unwrap().kind()),
-    }
-}
+use crate::rig::{Rig, address, flows, meter, number, outcomes, summary};
 
 #[tokio::test(start_paused = true)]
 async fn the_demo_site_gives_each_family_s_values() {
@@ -90,22 +66,6 @@ async fn a_long_list_yields_early_pauses_for_its_consumer_and_stops_when_dropped
     let requests = rig.card.radio_requests();
     sleep(Duration::from_secs(600)).await;
     assert_eq!(rig.card.radio_requests(), requests);
-    rig.finish().await;
-}
-
-#[tokio::test(start_paused = true)]
-async fn slow_probes_get_slots_that_they_can_answer_in() {
-    let rig = Rig::start().await;
-    let families = [MeterKind::ThermDallas, MeterKind::ThermPt100].into_iter().cycle();
-    let meters: Vec<_> = (0..10)
-        .zip(families)
-        .map(|(n, it)| Meter::new(it, address(n)).values([1.0, 2.0]))
-        .collect();
-    let targets: Vec<_> = meters.iter().map(|meter| rig.add(meter).target()).collect();
-    let all = outcomes(ReadCampaign::new([rig.client.clone()], targets.clone())).await;
-    assert!(meters.iter().all(|meter| codes(meter) == [0x20, 0x01]));
-    let alone = outcomes(ReadCampaign::new([rig.client.clone()], [targets[1]])).await;
-    assert!(all.iter().chain(&alone).all(|it| summary(it) == "A: 1 °C, B: 2 °C"));
     rig.finish().await;
 }
 
@@ -210,4 +170,39 @@ async fn readings_and_logs_hold_under_every_reading_of_the_card_s_manual() {
         assert_eq!(direct.expect(name).samples.len(), relayed.expect(name).samples.len());
         rig.finish().await;
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn each_short_outage_costs_only_the_table_that_it_hits() {
+    let rig = Rig::start().await;
+    let card = rig.network.card(address(0xD000)).start();
+    let port = card.clone();
+    let client = Client::builder().connect_with(move || std::future::ready(port.connect())).await;
+    let profile = Profile::of(Kind::Flow).with_weights(Weights::NONE);
+    let targets = flows(&rig, 400).into_iter().map(|meter| ReadTarget::new(meter, profile));
+    let cut_twice = async {
+        for pause in [35, 39] {
+            sleep(Duration::from_secs(pause)).await;
+            card.unplug();
+            sleep(Duration::from_secs(1)).await;
+            card.plug();
+        }
+    };
+    let (outcomes, ()) =
+        tokio::join!(outcomes(ReadCampaign::new(client, targets).attempts(1)), cut_twice);
+    assert_eq!(outcomes.iter().filter(|outcome| outcome.result.is_err()).count(), 80);
+    card.assert_no_breach();
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_stream_gives_none_before_it_counts_as_terminated() {
+    let rig = Rig::start().await;
+    for count in [0, 2] {
+        let mut stream = ReadCampaign::new([&rig.client], flows(&rig, count)).run();
+        while !stream.is_terminated() && stream.next().await.is_some() {
+            assert!(!stream.is_terminated());
+        }
+        assert!(stream.is_terminated() && stream.size_hint() == (0, Some(0)));
+    }
+    rig.finish().await;
 }

@@ -10,4 +10,5 @@ mod peer_mistakes;
 mod readings;
 mod rig;
 mod settings;
+mod slow_probes;
 mod vectors;

@@ -2,7 +2,10 @@
 
 use std::cell::RefCell;
 
-use wavecard::modules::{DateTime, Kind, Measurement, Module, Sample, Weights, decode};
+use futures::StreamExt;
+use wavecard::modules::{
+    DateTime, Kind, Measurement, Module, ReadCampaign, ReadOutcome, Sample, Weights, decode,
+};
 use wavecard::sim::{self, Behaviour, Card, Meter, MeterKind, Network};
 use wavecard::{Address, Client, Route, Target, hex};
 
@@ -95,4 +98,29 @@ pub(crate) fn short_log(
 ) -> Vec<Sample> {
     let payload = bytes(&format!("83 {mode_and_status} {samples:F<192} {date_and_period}"));
     decode::short_log(kind, Weights::NONE, &payload).unwrap().samples
+}
+
+/// WaveFlows whose index is their place in the list.
+pub(crate) fn flows(rig: &Rig, count: u16) -> Vec<Address> {
+    let meters = (0..count).map(|n| Meter::new(MeterKind::Flow, address(n)).values([n.into()]));
+    meters.map(|meter| rig.add(&meter).target().address()).collect()
+}
+
+/// The outcomes in the list's order, after checking that there is one for each target.
+pub(crate) async fn outcomes(campaign: ReadCampaign) -> Vec<ReadOutcome> {
+    let mut stream = campaign.run();
+    let mut outcomes: Vec<_> = stream.by_ref().collect().await;
+    outcomes.sort_by_key(|outcome| outcome.index);
+    let progress = stream.progress();
+    assert!(outcomes.iter().map(|outcome| outcome.index).eq(0..progress.total));
+    assert_eq!(progress.finished, progress.total);
+    assert_eq!(progress.answered, outcomes.iter().filter(|it| it.result.is_ok()).count());
+    outcomes
+}
+
+pub(crate) fn summary(outcome: &ReadOutcome) -> String {
+    match &outcome.result {
+        Ok(reading) => shown(&reading.measurements),
+        Err(error) => format!("{:?}", error.client_error().unwrap().kind()),
+    }
 }
