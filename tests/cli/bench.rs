@@ -54,6 +54,13 @@ pub(crate) async fn until(condition: impl Fn() -> bool) {
     timeout(PATIENCE, wait).await.unwrap();
 }
 
+/// Checks for a time in RFC 3339 and UTC, from the run of this test.
+#[track_caller]
+pub(crate) fn assert_is_now(time: &str) {
+    let age = jiff::Timestamp::now().duration_since(time.parse().unwrap());
+    assert!(time.ends_with('Z') && (0..600).contains(&age.as_secs()), "{time}");
+}
+
 pub(crate) struct Running {
     child: Child,
     pub(crate) lines: Option<Lines<BufReader<ChildStdout>>>,

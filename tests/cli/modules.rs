@@ -1,5 +1,7 @@
 //! `read`, `log` and `clock`, and alarms in `listen`.
 
+use std::collections::BTreeSet;
+
 use wavecard::sim::{Direction, Fault, Meter, MeterKind};
 
 use crate::bench::*;
@@ -22,7 +24,59 @@ async fn read_gives_exact_units_and_no_number_for_a_missing_probe() {
         [format!("{A} A 0.3 L"), format!("{THERM} A -10.125 °C"), format!("{THERM} B null °C")];
     assert_eq!(read.sorted("address channel value unit"), expected);
     let csv = bench.start("read --csv --targets -").feed(A).await.exits(0).out;
-    assert_eq!(csv.lines().nth(1), Some(format!("0x{A},,,WaveFlow,A,0.3,L,,,,ok").as_str()));
+    let (row, time) = csv.lines().nth(1).unwrap().rsplit_once(',').unwrap();
+    assert_eq!(row, format!("0x{A},,,WaveFlow,A,0.3,L,,,,ok"));
+    assert!(csv.lines().next().unwrap().ends_with(",status,time"));
+    read.fields("time").iter().map(String::as_str).chain([time]).for_each(assert_is_now);
+}
+
+#[tokio::test]
+async fn read_takes_the_options_of_a_campaign() {
+    let (bench, _) = bench_with_meters().await;
+    bench.run(&format!("read {DEAD} --attempts 3")).await.exits(3);
+    assert_eq!(bench.card.radio_requests(), 3);
+    bench.run(&format!("read {A} {THERM} --table-size 1 --slot 2.5s")).await.exits(0);
+    assert_eq!(bench.card.radio_requests(), 3 + 5);
+    bench.run(&format!("read {A} --table-size 41")).await.fails(2, &["--table-size"]);
+}
+
+#[tokio::test]
+async fn the_tank_column_decides_for_each_module_unless_it_means_something_else() {
+    let bench = Bench::new().await;
+    for module in [B, A, FAR] {
+        bench.network.add(Meter::new(MeterKind::SenseVoltage, address(module)).module());
+    }
+    for (cells, flag, units) in [
+        (["yes", "FALSE", ""], "", ["%", "V", "V"]),
+        (["x", "0", ""], "--tank", ["%", "V", "%"]),
+        (["1", "2", "3"], "", ["V", "V", "V"]),
+    ] {
+        let [b, a, far] = cells;
+        bench.write("list", format!("address;Tank\n{B};{b}\n{A};{a}\n{FAR};{far}\n"));
+        let read = bench.run(&format!("read --json --targets list {flag}")).await.exits(0);
+        assert!(read.sorted("address unit").iter().map(|line| &line[13..]).eq(units), "{read:?}");
+        assert_eq!(read.err.contains("ignored, since line 3 has \"2\""), a == "2");
+    }
+}
+
+#[tokio::test]
+async fn log_reads_a_list_with_the_same_lines_as_for_one_module() {
+    let (bench, _) = bench_with_meters().await;
+    bench.write("list", format!("address,name\n{A},Main\n{DEAD},Old\n{THERM},Cellar\n"));
+    for format in ["--json", "--csv"] {
+        let lines = async |modules: &str, status| {
+            let log = bench.run(&format!("log {modules} --count 3 {format}")).await.exits(status);
+            assert_eq!(log.err.contains(&format!("warning: {DEAD}: ")), status == 3, "{log:?}");
+            log.out.lines().map(str::to_owned).collect::<BTreeSet<_>>()
+        };
+        let alone = &lines(A, 0).await | &lines(THERM, 0).await;
+        assert_eq!(lines("--targets list", 3).await, alone);
+        assert_eq!(lines(&format!("{A} {THERM}"), 0).await, alone);
+    }
+    let text = bench.run("log --targets list --since 2024-06-15T11:50").await.exits(3).out;
+    let expected = format!("{THERM}  Cellar  2024-06-15 12:00  A         -10.125 °C");
+    assert!(text.lines().count() == 2 && text.contains(&expected), "{text}");
+    bench.run(&format!("log {A} --since 2024-06-15T11:50Z")).await.fails(2, &["without a zone"]);
 }
 
 #[tokio::test]

@@ -1,4 +1,4 @@
-//! What `poll` and `read` share: the list, the progress bar, Ctrl-C and the summary.
+//! What `poll`, `read` and `log` share: the list, the progress bar, Ctrl-C and the summary.
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -26,7 +26,7 @@ impl Status {
     pub(super) fn of(error: &Error) -> Self {
         match error.kind() {
             ErrorKind::Silent => Self::Silent,
-            ErrorKind::Closed => Self::Unfinished,
+            ErrorKind::Closed | ErrorKind::Stopped => Self::Unfinished,
             _ => Self::Error,
         }
     }
@@ -105,8 +105,7 @@ impl NameColumn {
 pub(super) struct Position {
     pub(super) done: usize,
     pub(super) total: usize,
-    /// Without it, the time left is taken from the pace so far.
-    pub(super) remaining: Option<Duration>,
+    pub(super) remaining: Duration,
 }
 
 #[derive(Debug, Default)]
@@ -147,8 +146,7 @@ pub(super) async fn follow<S: Stream + Unpin>(
             biased;
             _ = redraw.tick() => {
                 let now = progress(&items);
-                let by_pace = || started.elapsed().mul_f64((total - now.done) as f64 / now.done as f64);
-                bar.show(now.done, total, now.remaining.or_else(|| (now.done > 0).then(by_pace)));
+                bar.show(now.done, total, Some(now.remaining));
             }
             item = items.next() => match item {
                 Some(item) => show(item, &mut tally)?,

@@ -1,38 +1,70 @@
-//! `log`: a module's logged samples.
+//! `log`: the logged samples of one module or of many.
 
 use clap::Args;
 use serde_json::json;
 use wavecard::Address;
-use wavecard::modules::{self, Channel, LogSource, Sample};
+use wavecard::modules::{
+    self, Channel, DateTime, LogSource, LogSpan, ReadCampaign, ReadOutcome, ReadTarget, Sample,
+};
 
 use super::Context;
-use super::read::Tank;
-use crate::args::Module;
+use super::campaign::{NameColumn, Status, Tally, follow, warn_of_selective_polls};
+use super::meters::{self, Meters};
+use super::tuning::{Tuning, tuned};
 use crate::failure::{Failure, Outcome};
+use crate::input::targets::Listed;
 use crate::output::progress::Bar;
-use crate::output::{self, Format, chart, counted, measurement, say, spreadsheet, warn};
+use crate::output::{self, Format, Output, chart, counted, measurement, say, spreadsheet, warn};
 
 const COLUMNS: [&str; 6] = ["address", "time", "channel", "value", "unit", "condition"];
 
 #[derive(Debug, Args)]
 pub(crate) struct Log {
     #[command(flatten)]
-    module: Module,
+    meters: Meters,
     /// How many of the newest samples to read from each channel
     #[arg(long, value_name = "N", default_value_t = 24, value_parser = clap::value_parser!(u32).range(1..))]
     count: u32,
+    /// Read the samples from this time on instead, by each module's own clock, as in 2026-03-01T06:00
+    #[arg(long, value_name = "TIME", conflicts_with = "count", value_parser = module_time)]
+    since: Option<DateTime>,
     /// Write CSV
     #[arg(long)]
     csv: bool,
     #[command(flatten)]
-    tank: Tank,
+    tuning: Tuning,
+}
+
+fn module_time(text: &str) -> Result<DateTime, String> {
+    let has_zone = text.parse::<jiff::Timestamp>().is_ok() || text.contains('[');
+    let time = text.parse().ok().filter(|_| !has_zone);
+    time.ok_or_else(|| {
+        "give a time such as 2026-03-01T06:00, without a zone, since a module's clock has none"
+            .to_owned()
+    })
 }
 
 impl Log {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
-        let (target, format) = (self.module.target()?, context.output.format(self.csv)?);
-        let client = context.client().await?;
-        let mut module = modules::Module::new(&client, target).with_profile(self.tank.profile());
+        let printer = Printer { format: context.output.format(self.csv)?, output: context.output };
+        let list = self.meters.list(context)?;
+        let targets: Vec<ReadTarget> = self.meters.read_targets(&list).collect();
+        let is_plain = self.since.is_none() && self.tuning == Tuning::default();
+        match (&self.meters.addresses[..], &targets[..], context.gateways.ports()?.len()) {
+            ([_], [target], 1) if is_plain => self.read_one(target, printer, context).await,
+            _ => self.read_by_campaign(&list, targets, printer, context).await,
+        }
+    }
+
+    /// A campaign's progress counts modules. This counts samples, which says more of one long log.
+    async fn read_one(
+        &self,
+        wanted: &ReadTarget,
+        printer: Printer,
+        context: &mut Context,
+    ) -> Outcome {
+        let (client, target) = (context.client().await?, wanted.assignment.target);
+        let mut module = modules::Module::new(&client, target).with_profile(wanted.profile);
         let (bar, mut pages) = (Bar::new("samples"), Vec::new());
         let read = module.log_with_progress(self.count as usize, |now, page| {
             bar.show(now.done, now.total, None);
@@ -45,50 +77,105 @@ impl Log {
         pages.sort_by_key(|sample| (sample.time, sample.measurement.channel));
         let (samples, source) =
             result.as_ref().map_or((&pages, None), |log| (&log.samples, Some(log.source)));
-        if format == Format::Csv && (result.is_ok() || !samples.is_empty()) {
+        if printer.format == Format::Csv && (result.is_ok() || !samples.is_empty()) {
             output::csv_row(COLUMNS)?;
         }
-        samples
-            .iter()
-            .try_for_each(|sample| show(target.address(), sample, source, format, context))?;
-        if format == Format::Text && *output::STDOUT_IS_TERMINAL {
+        printer.samples(target.address(), "", samples, source)?;
+        if printer.format == Format::Text && *output::STDOUT_IS_TERMINAL {
             Channel::ALL.into_iter().try_for_each(|channel| draw(channel, samples))?;
         }
-        match (source, samples.len()) {
-            (None, 0) => {}
-            (None, read) => {
-                warn(format_args!("the read ended early, after {}", counted(read, "sample")))
-            }
-            (Some(_), 0) => say("the log is empty"),
-            (Some(LogSource::Fallback), read) => warn(format_args!(
-                "the module gave no long log, so these {} are from its short one",
-                counted(read, "sample")
-            )),
-            (Some(_), _) => {}
-        }
+        remark("", samples.len(), source);
         result.map(drop)
+    }
+
+    async fn read_by_campaign(
+        &self,
+        list: &[Listed],
+        targets: Vec<ReadTarget>,
+        printer: Printer,
+        context: &mut Context,
+    ) -> Outcome {
+        let clients = context.clients().await?;
+        if list.len() > 1 {
+            warn_of_selective_polls(&clients);
+        }
+        if printer.format == Format::Csv {
+            output::csv_row(COLUMNS)?;
+        }
+        let span = self.since.map_or(LogSpan::Newest(self.count as usize), LogSpan::Since);
+        let campaign = ReadCampaign::logs(clients, targets.into_iter().map(|it| (it, span)));
+        let names = NameColumn::new(list);
+        follow(context, tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
+            printer.outcome(&names.cell(list[outcome.index].name.as_deref()), &outcome, tally)
+        })
+        .await
     }
 }
 
-/// `source` is `None` for a read that ended early.
-fn show(
-    address: Address,
-    sample: &Sample,
-    source: Option<LogSource>,
+#[derive(Clone, Copy)]
+struct Printer {
     format: Format,
-    context: &Context,
-) -> Outcome {
-    let value = Some(&sample.measurement);
-    if format == Format::Csv {
-        let place = [spreadsheet::addresses(&[address]), sample.time.to_string()];
-        return output::csv_row(place.into_iter().chain(measurement::cells(value)));
+    output: Output,
+}
+
+impl Printer {
+    /// Every line of the results is a sample, so a failure goes to standard error.
+    fn outcome(
+        self,
+        name: &str,
+        outcome: &ReadOutcome<modules::Log>,
+        tally: &mut Tally,
+    ) -> Outcome {
+        let (address, status) = (outcome.target.address(), meters::status(&outcome.result));
+        let error = outcome.result.as_ref().err().map(ToString::to_string);
+        tally.count(status, error.as_deref());
+        if let Some(log) = outcome.result.as_ref().ok().or(outcome.partial.as_ref()) {
+            let source = outcome.result.is_ok().then_some(log.source);
+            self.samples(address, &format!("{address}  {name}"), &log.samples, source)?;
+            remark(&format!("{address}: "), log.samples.len(), source);
+        }
+        if let Some(error) = error.filter(|_| status != Status::Unfinished) {
+            warn(format_args!("{address}: {error}"));
+        }
+        Ok(())
     }
-    let mut json = json!({ "address": address, "time": sample.time });
-    measurement::add_json(&mut json, value);
-    json["source"] = source.map_or(json!("partial"), |source| json!(source));
-    let text =
-        format!("{}  {}", sample.time.strftime("%F %R"), measurement::text(&sample.measurement));
-    context.output.result(json, text)
+
+    /// `label` starts each line of text. `source` is `None` for a read that ended early.
+    fn samples(
+        self,
+        address: Address,
+        label: &str,
+        samples: &[Sample],
+        source: Option<LogSource>,
+    ) -> Outcome {
+        samples.iter().try_for_each(|Sample { time, measurement, .. }| {
+            if self.format == Format::Csv {
+                let place = [spreadsheet::addresses(&[address]), time.to_string()];
+                return output::csv_row(
+                    place.into_iter().chain(measurement::cells(Some(measurement))),
+                );
+            }
+            let mut json = json!({ "address": address, "time": time });
+            measurement::add_json(&mut json, Some(measurement));
+            json["source"] = source.map_or(json!("partial"), |source| json!(source));
+            let (time, value) = (time.strftime("%F %R"), measurement::text(measurement));
+            self.output.result(json, format_args!("{label}{time}  {value}"))
+        })
+    }
+}
+
+/// Says so if a log may hold less than was asked for.
+fn remark(label: &str, samples: usize, source: Option<LogSource>) {
+    let read = counted(samples, "sample");
+    match (source, samples) {
+        (None, 0) => {}
+        (None, _) => warn(format_args!("{label}the read ended early, after {read}")),
+        (Some(_), 0) => say(format_args!("{label}the log is empty, or has nothing so new")),
+        (Some(LogSource::Fallback), _) => warn(format_args!(
+            "{label}the module gave no long log, so these {read} are from its short one"
+        )),
+        (Some(_), _) => {}
+    }
 }
 
 fn draw(channel: Channel, samples: &[Sample]) -> Outcome {

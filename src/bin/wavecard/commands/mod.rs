@@ -9,10 +9,12 @@ mod decode;
 mod inspect;
 mod listen;
 mod log;
+mod meters;
 mod poll;
 mod read;
 mod send;
 mod sim;
+mod tuning;
 
 use clap::Subcommand;
 use wavecard::Client;
@@ -46,7 +48,7 @@ pub(crate) enum Command {
     Rssi(Module),
     /// Read modules' current values in real units
     Read(read::Read),
-    /// Read a module's logged samples
+    /// Read modules' logged samples
     Log(log::Log),
     /// Read or set a module's clock
     Clock(clock::Clock),

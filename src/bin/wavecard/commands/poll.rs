@@ -5,24 +5,23 @@ use std::time::Duration;
 
 use clap::Args;
 use serde_json::json;
+use wavecard::Route;
 use wavecard::campaign::{self, Campaign, Outcomes};
-use wavecard::param::{self, Entry};
-use wavecard::{InvalidArgument, Route};
 
 use super::Context;
 use super::campaign::{NameColumn, Position, Status, Tally, follow, load, warn_of_selective_polls};
 use super::send::Expect;
-use crate::args::{self, Payload};
+use super::tuning::{Tuning, tuned};
+use crate::args::Payload;
 use crate::failure::Outcome;
 use crate::input::Source;
 use crate::input::resume;
 use crate::input::targets::Listed;
-use crate::output::{self, Format, Output, counted, hex, say, spreadsheet};
+use crate::output::{self, Format, Output, counted, hex, say, spreadsheet, utc};
 
-/// `status` comes last, so that a row which has it is whole.
-const COLUMNS: [&str; 10] = [
+const COLUMNS: [&str; 11] = [
     "address", "name", "via", "gateway", "request", "payload", "attempts", "port", "error",
-    "status",
+    "status", "time",
 ];
 
 /// The interrupted run may have left the card deaf for a whole table.
@@ -43,15 +42,8 @@ pub(crate) struct Poll {
     /// Skip the targets that this output of an earlier run shows as read
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
-    /// Tries for each target on each gateway
-    #[arg(long, value_name = "N", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..))]
-    attempts: u8,
-    /// The most modules in one polling table
-    #[arg(long, value_name = "N", default_value_t = 40, value_parser = clap::value_parser!(u8).range(1..=40))]
-    table_size: u8,
-    /// Each module's slot in a table [default: the card's POLLING_TIME]
-    #[arg(long, value_name = "TIME", value_parser = slot)]
-    slot: Option<Duration>,
+    #[command(flatten)]
+    tuning: Tuning,
     /// Wake only this polling group
     #[arg(long, value_name = "N")]
     group: Option<u8>,
@@ -62,51 +54,43 @@ pub(crate) struct Poll {
     expect: Expect,
 }
 
-fn slot(text: &str) -> Result<Duration, InvalidArgument> {
-    let slot = args::duration(text)?;
-    Entry::new(param::PollingTime, slot).map(|_| slot)
-}
-
 impl Poll {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let request = self.payload.0;
         Route::DIRECT.check_payload(&request)?;
         let format = context.output.format(self.csv)?;
         let mut targets = load(self.targets.as_deref(), &request, context)?;
-        let continues_file = match &self.resume {
+        let continued_columns = match &self.resume {
             Some(file) => {
                 context.gateways.open_timeout.get_or_insert(LONGEST_USUAL_POLL);
                 skip_what_is_read(file, &request, format, &mut targets)?
             }
-            None => false,
+            None => None,
         };
         let clients = if targets.is_empty() { Vec::new() } else { context.clients().await? };
         if self.group.is_none() && !self.singles_only {
             warn_of_selective_polls(&clients);
         }
-        if format == Format::Csv && !continues_file {
+        if format == Format::Csv && continued_columns.is_none() {
             output::csv_row(COLUMNS)?;
         }
 
-        let mut campaign = Campaign::new(clients, targets.iter().map(Listed::assignment), &request)
-            .attempts(self.attempts)
-            .table_size(self.table_size.into())
+        let campaign = Campaign::new(clients, targets.iter().map(Listed::assignment), &request)
             .singles_only(self.singles_only)
             .matching(self.expect.test());
-        if let Some(slot) = self.slot {
-            campaign = campaign.slot(slot);
-        }
+        let mut campaign = tuned!(campaign, self.tuning);
         if let Some(group) = self.group {
             campaign = campaign.group(group);
         }
-        let printer =
-            Printer { format, output: context.output, request, names: NameColumn::new(&targets) };
+        let (names, columns) =
+            (NameColumn::new(&targets), continued_columns.unwrap_or(COLUMNS.len()));
+        let printer = Printer { format, output: context.output, request, names, columns };
         let position = |outcomes: &Outcomes| {
             let progress = outcomes.progress();
             Position {
                 done: progress.finished,
                 total: progress.total,
-                remaining: Some(progress.remaining),
+                remaining: progress.remaining,
             }
         };
         follow(context, campaign.run(), position, |outcome, tally| {
@@ -116,13 +100,13 @@ impl Poll {
     }
 }
 
-/// Returns whether our output is being appended to that same file, after its header.
+/// If our output continues a table in that same file, returns how many of our columns that has.
 fn skip_what_is_read(
     file: &Path,
     request: &[u8],
     format: Format,
     targets: &mut Vec<Listed>,
-) -> Outcome<bool> {
+) -> Outcome<Option<usize>> {
     let source = Source(file);
     let earlier = resume::read(source, request)?;
     let appending = earlier.format.is_some() && is_standard_output(file);
@@ -139,7 +123,8 @@ fn skip_what_is_read(
         listed - targets.len(),
         counted(listed, "target")
     ));
-    Ok(appending && earlier.format == Some(Format::Csv))
+    let columns = COLUMNS.len() - usize::from(!earlier.has_time_column);
+    Ok((appending && earlier.format == Some(Format::Csv)).then_some(columns))
 }
 
 #[cfg(unix)]
@@ -162,6 +147,7 @@ struct Printer {
     output: Output,
     request: Vec<u8>,
     names: NameColumn,
+    columns: usize,
 }
 
 impl Printer {
@@ -175,7 +161,7 @@ impl Printer {
         let (address, name) = (listed.target.address(), listed.name.as_deref());
         let payload = outcome.result.as_ref().ok().map(|reply| &reply.payload[..]);
         if self.format == Format::Csv {
-            return output::csv_row([
+            let cells = [
                 spreadsheet::addresses(&[address]),
                 spreadsheet::text(name.unwrap_or("")),
                 spreadsheet::addresses(&listed.target.route()),
@@ -186,7 +172,9 @@ impl Printer {
                 spreadsheet::text(outcome.gateway.as_deref().unwrap_or("")),
                 error.unwrap_or_default(),
                 status.name().to_owned(),
-            ]);
+                utc(outcome.time),
+            ];
+            return output::csv_row(&cells[..self.columns]);
         }
         let json = json!({
             "address": address,
@@ -198,6 +186,7 @@ impl Printer {
             "gateway": outcome.gateway.as_deref(),
             "request": hex(&self.request),
             "error": error,
+            "time": utc(outcome.time),
         });
         let name = self.names.cell(name);
         let detail = payload.map(hex).or(error).unwrap_or_default();

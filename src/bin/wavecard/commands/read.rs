@@ -1,22 +1,18 @@
 //! `read`: current values in real units.
 
-use std::path::PathBuf;
-
 use clap::Args;
 use serde_json::json;
-use wavecard::Address;
-use wavecard::modules::{
-    Measurement, Profile, ReadCampaign, ReadOutcome, ReadOutcomes, ReadTarget,
-};
+use wavecard::modules::{Measurement, ReadCampaign, ReadOutcome};
 
 use super::Context;
-use super::campaign::{NameColumn, Position, Status, Tally, follow, load, warn_of_selective_polls};
-use crate::args::Via;
+use super::campaign::{NameColumn, Status, Tally, follow, warn_of_selective_polls};
+use super::meters::{self, Meters};
+use super::tuning::{Tuning, tuned};
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
-use crate::output::{self, Format, Output, measurement, spreadsheet};
+use crate::output::{self, Format, Output, measurement, spreadsheet, utc};
 
-const COLUMNS: [&str; 11] = [
+const COLUMNS: [&str; 12] = [
     "address",
     "name",
     "via",
@@ -28,48 +24,24 @@ const COLUMNS: [&str; 11] = [
     "flags",
     "error",
     "status",
+    "time",
 ];
 
 #[derive(Debug, Args)]
 pub(crate) struct Read {
-    /// The modules [default with `--port sim`: its own]
-    #[arg(value_name = "ADDR")]
-    addresses: Vec<Address>,
     #[command(flatten)]
-    via: Via,
-    /// A list of modules instead, as for `poll`
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["addresses", "via"])]
-    targets: Option<PathBuf>,
+    meters: Meters,
     /// Write CSV
     #[arg(long)]
     csv: bool,
     #[command(flatten)]
-    tank: Tank,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct Tank {
-    /// Take a module of type 22 for a WaveTank, not for a WaveSense 0-5 V
-    #[arg(long)]
-    tank: bool,
-}
-
-impl Tank {
-    pub(super) fn profile(&self) -> Profile {
-        Profile::default().with_tank(self.tank)
-    }
+    tuning: Tuning,
 }
 
 impl Read {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let targets = match &self.addresses[..] {
-            [] => load(self.targets.as_deref(), &[], context)?,
-            given => given
-                .iter()
-                .map(|&it| Ok(Listed::new(self.via.to(it)?, None)))
-                .collect::<Outcome<_>>()?,
-        };
+        let targets = self.meters.list(context)?;
         let clients = context.clients().await?;
         if targets.len() > 1 {
             warn_of_selective_polls(&clients);
@@ -77,14 +49,9 @@ impl Read {
         if format == Format::Csv {
             output::csv_row(COLUMNS)?;
         }
-        let wanted =
-            targets.iter().map(|listed| ReadTarget::new(listed.assignment(), self.tank.profile()));
+        let campaign = ReadCampaign::new(clients, self.meters.read_targets(&targets));
         let printer = Printer { format, output: context.output, names: NameColumn::new(&targets) };
-        let position = |outcomes: &ReadOutcomes| {
-            let progress = outcomes.progress();
-            Position { done: progress.finished, total: progress.total, remaining: None }
-        };
-        follow(context, ReadCampaign::new(clients, wanted).run(), position, |outcome, tally| {
+        follow(context, tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
             printer.show(&targets[outcome.index], &outcome, tally)
         })
         .await
@@ -99,23 +66,15 @@ struct Printer {
 
 impl Printer {
     fn show(&self, listed: &Listed, outcome: &ReadOutcome, tally: &mut Tally) -> Outcome {
+        let status = meters::status(&outcome.result);
+        tally.count(status, outcome.result.as_ref().err().map(ToString::to_string).as_deref());
         match &outcome.result {
-            Ok(reading) => {
-                tally.count(Status::Ok, None);
-                reading
-                    .measurements
-                    .iter()
-                    .try_for_each(|it| self.line(listed, outcome, Status::Ok, Some(it)))
-            }
-            Err(error) => {
-                let status = error.client_error().map_or(Status::Error, Status::of);
-                tally.count(status, Some(&error.to_string()));
-                if status == Status::Unfinished {
-                    Ok(())
-                } else {
-                    self.line(listed, outcome, status, None)
-                }
-            }
+            Ok(reading) => reading
+                .measurements
+                .iter()
+                .try_for_each(|it| self.line(listed, outcome, status, Some(it))),
+            Err(_) if status == Status::Unfinished => Ok(()),
+            Err(_) => self.line(listed, outcome, status, None),
         }
     }
 
@@ -138,7 +97,12 @@ impl Printer {
                 spreadsheet::addresses(&listed.target.route()),
                 kind.unwrap_or_default(),
             ];
-            let state = [flags.join("; "), error.unwrap_or_default(), status.name().to_owned()];
+            let state = [
+                flags.join("; "),
+                error.unwrap_or_default(),
+                status.name().to_owned(),
+                utc(outcome.time),
+            ];
             return output::csv_row(
                 module.into_iter().chain(measurement::cells(value)).chain(state),
             );
@@ -148,6 +112,7 @@ impl Printer {
         measurement::add_json(&mut json, value);
         json["flags"] = json!(flags);
         json["error"] = json!(error);
+        json["time"] = json!(utc(outcome.time));
         let detail = match value {
             Some(value) => format!("{}  {}", measurement::text(value), flags.join(", ")),
             None => error.unwrap_or_default(),

@@ -23,6 +23,7 @@ pub(super) struct Layout {
     name: Option<usize>,
     via: Option<usize>,
     gateway: Option<usize>,
+    tank: Option<usize>,
 }
 
 /// Finds the header among the first lines. Without one it is a plain list.
@@ -95,6 +96,7 @@ impl Layout {
             name: column("name")?,
             via: column("via")?,
             gateway: column("gateway")?,
+            tank: column("tank")?,
         })
     }
 
@@ -110,9 +112,14 @@ impl Layout {
             return address_cell::parse(cell).map(|_| None);
         }
         let text = cell.split('#').next().unwrap_or(cell).trim_end_matches(SEPARATORS);
-        let moves_a_column = [("name", self.name), ("via", self.via), ("gateway", self.gateway)]
-            .iter()
-            .any(|&(name, column)| repeats_header && row.column(name) != column);
+        let moves_a_column = [
+            ("name", self.name),
+            ("via", self.via),
+            ("gateway", self.gateway),
+            ("tank", self.tank),
+        ]
+        .iter()
+        .any(|&(name, column)| repeats_header && row.column(name) != column);
         if moves_a_column {
             return Err("a second header has other columns than the first".to_owned());
         }
@@ -157,6 +164,7 @@ impl Layout {
             target: Target::new(address, route),
             name: optional(self.name),
             gateway: optional(self.gateway),
+            tank: optional(self.tank),
         }))
     }
 }

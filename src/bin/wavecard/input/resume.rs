@@ -14,6 +14,8 @@ use crate::output::{Format, counted, warn};
 const MAX_MIB: u64 = 1024;
 /// Closes a cut line before more is appended, so that it never passes for a whole one.
 const CUT_MARK: &str = " (cut)";
+/// The shape of the `time` column, with 0 for any digit.
+const TIME_SHAPE: &str = "0000-00-00T00:00:00Z";
 
 #[derive(Debug)]
 pub(crate) struct Earlier {
@@ -21,6 +23,8 @@ pub(crate) struct Earlier {
     /// `None` for an empty file.
     pub(crate) format: Option<Format>,
     pub(crate) has_whole_lines: bool,
+    /// Whether its last table has that column, which version 1 lacks.
+    pub(crate) has_time_column: bool,
     /// What must be written before more lines can be appended.
     pub(crate) missing_end: Option<&'static str>,
 }
@@ -48,7 +52,8 @@ impl Record {
 pub(crate) fn read(source: Source, request: &[u8]) -> Outcome<Earlier> {
     let text = source.text(MAX_MIB)?;
     let ends_mid_line = !text.is_empty() && !text.ends_with('\n');
-    let (format, records) = records(&text);
+    let mut header = None;
+    let (format, records) = records(&text, &mut header);
     let mut read = HashSet::new();
     let mut last_is_whole = true;
     let (mut whole, mut damaged, mut other_request) = (0, 0, 0);
@@ -84,30 +89,38 @@ pub(crate) fn read(source: Source, request: &[u8]) -> Outcome<Earlier> {
         }
     }
     let missing_end = ends_mid_line.then_some(if last_is_whole { "" } else { CUT_MARK });
-    Ok(Earlier { read, format, has_whole_lines: whole > 0, missing_end })
+    let has_time_column = header.is_some_and(|header| header.column("time").is_some());
+    Ok(Earlier { read, format, has_whole_lines: whole > 0, has_time_column, missing_end })
 }
 
 type Records<'a> = Box<dyn Iterator<Item = Option<Record>> + 'a>;
 
-fn records(text: &str) -> (Option<Format>, Records<'_>) {
+/// Results of several versions may follow each other, so `header` is the last that has been met.
+fn records<'text: 'a, 'a>(
+    text: &'text str,
+    header: &'a mut Option<Row<'text>>,
+) -> (Option<Format>, Records<'a>) {
     let lines = || {
         text.split_inclusive('\n').filter(|line| !trim(line).is_empty() && !line.starts_with('#'))
     };
-    let header = lines().take(10).find_map(|line| {
+    let first_header = lines().take(10).find_map(|line| {
         [',', ';', '\t'].into_iter().find_map(|separator| {
-            let row = Rows::split(line, separator)?;
-            let is_ours =
-                ["address", "status", "payload"].iter().all(|name| row.column(name).is_some());
-            is_ours.then_some((row, separator))
+            Some((Rows::split(line, separator).filter(is_header)?, separator))
         })
     });
-    match (header, lines().next()) {
+    match (first_header, lines().next()) {
         (_, None) => (None, Box::new(std::iter::empty())),
-        (Some((header, separator)), _) => {
-            let is_data = |row: &Row| !row.is_blank() && row.column("status").is_none();
-            let rows =
-                Rows::new(text, separator).filter(move |row| row.as_ref().map_or(true, is_data));
-            (Some(Format::Csv), Box::new(rows.map(move |row| csv_record(&header, &row.ok()?))))
+        (Some((first, separator)), _) => {
+            let header = header.insert(first);
+            let rows = Rows::new(text, separator).filter_map(move |row| match row {
+                Ok(row) if is_header(&row) => {
+                    *header = row;
+                    None
+                }
+                Ok(row) if row.is_blank() => None,
+                row => Some(row.ok().and_then(|row| csv_record(header, &row))),
+            });
+            (Some(Format::Csv), Box::new(rows))
         }
         (None, Some(_)) if lines().take(10).any(|line| trim(line).starts_with('{')) => {
             (Some(Format::Json), Box::new(lines().map(json_record)))
@@ -116,12 +129,21 @@ fn records(text: &str) -> (Option<Format>, Records<'_>) {
     }
 }
 
-/// `status` is the last column, so a cut row has none.
+fn is_header(row: &Row) -> bool {
+    ["address", "status", "payload"].iter().all(|name| row.column(name).is_some())
+}
+
+/// A cut row lacks cells, or the end of its last one. That is `time`, or in version 1 `status`.
 fn csv_record(header: &Row, row: &Row) -> Option<Record> {
-    let cell = |name| row.cell(header.column(name));
-    let request = header.column("request").map(|_| cell("request"));
-    Record::new(cell("address"), cell("status"), request)
-        .filter(|_| row.cells.len() == header.cells.len())
+    let cell = |name| header.column(name).map(|column| row.cell(Some(column)));
+    let is_whole = row.cells.len() == header.cells.len() && !cell("time").is_some_and(is_cut_time);
+    Record::new(cell("address")?, cell("status")?, cell("request")).filter(|_| is_whole)
+}
+
+/// A time that a spreadsheet has put into another form is not cut.
+fn is_cut_time(cell: &str) -> bool {
+    let shape = cell.replace(|c: char| c.is_ascii_digit(), "0");
+    shape != TIME_SHAPE && TIME_SHAPE.starts_with(&shape) || cell.ends_with(CUT_MARK.trim_start())
 }
 
 fn json_record(line: &str) -> Option<Record> {

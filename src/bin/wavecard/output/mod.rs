@@ -9,6 +9,7 @@ pub(crate) mod spreadsheet;
 use std::fmt::{self, Write as _};
 use std::io::{self, IsTerminal, Write};
 use std::sync::LazyLock;
+use std::time::SystemTime;
 
 use serde_json::Value;
 
@@ -91,6 +92,11 @@ pub(crate) fn warn(message: impl fmt::Display) {
 
 pub(crate) fn hex(bytes: &[u8]) -> String {
     wavecard::hex::display(bytes).to_string()
+}
+
+/// RFC 3339 in UTC, to the second.
+pub(crate) fn utc(time: SystemTime) -> String {
+    format!("{:.0}", jiff::Timestamp::try_from(time).unwrap_or_default())
 }
 
 /// "1 target", "2 targets".

@@ -1,0 +1,46 @@
+//! The options of every subcommand that runs a campaign.
+
+use std::time::Duration;
+
+use clap::Args;
+use wavecard::InvalidArgument;
+use wavecard::param::{self, Entry};
+
+use crate::args;
+
+/// What is not given keeps the library's default.
+#[derive(Debug, Default, PartialEq, Eq, Args)]
+pub(super) struct Tuning {
+    /// Tries for each target on each gateway [default: 2]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
+    pub(super) attempts: Option<u8>,
+    /// The most modules in one polling table [default: 40]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=40))]
+    pub(super) table_size: Option<u8>,
+    /// Each module's slot in a table [default: the card's POLLING_TIME]
+    #[arg(long, value_name = "TIME", value_parser = slot)]
+    pub(super) slot: Option<Duration>,
+}
+
+fn slot(text: &str) -> Result<Duration, InvalidArgument> {
+    let slot = args::duration(text)?;
+    Entry::new(param::PollingTime, slot).map(|_| slot)
+}
+
+/// Gives a campaign of any kind its [`Tuning`]. The kinds have the same setters, but share no trait.
+macro_rules! tuned {
+    ($campaign:expr, $tuning:expr) => {{
+        let mut campaign = $campaign;
+        if let Some(attempts) = $tuning.attempts {
+            campaign = campaign.attempts(attempts);
+        }
+        if let Some(modules) = $tuning.table_size {
+            campaign = campaign.table_size(modules.into());
+        }
+        if let Some(slot) = $tuning.slot {
+            campaign = campaign.slot(slot);
+        }
+        campaign
+    }};
+}
+pub(super) use tuned;
