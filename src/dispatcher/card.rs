@@ -30,7 +30,7 @@ pub struct CardInfo {
 }
 
 impl CardInfo {
-    pub(super) fn unknown(baud: BaudRate) -> Self {
+    pub(crate) fn unknown(baud: BaudRate) -> Self {
         Self {
             address: Address::new([0; 6]),
             firmware: Firmware { version: 0, phy_mode: PhyMode::new(0) },

@@ -1,6 +1,7 @@
 //! The client against the simulator. Every test ends by checking that the card saw no breach.
 
 mod bridge;
+mod campaign_control;
 mod campaigns;
 mod configuration;
 mod faults;

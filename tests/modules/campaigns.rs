@@ -206,3 +206,21 @@ async fn the_stream_gives_none_before_it_counts_as_terminated() {
     }
     rig.finish().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn the_time_left_allows_for_the_questions_before_a_reading() {
+    let rig = Rig::start().await;
+    let mut stream = ReadCampaign::new([&rig.client], flows(&rig, 200)).run();
+    let at_the_start = stream.progress().remaining;
+    stream.next().await.unwrap();
+    let early = stream.progress();
+    stream.by_ref().count().await;
+    let end = stream.progress();
+    for (estimate, real) in
+        [(at_the_start, end.elapsed), (early.remaining, end.elapsed - early.elapsed)]
+    {
+        assert!(estimate.abs_diff(real) < real / 10, "{estimate:?} for {real:?}");
+    }
+    assert_eq!(end.remaining, Duration::ZERO);
+    rig.finish().await;
+}

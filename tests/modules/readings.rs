@@ -1,5 +1,7 @@
 //! Current values through the handle.
 
+use std::time::Duration;
+
 use wavecard::modules::{Kind, Module, ModuleError, Profile, PulseWeight, Weights};
 use wavecard::sim::{self, Meter, MeterKind};
 use wavecard::{ErrorKind, ModuleType};
@@ -120,5 +122,32 @@ async fn a_waveflow_that_takes_only_the_later_commands_is_served_in_them() {
     module.write_parameter(0xA3, &[0x41]).await.unwrap();
     assert_eq!(shown(module.read().await.unwrap().measurements), "A: 50 L");
     assert_eq!(codes(&meter), [0x12, 0x20, 0x14, 0x19, 0x18, 0x01]);
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_time_out_covers_all_the_requests_of_a_call_and_keeps_what_was_learnt() {
+    let (rig, limit) = (Rig::start().await, Duration::from_secs(3));
+    let mut module = rig.add(&meter(MeterKind::Flow)).with_timeout(limit);
+    let started = tokio::time::Instant::now();
+    let error = module.read().await.unwrap_err();
+    assert_eq!(error.client_error().unwrap().kind(), ErrorKind::TimedOut);
+    assert_eq!((started.elapsed(), module.profile().kind), (limit, Some(Kind::Flow)));
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_module_of_idle_priority_gives_way_to_one_that_came_later() {
+    let rig = Rig::start().await;
+    let [patient, other] = [1, 2].map(|number| Meter::new(MeterKind::Flow, address(number)));
+    let (mut idle, mut normal) =
+        (rig.add(&patient).with_priority(wavecard::Priority::Idle), rig.add(&other));
+    let later = async {
+        tokio::time::sleep(Duration::from_millis(500)).await;
+        normal.read().await.unwrap();
+        patient.requests().len()
+    };
+    let (reading, asked_meanwhile) = tokio::join!(idle.read(), later);
+    assert_eq!((reading.is_ok(), asked_meanwhile), (true, 1));
     rig.finish().await;
 }

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use serde_json::{Value, json};
 use wavecard::param::{self, Config};
 use wavecard::{Frame, ReceivedFrame, Reply, Target, TxPower};
 
@@ -82,4 +83,55 @@ fn a_stored_target_opens_with_its_profile_or_without() {
     );
     assert_eq!(serde_json::to_string(&known).unwrap(), stored);
     assert_eq!(serde_json::from_str::<ReadTarget>(&stored).unwrap(), known);
+}
+
+#[test]
+fn a_version_1_memory_opens_whole_and_a_later_one_is_refused() {
+    use wavecard::modules::{CommandSet, Memory};
+    let contact = r#"{"gateway":"roof","silent_runs":3}"#;
+    let profile = r#"{"kind":"waveflow","weights":["0.1",null,null,null],"tank":false}"#;
+    let record =
+        format!(r#"{{"profile":{profile},"recheck":true,"commands":"later","contact":{contact}}}"#);
+    let stored = |version, record: &str| {
+        format!(r#"{{"version":{version},"targets":{{"051606304A44":{record}}}}}"#)
+    };
+
+    let plain: wavecard::campaign::Memory = serde_json::from_str(&stored(1, contact)).unwrap();
+    assert_eq!(serde_json::to_string(&plain).unwrap(), stored(1, contact));
+    let memory: Memory = serde_json::from_str(&stored(1, &record)).unwrap();
+    assert_eq!(serde_json::to_string(&memory).unwrap(), stored(1, &record));
+    let opened = memory.get("051606304A44".parse().unwrap()).unwrap();
+    assert_eq!((opened.commands, opened.contact.silent_runs), (CommandSet::Later, 3));
+    assert_eq!(
+        toml::from_str::<Memory>(&toml::to_string(&Memory::new()).unwrap()).unwrap(),
+        Memory::new()
+    );
+
+    let error = serde_json::from_str::<Memory>(&stored(2, "{}")).unwrap_err();
+    assert!(error.to_string().contains("version 1, not 2"), "{error}");
+}
+
+#[test]
+fn version_1_counters_and_descriptions_open_whole() {
+    fn keeps_every_field<T: serde::Serialize + serde::de::DeserializeOwned>(stored: Value) {
+        let written = serde_json::to_value(serde_json::from_value::<T>(stored.clone()).unwrap());
+        let (stored, written) = (stored.as_object().unwrap(), written.unwrap());
+        assert!(stored.iter().all(|(name, value)| written[name] == *value), "{written}");
+    }
+    let time = |secs: u64| json!({"secs": secs, "nanos": 100_000_000});
+    keeps_every_field::<wavecard::Stats>(json!({
+        "frames_sent": 38, "frames_received": 39, "resends": 1, "naks": 2, "error_frames": 3,
+        "crc_errors": 4, "noise_bytes": 5, "repeats": 6, "strays": 7, "timeouts": 8,
+        "reconnections": 9, "queue_depth": 10, "air_time": time(6),
+    }));
+    keeps_every_field::<wavecard::CardInfo>(json!({
+        "address": "011804C00134", "firmware": {"version": 513, "phy_mode": 163}, "baud": 9600,
+        "timing": {
+            "preamble": time(1), "radio_acknowledge": true, "reply_window": time(2),
+            "polling_slot": time(1), "broadcast_window": time(6), "end_markers": "both",
+        },
+    }));
+    keeps_every_field::<wavecard::modules::ReadProgress>(
+        json!({"total": 4, "identified": 3, "finished": 2, "answered": 1}),
+    );
 }

@@ -10,6 +10,8 @@ mod estimate;
 mod gateway;
 mod steps;
 mod targets;
+#[cfg(test)]
+mod tests;
 mod turns;
 
 use std::collections::VecDeque;
