@@ -76,6 +76,7 @@ impl Caller<'_> {
         match self.rng.u8(..100) {
             0 => self.campaign_against_a_busy_task(client).await,
             1..=6 => self.campaign(client).await,
+            7 | 8 => self.read_meters().await,
             _ => timeout(bound, self.single_call(client)).await.expect("hang: a call"),
         }
     }

@@ -1,11 +1,12 @@
 //! The campaigns among the seeded calls.
 
 use std::slice;
+use std::time::Duration;
 
 use futures::{FutureExt, StreamExt};
 use tokio::task::unconstrained;
 use tokio::time::{sleep, timeout};
-use wavecard::campaign::{Campaign, Outcome, Outcomes};
+use wavecard::campaign::{Campaign, Effort, Outcome, Outcomes};
 use wavecard::{Client, ErrorKind, Target};
 
 use super::calls::{Caller, EXCHANGE_BOUND, Verdict};
@@ -27,6 +28,7 @@ impl Checked<'_> {
     async fn next(&mut self) -> Option<Outcome> {
         let outcome = self.outcomes.next().await?;
         self.site.ledger.returned(outcome.result.as_ref().map(slice::from_ref));
+        outcome.remember_in(&mut self.site.contacts.borrow_mut());
         if let Ok(reply) = &outcome.result {
             site::assert_answers(&reply.payload, outcome.target.address(), self.token);
         }
@@ -43,6 +45,10 @@ impl Drop for Checked<'_> {
 }
 
 impl Caller<'_> {
+    pub(super) fn campaign_bound(&self) -> Duration {
+        EXCHANGE_BOUND * BACKGROUND_BOUND * self.callers as u32
+    }
+
     /// A campaign through this gateway, or through all.
     pub(super) async fn campaign(&mut self, client: &Client) -> Verdict {
         let all = self.gateways.iter().map(|gateway| &gateway.client);
@@ -60,20 +66,30 @@ impl Caller<'_> {
         if self.rng.bool() {
             campaign = campaign.slot(ms(1200)).group(POLLING_GROUP);
         }
+        if self.rng.bool() {
+            campaign = campaign.memory(&self.site.contacts.borrow());
+        }
         self.tally.borrow_mut().campaigns += 1;
         let mut running = Checked { site: self.site, token, outcomes: campaign.run() };
         let most_attempts = u32::from(attempts) * clients.len() as u32;
-        let bound = EXCHANGE_BOUND * BACKGROUND_BOUND * self.callers as u32;
+        let (bound, mut was_stopped) = (self.campaign_bound(), false);
         let mut outcomes = Vec::new();
         while let Some(outcome) = timeout(bound, running.next()).await.expect("hang: a campaign") {
             assert!(outcome.attempts <= most_attempts && outcome.target == targets[outcome.index]);
+            assert!(outcome.effort != Effort::Cheap || outcome.attempts <= clients.len() as u32);
             outcomes.push(outcome);
+            if self.rng.u8(..30) == 0 {
+                running.outcomes.stop();
+                was_stopped = true;
+            }
         }
         outcomes.sort_by_key(|outcome| outcome.index);
         assert!(outcomes.iter().map(|it| it.index).eq(0..targets.len()), "lost outcome");
         outcomes.retain(|outcome| ![DEAD, ALSO_DEAD].contains(&outcome.target.address()));
-        let result = outcomes.into_iter().try_for_each(|outcome| outcome.result.map(drop));
-        (attempts > 1 || !self.site.alarm_took_a_slot(token)).then_some(result)
+        let may_miss = was_stopped
+            || outcomes.iter().any(|outcome| outcome.effort == Effort::Cheap)
+            || attempts == 1 && self.site.alarm_took_a_slot(token);
+        (!may_miss).then(|| outcomes.into_iter().try_for_each(|outcome| outcome.result.map(drop)))
     }
 
     /// Another task keeps asking two dead modules in turn, and the campaign's table holds both.

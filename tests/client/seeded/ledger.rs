@@ -10,6 +10,7 @@ use tokio::task::JoinHandle;
 use wavecard::sim::{Card, EventKind};
 use wavecard::{Address, Bytes, Client, Command, Error, Frame, Reply, hex};
 
+use super::readings::METERS;
 use crate::rig::*;
 
 /// A copy that comes later than this after the first cannot be known for a repeat: the card's three
@@ -41,14 +42,15 @@ pub(super) struct Ledger(Mutex<Books>);
 /// The payload of a frame that carries a module's words.
 fn payload_of(frame: &Frame) -> Option<Bytes> {
     let data = frame.data();
-    let start = match frame.command() {
-        Command::RECEIVED_FRAME => 6,
-        Command::RECEIVED_FRAME_RELAYED => 7 + 6 * usize::from(data[6]),
-        Command::RECEIVED_FRAME_POLLING if data[0] == 0 => 7,
-        Command::RECEIVED_BROADCAST_RESPONSE | Command::RECEIVED_MULTIFRAME => 9,
+    let (sender, start) = match frame.command() {
+        Command::RECEIVED_FRAME => (0, 6),
+        Command::RECEIVED_FRAME_RELAYED => (0, 7 + 6 * usize::from(data[6])),
+        Command::RECEIVED_FRAME_POLLING if data[0] == 0 => (1, 7),
+        Command::RECEIVED_BROADCAST_RESPONSE | Command::RECEIVED_MULTIFRAME => (3, 9),
         _ => return None,
     };
-    Some(data.slice(start..))
+    let has_token = METERS.iter().all(|meter| !data[sender..].starts_with(&meter.to_bytes()));
+    has_token.then(|| data.slice(start..))
 }
 
 impl Ledger {

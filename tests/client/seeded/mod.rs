@@ -9,6 +9,7 @@ mod campaigns;
 mod ledger;
 mod mishaps;
 mod process;
+mod readings;
 mod site;
 mod tally;
 

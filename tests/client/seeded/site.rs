@@ -1,11 +1,12 @@
 //! The site of the seeded runs: its modules, and one to three cards.
 
+use std::cell::RefCell;
 use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use wavecard::sim::{Behaviour, Card, EventKind, Mode, Module, Network, Request, Response};
-use wavecard::{Address, Bytes, Command, Target};
+use wavecard::{Address, Bytes, Command, Target, campaign, modules};
 
 use super::ledger::Ledger;
 use crate::freezer::Freezer;
@@ -76,6 +77,9 @@ pub(super) struct Site {
     pub(super) behaviour: Behaviour,
     pub(super) freezer: Freezer,
     pub(super) ledger: Arc<Ledger>,
+    /// What plain campaigns remember, and what those for readings and logs do.
+    pub(super) contacts: RefCell<campaign::Memory>,
+    pub(super) records: RefCell<modules::Memory>,
     air: Arc<Air>,
     /// The requests that a campaign may send more than once.
     repeatable: Mutex<HashSet<Vec<u8>>>,
@@ -108,6 +112,7 @@ impl Site {
             card.seed(seed + (u64::from(number) << 32)).start()
         };
         let cards: Vec<Card> = (0..gateways).map(card).collect();
+        super::readings::install(&network, &cards);
         let abandoned = Arc::<Mutex<Vec<Bytes>>>::default();
         let sends = Arc::<Mutex<HashMap<Token, usize>>>::default();
         for card in &cards {
@@ -127,8 +132,20 @@ impl Site {
             });
         }
         let ledger = Ledger::watching(&cards);
-        let (freezer, repeatable) = Default::default();
-        Self { network, cards, behaviour, freezer, ledger, air, repeatable, sends, abandoned }
+        let (freezer, repeatable, contacts, records) = Default::default();
+        Self {
+            network,
+            cards,
+            behaviour,
+            freezer,
+            ledger,
+            contacts,
+            records,
+            air,
+            repeatable,
+            sends,
+            abandoned,
+        }
     }
 
     /// A payload that no other request has.
