@@ -8,6 +8,7 @@ const PRIORITIES: [Priority; 3] = [Priority::Urgent, Priority::Normal, Priority:
 /// The stated bounds: the exchanges that a job waits for at the front of its lane.
 const BOUNDS: [u32; 3] = [20, 44, 139];
 const BOUNDS_WITHOUT_URGENT_WORK: [u32; 3] = [0, 20, 25];
+const BOUNDS_IF_ALL_ANSWER: [u32; 3] = [2, 18, 81];
 
 /// A task that asks again as soon as it has its outcome, and goes through its questions in turn.
 #[derive(Debug, Clone)]
@@ -36,8 +37,15 @@ fn plan(modules: &[u8], payload: u8) -> Plan {
     }
 }
 
-/// Runs the tasks against modules that never answer, and checks every wait and every choice.
-fn check(tasks: &[Task], exchange: Duration, bounds: [u32; 3]) {
+#[derive(Clone, Copy, PartialEq)]
+enum Modules {
+    Answer,
+    StaySilent,
+}
+
+/// Runs the tasks, and checks every wait and every choice.
+fn check(tasks: &[Task], modules: Modules, exchange: Duration, bounds: [u32; 3]) {
+    let longest_turn = exchange + GUARD * u32::from(modules == Modules::StaySilent);
     let mut scheduler = Scheduler::<(usize, Plan)>::new(GUARD);
     let mut now = Instant::now();
     let mut asked = vec![0; tasks.len()];
@@ -54,7 +62,7 @@ fn check(tasks: &[Task], exchange: Duration, bounds: [u32; 3]) {
         for (lane, front) in at_front.iter_mut().enumerate() {
             let Some(number) = scheduler.lanes[lane].front().map(|it| it.job.0) else { continue };
             let since = front.get_or_insert((number, now)).1;
-            assert!(now - since <= (exchange + GUARD) * bounds[lane], "lane {lane} starves");
+            assert!(now - since <= longest_turn * bounds[lane], "lane {lane} starves");
         }
         let (number, plan) = match scheduler.pop(now) {
             Next::Job(job) => job,
@@ -70,12 +78,17 @@ fn check(tasks: &[Task], exchange: Duration, bounds: [u32; 3]) {
             let is_safe = |(_, time, payload): &(u32, Instant, u8)| {
                 *time + GUARD <= now || plan.request.data().last() == Some(payload)
             };
-            assert!(earlier.is_none_or(is_safe), "a late reply could pass for this answer");
+            assert!(
+                modules == Modules::Answer || earlier.is_none_or(is_safe),
+                "a late reply could pass for this answer"
+            );
             last_asked
                 .insert(module, (round, now + exchange, *plan.request.data().last().unwrap()));
         }
         now += exchange;
-        scheduler.record_replies(&plan, &[], now);
+        if modules == Modules::StaySilent {
+            scheduler.record_replies(&plan, &[], now);
+        }
         let gives_up = |other: &usize| tasks[*other].patience.is_some_and(|it| round % it == 0);
         for done in (0..tasks.len()).filter(|other| *other == number || gives_up(other)) {
             scheduler.remove(PRIORITIES[tasks[done].lane], |job| job.0 == done);
@@ -102,7 +115,8 @@ proptest! {
         tasks in prop::collection::vec(task(0..3), 1..9),
         exchange in exchange_time(),
     ) {
-        check(&tasks, exchange, BOUNDS);
+        check(&tasks, Modules::StaySilent, exchange, BOUNDS);
+        check(&tasks, Modules::Answer, exchange, BOUNDS_IF_ALL_ANSWER);
     }
 
     #[test]
@@ -110,6 +124,6 @@ proptest! {
         tasks in prop::collection::vec(task(1..3), 1..9),
         exchange in exchange_time(),
     ) {
-        check(&tasks, exchange, BOUNDS_WITHOUT_URGENT_WORK);
+        check(&tasks, Modules::StaySilent, exchange, BOUNDS_WITHOUT_URGENT_WORK);
     }
 }
