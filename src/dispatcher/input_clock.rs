@@ -50,8 +50,10 @@ impl InputClock {
         }
     }
 
-    pub(super) fn on_awake(&mut self, now: Instant) {
-        if let Pace::AwakeBy(expected) = self.pace {
+    /// `woken_at` is when something other than our own timer asked for this turn, if that is known.
+    pub(super) fn on_awake(&mut self, now: Instant, woken_at: Option<Instant>) {
+        if let Pace::AwakeBy(timer) = self.pace {
+            let expected = timer.into_iter().chain(woken_at).min();
             self.pace = match hold_after(now.duration_since(expected.unwrap_or(now))) {
                 Duration::ZERO => Pace::AwakeBy(Some(now)),
                 hold => Pace::HeldUntil(now + hold),

@@ -1,5 +1,6 @@
 //! The two things that stop a session, and the request to close.
 
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use tokio::sync::watch;
@@ -62,18 +63,32 @@ pub(crate) struct Cutoffs {
 
 /// Whether, and how urgently, the client has been asked to close. Clones share that state.
 #[derive(Debug, Clone, Default)]
-pub(super) struct Closing(watch::Sender<Option<Cutoffs>>);
+pub(super) struct Closing {
+    cutoffs: watch::Sender<Option<Cutoffs>>,
+    requested_at: Arc<Mutex<Option<Instant>>>,
+}
 
 impl Closing {
     /// A later request can only bring the cutoffs forward.
     pub(super) fn request(&self, new: Cutoffs) {
-        self.0.send_modify(|state| {
+        self.replace_request_time(Some(now()));
+        self.cutoffs.send_modify(|state| {
             let Cutoffs { plain, borrowing } = state.unwrap_or(new);
             *state = Some(Cutoffs {
                 plain: plain.min(new.plain),
                 borrowing: borrowing.min(new.borrowing),
             });
         });
+    }
+
+    /// When closing was asked for, once. That wakes the dispatcher, so a long delay shows a freeze.
+    pub(super) fn take_request_time(&self) -> Option<Instant> {
+        self.replace_request_time(None)
+    }
+
+    fn replace_request_time(&self, time: Option<Instant>) -> Option<Instant> {
+        let mut requested_at = self.requested_at.lock().unwrap_or_else(PoisonError::into_inner);
+        std::mem::replace(&mut requested_at, time)
     }
 
     /// Runs `work` unless closing is asked for first.
@@ -98,7 +113,7 @@ impl Closing {
     }
 
     async fn reached(&self, choose: impl Fn(Cutoffs) -> Cutoff) {
-        let mut states = self.0.subscribe();
+        let mut states = self.cutoffs.subscribe();
         loop {
             let cutoff = states.borrow_and_update().map_or(Cutoff::Never, &choose);
             let deadline = match cutoff {

@@ -55,7 +55,7 @@ impl Wire {
     async fn next_event(&mut self, deadline: Option<Instant>) -> io::Result<Event> {
         loop {
             let now = now();
-            self.clock.on_awake(now);
+            self.clock.on_awake(now, self.shared.closing.take_request_time());
             if let Some(event) = self.decode(now)? {
                 return Ok(event);
             }
@@ -92,7 +92,7 @@ impl Wire {
     /// Writes and reads what the port takes and offers right now, and moves the clock on.
     pub(super) async fn catch_up(&mut self) {
         let now = now();
-        self.clock.on_awake(now);
+        self.clock.on_awake(now, self.shared.closing.take_request_time());
         // Tokio learns that a port has become readable only while no task is running.
         tokio::task::yield_now().await;
         while self.io.may_read_ahead()

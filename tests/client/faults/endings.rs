@@ -190,6 +190,17 @@ async fn a_host_that_was_frozen_reads_the_port_before_it_resends() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_host_that_is_frozen_as_it_closes_still_delivers_what_came_meanwhile() {
+    let rig = Rig::new().await;
+    let mut frames = rig.client.frames();
+    // Now no timer of the start-up is left, whose lateness would show the freeze.
+    sleep(secs(10)).await;
+    rig.network.speak(A, rig.card.address(), ALARM);
+    tokio::join!(biased; rig.client.close(), rig.freezer.freeze(secs(5), Some(ms(100))));
+    assert_eq!(held(&mut frames)[0].payload, ALARM[..]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_repeat_that_waited_in_the_port_of_a_frozen_host_is_not_the_next_answer() {
     for frozen_for in [2100, 6000] {
         let rig = Rig::new().await;
