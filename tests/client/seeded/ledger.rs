@@ -1,6 +1,6 @@
 //! Following each radio frame from the serial line to the caller or subscriber that gets it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::future::ready;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -31,6 +31,11 @@ struct Arrival {
 struct Books {
     arrivals: HashMap<Bytes, Arrival>,
     connections: HashMap<Address, u32>,
+    /// For each card, the payload of its last frame, unless that has arrived undamaged.
+    undelivered: HashMap<Address, Bytes>,
+    /// Payloads of which a damaged copy was on its way around a reconnection. A copy that has only
+    /// lost its SYNC byte is still readable, so each connection may have had one.
+    damaged_at_reconnection: HashSet<Bytes>,
     handed_over: HashMap<Bytes, usize>,
     reported: HashMap<Bytes, usize>,
     loss_warnings: Vec<String>,
@@ -58,19 +63,24 @@ impl Ledger {
         let ledger = Arc::<Self>::default();
         for card in cards {
             let (ledger, address) = (Arc::clone(&ledger), card.address());
-            card.observe(move |event| {
-                if let EventKind::Delivered(frame) = event.kind() {
-                    ledger.arrived(address, event.time(), frame);
-                }
+            card.observe(move |event| match event.kind() {
+                EventKind::Sent(frame) => ledger.sent(address, frame),
+                EventKind::Delivered(frame) => ledger.arrived(address, event.time(), frame),
+                _ => {}
             });
         }
         ledger
+    }
+
+    fn sent(&self, card: Address, frame: &Frame) {
+        self.0.lock().unwrap().undelivered.extend(payload_of(frame).map(|payload| (card, payload)));
     }
 
     fn arrived(&self, card: Address, time: Duration, frame: &Frame) {
         let Some(payload) = payload_of(frame) else { return };
         let books = &mut *self.0.lock().unwrap();
         let connection = books.connections[&card];
+        books.undelivered.remove(&card);
         let always_published = matches!(
             frame.command(),
             Command::RECEIVED_FRAME_POLLING | Command::RECEIVED_BROADCAST_RESPONSE
@@ -83,7 +93,9 @@ impl Ledger {
     }
 
     pub(super) fn connected(&self, card: &Card) {
-        *self.0.lock().unwrap().connections.entry(card.address()).or_default() += 1;
+        let books = &mut *self.0.lock().unwrap();
+        *books.connections.entry(card.address()).or_default() += 1;
+        books.damaged_at_reconnection.extend(books.undelivered.remove(&card.address()));
     }
 
     fn handed_over(&self, payload: Bytes) {
@@ -128,7 +140,11 @@ impl Ledger {
             let is_named = || books.loss_warnings.iter().any(|line| line.contains(&shown));
             let counted = if arrival.always_published { reported } else { handed_over };
             assert!(counted > 0 || is_named(), "lost frame: {shown}");
-            assert!(handed_over.max(reported) <= arrival.most_times, "doubled frame: {shown}");
+            let unseen = usize::from(books.damaged_at_reconnection.contains(payload));
+            assert!(
+                handed_over.max(reported) <= arrival.most_times + unseen,
+                "doubled frame: {shown}"
+            );
         }
         books.arrivals.len()
     }

@@ -101,9 +101,9 @@ impl<'a> Mishaps<'a> {
         }
     }
 
-    /// Whether the host has been frozen or cut off at any time in the last `span`.
-    pub(super) fn struck_within(&self, span: Duration) -> bool {
-        let is_recent = |it: &Range<Duration>| it.end + span >= self.elapsed();
+    /// Whether the host has been frozen or cut off after `time`, or in the 30 s before.
+    pub(super) fn struck_since(&self, time: Duration) -> bool {
+        let is_recent = |it: &Range<Duration>| it.end + secs(30) >= time;
         [&self.freezes, &self.outages].iter().any(|all| all.borrow().last().is_some_and(is_recent))
     }
 

@@ -141,6 +141,7 @@ impl Process<'_> {
             () = &mut work => {}
             () = mishaps.some_moment(longest_life, &mut rng) => {}
         }
+        let ended = mishaps.elapsed();
         let limit = rng.choice([None, None, Some(secs(1)), Some(secs(100))]).unwrap();
         let close = async |gateway: &Gateway| {
             let is_graceful =
@@ -152,7 +153,7 @@ impl Process<'_> {
         // A service is restarted at once, or after the card has given up on what it had to say.
         if rng.bool() {
             sleep(secs(5)).await;
-            if self.line_is_clean && !mishaps.struck_within(secs(30)) {
+            if self.line_is_clean && !mishaps.struck_since(ended) {
                 gateways
                     .iter()
                     .zip(closings)
