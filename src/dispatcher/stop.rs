@@ -1,6 +1,6 @@
 //! The two things that stop a session, and the request to close.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use tokio::sync::watch;
@@ -71,7 +71,7 @@ pub(super) struct Closing {
 impl Closing {
     /// A later request can only bring the cutoffs forward.
     pub(super) fn request(&self, new: Cutoffs) {
-        self.replace_request_time(Some(now()));
+        *self.request_time() = Some(now());
         self.cutoffs.send_modify(|state| {
             let Cutoffs { plain, borrowing } = state.unwrap_or(new);
             *state = Some(Cutoffs {
@@ -81,14 +81,13 @@ impl Closing {
         });
     }
 
-    /// When closing was asked for, once. That wakes the dispatcher, so a long delay shows a freeze.
+    /// The time of a request to close that the dispatcher was late to notice, as after a freeze.
     pub(super) fn take_request_time(&self) -> Option<Instant> {
-        self.replace_request_time(None)
+        self.request_time().take()
     }
 
-    fn replace_request_time(&self, time: Option<Instant>) -> Option<Instant> {
-        let mut requested_at = self.requested_at.lock().unwrap_or_else(PoisonError::into_inner);
-        std::mem::replace(&mut requested_at, time)
+    fn request_time(&self) -> MutexGuard<'_, Option<Instant>> {
+        self.requested_at.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Runs `work` unless closing is asked for first.
@@ -116,6 +115,7 @@ impl Closing {
         let mut states = self.cutoffs.subscribe();
         loop {
             let cutoff = states.borrow_and_update().map_or(Cutoff::Never, &choose);
+            self.request_time().take_if(|time| hold_after(now() - *time).is_zero());
             let deadline = match cutoff {
                 Cutoff::Now => return,
                 Cutoff::At(deadline) => Some(deadline),

@@ -201,6 +201,16 @@ async fn a_host_that_is_frozen_as_it_closes_still_delivers_what_came_meanwhile()
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_shutdown_that_waits_on_a_quiet_line_is_not_taken_for_a_freeze() {
+    let rig = Rig::new().await;
+    tokio::spawn(rig.client.request(DEAD, [1]));
+    sleep(secs(3)).await;
+    let started = tokio::time::Instant::now();
+    rig.client.shutdown(secs(1)).await.unwrap_err();
+    assert!(started.elapsed() < ms(1100), "{:?}", started.elapsed());
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_repeat_that_waited_in_the_port_of_a_frozen_host_is_not_the_next_answer() {
     for frozen_for in [2100, 6000] {
         let rig = Rig::new().await;
