@@ -122,7 +122,9 @@ impl<R> Default for Memory<R> {
 
 impl<R> FromIterator<(Address, R)> for Memory<R> {
     fn from_iter<I: IntoIterator<Item = (Address, R)>>(records: I) -> Self {
-        Self { targets: records.into_iter().collect(), ..Self::new() }
+        let mut memory = Self::new();
+        memory.targets = records.into_iter().collect();
+        memory
     }
 }
 
