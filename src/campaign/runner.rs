@@ -155,6 +155,7 @@ pub(crate) async fn ask_one(
     let only = (target.into(), Contact::default(), question);
     let mut runner = Runner::new(vec![client.clone()], std::iter::once(only), options);
     loop {
+        runner.planner.end_stranded();
         if let Some(finished) = runner.planner.finished.pop_front() {
             return finished.output;
         }

@@ -58,6 +58,9 @@ async fn run<S: Script, T>(
 ) {
     let mut outcomes = VecDeque::new();
     loop {
+        if outcomes.is_empty() && runner.planner.end_stranded() {
+            progress.send_replace(runner.planner.progress(started.elapsed()));
+        }
         outcomes.extend(runner.planner.finished.drain(..).map(|it| outcome(it, SystemTime::now())));
         match (outcomes.is_empty(), runner.planner.is_finished()) {
             (true, true) => return,

@@ -116,3 +116,19 @@ async fn a_long_silent_target_costs_one_slot_or_one_request_behind_repeaters() {
     assert_eq!(sends(), [polls + 1, singles + 1]);
     rig.finish().await;
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_long_list_that_ends_early_makes_its_outcomes_only_as_they_are_taken() {
+    for is_closed in [false, true] {
+        let rig = Rig::new().await;
+        let mut stream = rig.client.campaign((0..10_000).map(meter), [1]).run();
+        sleep(secs(1)).await;
+        match is_closed {
+            true => rig.client.close().await,
+            false => stream.stop(),
+        }
+        sleep(secs(100)).await;
+        assert!(stream.progress().finished < 1000, "{:?}", stream.progress());
+        assert_eq!((stream.by_ref().count().await, stream.progress().finished), (10_000, 10_000));
+    }
+}

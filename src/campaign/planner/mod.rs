@@ -2,7 +2,8 @@
 //!
 //! Its driver [adds](Planner::add) the targets, and asks for a [step](Planner::next_step) for each
 //! gateway that is idle. It reports how each step went, and takes the targets that have
-//! [finished](Planner::finished).
+//! [finished](Planner::finished). When it has room for more of those, it
+//! [ends stranded ones](Planner::end_stranded).
 
 mod backlog;
 mod costs;
@@ -30,6 +31,9 @@ use targets::Pending;
 
 pub(super) use steps::{Batch, Step};
 
+/// How many outcomes are made at once for targets that cannot be asked any more.
+const ENDINGS_AT_ONCE: usize = 256;
+
 /// How a target's script has ended.
 #[derive(Debug)]
 pub(crate) struct Finished<T> {
@@ -51,6 +55,8 @@ pub(super) struct Planner<S: Script> {
     targets: Vec<Option<Pending<S>>>,
     /// Targets that any gateway may take.
     unassigned: Backlog,
+    /// Targets that cannot be asked, after a stop or the loss of every gateway.
+    stranded: VecDeque<usize>,
     group_ids: GroupIds,
     estimate: Estimate,
     /// What every question gets instead of a try, because of a bad option or a stop.
@@ -77,6 +83,7 @@ impl<S: Script> Planner<S> {
             gateways,
             targets: Vec::new(),
             unassigned: Backlog::default(),
+            stranded: VecDeque::new(),
             group_ids: GroupIds::default(),
             estimate: Estimate::default(),
             refusal: usable.err().map(Error::from),
@@ -133,24 +140,36 @@ impl<S: Script> Planner<S> {
 
     /// If `gateway` is lost, the targets that wait for it move on, or fail.
     fn fail_over(&mut self, gateway: usize) {
-        if self.gateways[gateway].lost().is_none() {
-            return;
+        if self.gateways.iter().all(|gateway| gateway.lost().is_some()) {
+            self.strand_all();
+        } else if self.gateways[gateway].lost().is_some() {
+            let Gateway { expected, deferred, .. } = &mut self.gateways[gateway];
+            expected.take_all().chain(deferred.take_all()).for_each(|index| self.enqueue(index));
         }
-        let Gateway { expected, deferred, .. } = &mut self.gateways[gateway];
-        let waiting = expected.take_all().chain(deferred.take_all());
-        let all_are_lost = self.gateways.iter().all(|gateway| gateway.lost().is_some());
-        let unassigned = all_are_lost.then(|| self.unassigned.take_all());
-        waiting.chain(unassigned.into_iter().flatten()).for_each(|index| self.enqueue(index));
     }
 
-    /// Ends every target that waits. Those in a batch under way end once that has its answers.
+    /// Asks nothing more. Targets in a batch under way end once that has its answers.
     pub(super) fn stop(&mut self) {
         self.refusal.get_or_insert_with(|| Error::new(Cause::Stopped));
+        self.strand_all();
+    }
+
+    fn strand_all(&mut self) {
         let backlogs = self.gateways.iter_mut().flat_map(|it| [&mut it.expected, &mut it.deferred]);
-        let mut waiting: Vec<usize> =
-            backlogs.chain([&mut self.unassigned]).flat_map(Backlog::take_all).collect();
-        waiting.sort_unstable();
-        waiting.into_iter().for_each(|index| self.enqueue(index));
+        self.stranded.extend(backlogs.chain([&mut self.unassigned]).flat_map(Backlog::take_all));
+        self.stranded.make_contiguous().sort_unstable();
+    }
+
+    /// Finishes a few stranded targets, and returns whether there were any. Ending a long list at
+    /// once would take seconds, and would hold all its outcomes in memory.
+    pub(super) fn end_stranded(&mut self) -> bool {
+        let had_any = !self.stranded.is_empty();
+        while self.finished.len() < ENDINGS_AT_ONCE
+            && let Some(index) = self.stranded.pop_front()
+        {
+            self.enqueue(index);
+        }
+        had_any
     }
 
     pub(super) fn progress(&self, elapsed: Duration) -> Progress {

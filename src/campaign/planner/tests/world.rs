@@ -147,6 +147,7 @@ impl World {
             if stop_after == Some(ended) {
                 planner.stop();
             }
+            planner.end_stranded();
             if planner.is_finished() {
                 break;
             }
