@@ -43,7 +43,8 @@ pub enum Effort {
 /// What earlier campaigns have learnt: a record for each target.
 ///
 /// Give it to a campaign, and add each outcome to it as that comes, so that a run which is cut short
-/// keeps what it has learnt. It is only advice, and a wrong record costs time but no outcome.
+/// keeps what it has learnt. A wrong gateway in it only costs time, and a wrong run of misses may
+/// cost a target its retries.
 ///
 /// ```
 /// # async fn read(client: wavecard::Client, meters: Vec<wavecard::Address>) {
