@@ -56,7 +56,7 @@ pub(crate) enum Heard {
 }
 
 /// What to check on this kind of line, if the line is suspected.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Advice(pub(super) Option<Medium>);
 
 impl fmt::Display for Advice {

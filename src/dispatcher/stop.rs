@@ -1,13 +1,13 @@
 //! The two things that stop a session, and the request to close.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use tokio::sync::watch;
 
 use super::cause::Cause;
 use super::input_clock::hold_after;
-use super::{Error, now, sleep_until};
+use super::{Error, lock, now, sleep_until};
 
 /// The link to the card is lost, for this reason. Any other `Error` concerns one request alone.
 #[derive(Debug, Clone)]
@@ -71,7 +71,7 @@ pub(super) struct Closing {
 impl Closing {
     /// A later request can only bring the cutoffs forward.
     pub(super) fn request(&self, new: Cutoffs) {
-        *self.request_time() = Some(now());
+        *lock(&self.requested_at) = Some(now());
         self.cutoffs.send_modify(|state| {
             let Cutoffs { plain, borrowing } = state.unwrap_or(new);
             *state = Some(Cutoffs {
@@ -83,11 +83,7 @@ impl Closing {
 
     /// The time of a request to close that the dispatcher was late to notice, as after a freeze.
     pub(super) fn take_request_time(&self) -> Option<Instant> {
-        self.request_time().take()
-    }
-
-    fn request_time(&self) -> MutexGuard<'_, Option<Instant>> {
-        self.requested_at.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.requested_at).take()
     }
 
     /// Runs `work` unless closing is asked for first.
@@ -115,7 +111,7 @@ impl Closing {
         let mut states = self.cutoffs.subscribe();
         loop {
             let cutoff = states.borrow_and_update().map_or(Cutoff::Never, &choose);
-            self.request_time().take_if(|time| hold_after(now() - *time).is_zero());
+            lock(&self.requested_at).take_if(|time| hold_after(now() - *time).is_zero());
             let deadline = match cutoff {
                 Cutoff::Now => return,
                 Cutoff::At(deadline) => Some(deadline),

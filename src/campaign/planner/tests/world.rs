@@ -47,10 +47,6 @@ fn reply_to(module: Address, question: &Question) -> Reply {
     Reply::new(module, vec![question.payload.clone()])
 }
 
-fn exchange_error(failure: Failure) -> Error {
-    Error::new(Cause::Exchange { failure, advice: Default::default() })
-}
-
 #[derive(Debug)]
 pub(super) struct Meter {
     target: Target,
@@ -202,7 +198,7 @@ impl World {
             Health::Down => Some(link_down),
             Health::Flaky if self.rng.u8(..4) == 0 => Some(link_down.transmitted(self.rng.bool())),
             Health::RefusesPolls if batch.is_table => {
-                Some(exchange_error(Failure::Refused(Command::REQ_SEND_POLLING)))
+                Some(Error::exchange(Failure::Refused(Command::REQ_SEND_POLLING)))
             }
             _ => None,
         };
@@ -212,7 +208,7 @@ impl World {
                 Ok(reply_to(target.address(), &batch.question))
             }
             None => {
-                Err(exchange_error(Failure::silent(target, Silence::NoReply)).transmitted(true))
+                Err(Error::exchange(Failure::silent(target, Silence::NoReply)).transmitted(true))
             }
         };
         batch.targets.iter().map(answer).collect()
