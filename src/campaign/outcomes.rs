@@ -7,6 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use futures::stream::{FusedStream, Stream};
 
+use super::script::Answer;
 use super::{Contact, Effort, Finished, Memory, Running};
 use crate::{Error, Reply, Target};
 
@@ -33,9 +34,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub(super) fn new(finished: Finished<Result<Reply, Error>>, time: SystemTime) -> Self {
+    pub(super) fn new(finished: Finished<Answer>, time: SystemTime) -> Self {
         let Finished { index, target, output, attempts, gateway, effort, contact } = finished;
-        Self { index, target, result: output, attempts, gateway, time, effort, contact }
+        let result = output.map(|heard| heard.into_reply(target.address()));
+        Self { index, target, result, attempts, gateway, time, effort, contact }
     }
 
     /// Updates this target's record, for the next campaign.

@@ -1,7 +1,7 @@
 //! Carrying out the planner's steps: one at a time on each gateway.
 
 use std::pin::Pin;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use futures::stream::FuturesUnordered;
 use futures::{FutureExt, StreamExt};
@@ -9,9 +9,9 @@ use tokio::time::{Instant, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::planner::{Batch, Planner, Step};
-use super::script::{Answer, Script};
+use super::script::{Answer, Heard, Script};
 use super::{Assignment, Contact, Options};
-use crate::{Client, Error, LinkState};
+use crate::{CardInfo, Client, Error, LinkState, PollOutcome, Timing};
 
 type Work<T> = Pin<Box<dyn Future<Output = T> + Send + Sync>>;
 
@@ -113,10 +113,12 @@ impl<S: Script> Runner<S> {
             code.is_none_or(|code| payload.first() == Some(&code))
                 && test.as_ref().is_none_or(|test| test.accepts(payload))
         };
+        let CardInfo { address: card, timing, .. } = client.card();
         if let ([(_, target)], false) = (&batch.targets[..], batch.is_table) {
             let call = client.request(*target, &question.payload).matching(test);
             let call = call.priority(options.priority).withdrawn_by(self.stop.clone());
-            return Box::pin(call.map(|answer| vec![answer]));
+            let heard = move |reply| Heard::new(reply, card, SystemTime::now());
+            return Box::pin(call.map(move |answer| vec![answer.map(heard)]));
         }
         let addresses = batch.targets.iter().map(|(_, target)| target.address());
         let mut call = client.poll(addresses, &question.payload).matching(test);
@@ -126,13 +128,22 @@ impl<S: Script> Runner<S> {
         if let Some(group) = options.group {
             call = call.group(group);
         }
-        let entries = batch.targets.len();
-        Box::pin(call.priority(options.priority).withdrawn_by(self.stop.clone()).map(
-            move |polled| match polled {
-                Ok(outcomes) => outcomes.into_iter().map(|outcome| outcome.result).collect(),
-                Err(error) => vec![Err(error); entries],
-            },
-        ))
+        let (entries, submitted) = (batch.targets.len(), Instant::now());
+        let longest_slot = batch.slot.unwrap_or(timing.polling_slot) + Timing::SLOT_ALLOWANCE;
+        let call = call.priority(options.priority).withdrawn_by(self.stop.clone());
+        Box::pin(call.map(move |polled| {
+            let outcomes = match polled {
+                Ok(outcomes) => outcomes,
+                Err(error) => return vec![Err(error); entries],
+            };
+            // The time since the call includes any wait in the queue, hence the limit.
+            let slot = (submitted.elapsed() / entries as u32).min(longest_slot);
+            let (end, slots_left) = (SystemTime::now(), (1..=entries as u32).rev());
+            let answer = |(outcome, left): (PollOutcome, u32)| {
+                outcome.result.map(|reply| Heard::new(reply, card, end - slot * left + slot / 2))
+            };
+            outcomes.into_iter().zip(slots_left).map(answer).collect()
+        }))
     }
 }
 

@@ -3,11 +3,11 @@
 //! A script decides what to ask one module, and the planner decides when, how and through which
 //! gateway. A plain campaign is a script of one question.
 
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 
-use crate::{Error, Reply};
+use crate::{Address, Error, Reply};
 
 /// One request to one module. Targets whose next questions are equal can share a table.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -38,7 +38,28 @@ impl Question {
     }
 }
 
-pub(crate) type Answer = Result<Reply, Error>;
+/// A module's reply, and what a script may want to know of its way.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Heard {
+    pub(crate) payload: Bytes,
+    pub(crate) frames: Vec<Bytes>,
+    /// The card that got it.
+    pub(crate) card: Address,
+    /// About when it was on the air. A table's replies reach the host only at its end.
+    pub(crate) time: SystemTime,
+}
+
+impl Heard {
+    pub(crate) fn new(reply: Reply, card: Address, time: SystemTime) -> Self {
+        Self { payload: reply.payload, frames: reply.frames, card, time }
+    }
+
+    pub(crate) fn into_reply(self, from: Address) -> Reply {
+        Reply { from, payload: self.payload, frames: self.frames }
+    }
+}
+
+pub(crate) type Answer = Result<Heard, Error>;
 
 pub(crate) enum Next<T> {
     Ask(Question),

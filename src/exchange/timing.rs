@@ -11,8 +11,6 @@ pub(super) const SHORT_PREAMBLE: Duration = Duration::from_millis(50);
 const FACTORY_PREAMBLE: Duration = Duration::from_millis(1100);
 /// Beyond the preamble: one hop's frame, its radio ACK, and its share of the way back.
 const HOP_ALLOWANCE: Duration = Duration::from_millis(1050);
-/// A slot's timer may start only after that module's frame has been sent.
-const SLOT_ALLOWANCE: Duration = Duration::from_millis(250);
 /// The card keeps at most this many replies to a broadcast.
 const MAX_BROADCAST_REPLIES: u32 = 255;
 
@@ -36,6 +34,9 @@ pub struct Timing {
 }
 
 impl Timing {
+    /// A slot's timer may start only after that module's frame has been sent.
+    pub(crate) const SLOT_ALLOWANCE: Duration = Duration::from_millis(250);
+
     /// What a card lacks takes its factory value, or the slower one where editions disagree.
     pub(crate) fn of(card: &Config) -> Self {
         Self {
@@ -67,7 +68,7 @@ impl Timing {
     }
 
     pub(super) fn scan(&self, entries: usize) -> Duration {
-        self.preamble + HOP_ALLOWANCE + (self.polling_slot + SLOT_ALLOWANCE) * entries as u32
+        self.preamble + HOP_ALLOWANCE + (self.polling_slot + Self::SLOT_ALLOWANCE) * entries as u32
     }
 
     pub(super) fn unanswered_broadcast(&self) -> Duration {

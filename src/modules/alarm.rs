@@ -26,7 +26,7 @@ pub struct Alarm {
     pub flags: Vec<Flag>,
     /// The flag byte as it was sent.
     pub bits: u8,
-    /// The flow that a WaveFlow measured, as sent, if it gives one.
+    /// The flow of a leak, in pulses a measurement step, if the WaveFlow gives it.
     pub flow: Option<u16>,
     /// For how many detection periods a threshold was passed, if the module says.
     pub periods: Option<u16>,

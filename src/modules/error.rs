@@ -1,5 +1,6 @@
 //! Why a module gave no reading.
 
+use super::Product;
 use crate::{Bytes, Error, ErrorKind, InvalidArgument, ModuleType, hex};
 
 /// A payload that is short, does not have its layout, or says something impossible.
@@ -34,6 +35,15 @@ pub enum ModuleError {
     /// The module is of no [`Kind`](super::Kind) that this crate can read.
     #[error("the module is not a WaveFlow, WaveTherm, WaveSense or WaveTank: {0}")]
     Unsupported(ModuleType),
+    /// The module's family has no such thing, so it was not asked for it.
+    #[error("a {product} has no {feature}")]
+    #[non_exhaustive]
+    Lacks {
+        /// What the module is.
+        product: Product,
+        /// What it lacks, in words.
+        feature: &'static str,
+    },
     /// The module understood the request and said no.
     #[error("the module refused the request")]
     Refused,

@@ -1,6 +1,6 @@
 //! What campaigns remember of each telemetry module.
 
-use super::{Kind, Profile};
+use super::{FlowVariant, Kind, Product, Profile};
 use crate::Address;
 use crate::campaign::{self, Contact};
 
@@ -19,10 +19,10 @@ pub type Memory = campaign::Memory<Record>;
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum CommandSet {
-    /// Commands 10 to 13, which every family takes.
+    /// Commands 10 to 13, which every family but the WaveTalk takes.
     #[default]
     Common,
-    /// Commands 18, 19, 14 and 15, of later WaveFlows.
+    /// Commands 18, 19, 14 and 15, of later WaveFlows. A WaveTalk takes the first two.
     Later,
 }
 
@@ -40,35 +40,51 @@ pub struct Record {
     pub commands: CommandSet,
     /// Its gateway, and its run of misses.
     pub contact: Contact,
+    /// A WaveFlow's variant. It is learnt and forgotten with the profile.
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
+    pub variant: Option<FlowVariant>,
+    /// Whether it is a WaveTalk, which has no [`Kind`].
+    #[cfg_attr(feature = "serde", serde(skip_serializing_if = "std::ops::Not::not"))]
+    pub is_repeater: bool,
 }
 
 impl Record {
-    /// What a campaign need not ask, given what its caller has `supplied`. That takes precedence.
-    pub(super) fn known_profile(&self, supplied: Profile) -> Profile {
+    /// What the module is, if that is known.
+    pub fn product(&self) -> Option<Product> {
+        self.profile.kind.map(Product::Meter).or(self.is_repeater.then_some(Product::Repeater))
+    }
+
+    /// What need not be asked, given what a caller has `supplied`. That takes precedence.
+    pub(super) fn overruled_by(&self, supplied: Profile) -> Self {
         // The caller's word on tanks decides between these two kinds.
         let is_retyped = self.profile.tank != supplied.tank
             && matches!(self.profile.kind, Some(Kind::SenseVoltage | Kind::Tank));
         let is_overruled = supplied.kind.is_some_and(|kind| Some(kind) != self.profile.kind);
         if self.recheck || is_retyped || is_overruled {
-            return supplied;
+            return self.with_only(supplied);
         }
-        Profile {
-            kind: self.profile.kind,
-            weights: supplied.weights.or(self.profile.weights),
-            ..supplied
-        }
+        let weights = supplied.weights.or(self.profile.weights);
+        Self { profile: Profile { kind: self.profile.kind, weights, ..supplied }, ..self.clone() }
+    }
+
+    fn with_only(&self, profile: Profile) -> Self {
+        Self { profile, variant: None, is_repeater: false, ..self.clone() }
+    }
+
+    fn forget_profile(&mut self) {
+        *self = self.with_only(Profile::default());
     }
 }
 
 impl Memory {
     /// Forgets a module's profile, as after it has been given other pulse weights.
     pub fn forget_profile(&mut self, module: Address) {
-        self.get_mut(module).into_iter().for_each(|record| record.profile = Profile::default());
+        self.get_mut(module).into_iter().for_each(Record::forget_profile);
     }
 
     /// Forgets every profile, and keeps the gateways and the runs of misses.
     pub fn forget_profiles(&mut self) {
-        self.iter_mut().for_each(|(_, record)| record.profile = Profile::default());
+        self.iter_mut().for_each(|(_, record)| record.forget_profile());
     }
 
     /// Makes campaigns ask for a module's profile again before they read it. The record keeps the

@@ -39,6 +39,7 @@ mod schedule;
 mod script;
 mod status;
 mod value;
+mod variant;
 
 /// A time on a module's own clock, which knows no time zone.
 pub use jiff::civil::DateTime;
@@ -50,7 +51,8 @@ pub use error::{Malformed, ModuleError};
 pub use handle::Module;
 pub use log::{Log, LogProgress, LogSource, LogSpan};
 pub use memory::{CommandSet, Memory, Record};
-pub use profile::{Kind, Profile, PulseWeight, Weights};
+pub use profile::{Kind, Product, Profile, PulseWeight, Weights};
 pub use schedule::Schedule;
 pub use status::{Cause, Flag, Status};
 pub use value::{Channel, Condition, Measurement, Reading, Sample, Unit, Value};
+pub use variant::FlowVariant;

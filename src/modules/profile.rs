@@ -79,6 +79,25 @@ impl fmt::Display for Kind {
     }
 }
 
+/// What a module is: one that measures, or one that only relays. It displays as its name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Product {
+    /// A meter or a sensor.
+    Meter(Kind),
+    /// A WaveTalk.
+    Repeater,
+}
+
+impl fmt::Display for Product {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Meter(kind) => kind.fmt(f),
+            Self::Repeater => ModuleType::WAVETALK.fmt(f),
+        }
+    }
+}
+
 /// The volume that one pulse stands for: 1 to 15 times a power of ten, from 1 mL to 15 m³.
 ///
 /// With `serde` it is the litres, as a [`Decimal`].
@@ -102,7 +121,12 @@ impl PulseWeight {
 
     /// The litres in this many pulses.
     pub const fn litres(self, pulses: u32) -> Decimal {
-        Decimal::new(pulses as i64 * self.millilitres as i64, 3)
+        Decimal::new(self.millilitres(pulses as i64), 3)
+    }
+
+    /// `pulses` may be negative, and must fit in 39 bits.
+    pub(super) const fn millilitres(self, pulses: i64) -> i64 {
+        pulses * self.millilitres as i64
     }
 }
 

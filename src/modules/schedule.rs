@@ -21,6 +21,8 @@ pub enum Schedule {
     Weekly,
     /// One calendar month.
     Monthly,
+    /// The module did not say, as it may not when its log is empty.
+    Unknown,
 }
 
 impl Schedule {
@@ -48,6 +50,7 @@ impl Schedule {
             Self::Minutes(minutes) => Span::new().try_minutes(steps * i64::from(minutes.get())),
             Self::Weekly => Span::new().try_weeks(steps),
             Self::Monthly => Span::new().try_months(steps),
+            Self::Unknown => return None,
         };
         newest.checked_sub(span.ok()?).ok()
     }

@@ -3,12 +3,15 @@
 use std::fmt;
 
 use super::Channel::{self, A, B, C, D};
-use super::Kind;
+use super::variant::Inputs;
+use super::{FlowVariant, Kind};
 
 /// The bit of a WaveTherm's status that is no flag: it says that there are two probes.
 pub(super) const TWO_PROBES: u8 = 0b100;
 /// The bits of a WaveFlow's operating mode that hold its number of inputs, less one.
 pub(super) const INPUTS: u8 = 0b11;
+/// The bits of a WaveFlow's status whose meaning depends on its variant.
+pub(super) const INPUT_FAULTS: u8 = 0b0110_0000;
 
 /// Something that a module reports in its status or in an alarm.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -107,27 +110,30 @@ pub struct Status {
     pub mode: u8,
     /// The application status, parameter 20.
     pub bits: u8,
+    /// A WaveFlow's variant, if it is known. It names bits 5 and 6, which otherwise go by the
+    /// number of inputs in use.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub variant: Option<FlowVariant>,
 }
 
 impl Status {
+    pub(super) const fn new(kind: Kind, mode: u8, bits: u8) -> Self {
+        Self { kind, mode, bits, variant: None }
+    }
+
     /// The flags that are raised.
     pub fn flags(self) -> Vec<Flag> {
         use Cause::*;
         let meanings: &[Bit] = match self.kind {
             Kind::Flow => {
-                // The same two bits serve inputs C and D or, without those, a second reed each.
-                let (cause, first, second) =
-                    if self.channels().len() > 2 { (WireCut, C, D) } else { (ReedFault, A, B) };
-                &[
+                let common = [
                     (0, LowBattery, None),
                     (1, WireCut, Some(A)),
                     (2, WireCut, Some(B)),
                     (3, ResidualLeak, None),
                     (4, ExtremeLeak, None),
-                    (5, cause, Some(first)),
-                    (6, cause, Some(second)),
-                    (7, Backflow, None),
-                ]
+                ];
+                &[&common, self.input_faults(), &[(7, Backflow, None)]].concat()
             }
             Kind::ThermDallas | Kind::ThermPt100 | Kind::ThermPt1000 => &[
                 (0, LowBattery, None),
@@ -146,6 +152,19 @@ impl Status {
             ],
         };
         raised(self.bits, meanings)
+    }
+
+    /// A WaveFlow's bits 5 and 6 serve inputs C and D or, without those, a second reed each.
+    fn input_faults(self) -> &'static [Bit] {
+        use Cause::{ReedFault, WireCut};
+        let by_count =
+            if self.channels().len() > 2 { Inputs::FourWires } else { Inputs::TwoReedPairs };
+        match self.variant.and_then(FlowVariant::hardware).map_or(by_count, |it| it.inputs) {
+            Inputs::FourWires => &[(5, WireCut, Some(C)), (6, WireCut, Some(D))],
+            Inputs::TwoReedPairs => &[(5, ReedFault, Some(A)), (6, ReedFault, Some(B))],
+            Inputs::OneAndValve => &[(5, ReedFault, Some(A)), (6, ReedFault, None)],
+            Inputs::TwoWithoutReeds => &[],
+        }
     }
 
     /// Whether a flag with this cause is raised, on any channel.

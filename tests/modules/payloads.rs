@@ -1,7 +1,7 @@
 //! The decoders, on payloads written from the layouts.
 
 use wavecard::modules::{
-    Decimal, Kind, ModuleError, Profile, PulseWeight, Reading, Weights, decode,
+    Decimal, Kind, ModuleError, Profile, PulseWeight, Reading, Schedule, Weights, decode,
 };
 
 use crate::rig::{bytes, current, short_log, shown, time};
@@ -125,4 +125,40 @@ fn profiles_and_readings_survive_serde() {
         decode::reading(Kind::Flow, weights, &bytes("81 0401 00000003 00000000")).unwrap();
     let json = serde_json::to_string(&reading).unwrap();
     assert_eq!(serde_json::from_str::<Reading>(&json).unwrap(), reading);
+}
+
+#[test]
+fn an_index_that_backflow_has_taken_below_zero_is_negative() {
+    assert_eq!(current(Kind::Flow, "81 0500 FFFFFFFD FFFFFFFF"), "A: -3 pulses, B: -1 pulses");
+    let weights = Weights::new([PulseWeight::from_byte(0x21); 4]);
+    let reading = decode::reading(Kind::Flow, weights, &bytes("81 0500 FFFFFFFD 80000000"));
+    assert_eq!(shown(reading.unwrap().measurements), "A: -0.3 L, B: -214748364.8 L");
+
+    let short = short_log(Kind::Flow, "0400", "FFFFFFFDFFFFFFFF00000002", "0A0318000C00 0D");
+    let frame = bytes("89 01 01 0A0318000C0000 01 0003 0001 FFFFFFFD FFFFFFFF 00000002");
+    let page = decode::long_log(Kind::Flow, &[frame]).unwrap().unwrap();
+    let long = page.samples(3, Schedule::Weekly, false, Weights::NONE).unwrap();
+    for samples in [&short[..3], &long] {
+        let values = shown(samples.iter().map(|it| it.measurement));
+        assert_eq!(values, "A: -3 pulses, A: empty slot, A: 2 pulses");
+    }
+}
+
+#[test]
+fn the_two_byte_form_of_a_short_log_is_an_empty_one() {
+    for payload in [[0x83, 0xFF], [0x87, 0xFF]] {
+        assert_eq!(decode::short_log(Kind::Flow, Weights::NONE, &payload).unwrap().samples, []);
+    }
+    for payload in [&[0x83, 0xFE][..], &[0x83, 0xFF, 0xFF]] {
+        assert!(decode::short_log(Kind::Flow, Weights::NONE, payload).is_err());
+    }
+}
+
+#[test]
+fn only_a_leak_s_alarm_ends_in_a_flow() {
+    let flow = |flags| {
+        decode::alarm(Kind::Flow, &bytes(&format!("40 {flags} 0A0318000C00 1234"))).unwrap().flow
+    };
+    assert_eq!(["41", "82"].map(flow), [Some(0x1234); 2]);
+    assert_eq!(["05", "09", "10", "21"].map(flow), [None; 4]);
 }

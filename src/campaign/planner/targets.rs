@@ -218,8 +218,10 @@ impl<S: Script> Planner<S> {
         let Some(pending) = self.targets[index].take() else { return };
         let Pending { target, turns, mut contact, attempts, .. } = pending;
         let name = |gateway: usize| Arc::clone(&self.gateways[gateway].name);
+        // A script may know its result without asking, which says nothing of the target.
+        let was_tried = attempts > 0;
         let is_unconfirmed =
-            pending.awaited_gateway.is_some() && turns.standing != Standing::Answered;
+            was_tried && pending.awaited_gateway.is_some() && turns.standing != Standing::Answered;
         let effort = match turns.standing {
             _ if pending.was_cut_short || is_unconfirmed => Effort::CutShort,
             Standing::LongSilent => Effort::Cheap,
@@ -230,7 +232,7 @@ impl<S: Script> Planner<S> {
                 gateway: turns.home.gateway().map(|it| name(it).to_string()),
                 silent_runs: 0,
             };
-        } else if effort != Effort::CutShort {
+        } else if was_tried && effort != Effort::CutShort {
             contact.silent_runs = contact.silent_runs.saturating_add(1);
         }
         self.unfinished -= 1;

@@ -8,7 +8,7 @@ use super::ReadTarget;
 use crate::Target;
 use crate::campaign::script::{Answer, Next, Script};
 use crate::modules::script::{Asker, Conversation, Coroutine, GET_TYPE, Mailbox, reply_code};
-use crate::modules::{Log, LogSource, LogSpan, ModuleError, Profile, Reading, Record};
+use crate::modules::{Log, LogSource, LogSpan, ModuleError, Product, Profile, Reading, Record};
 
 type Work<'a, T> = Pin<Box<dyn Future<Output = Result<T, ModuleError>> + Send + Sync + 'a>>;
 
@@ -74,17 +74,16 @@ impl<T> Start<T> {
     }
 
     async fn run(self, mailbox: Mailbox) -> Ending<T> {
-        let Self { target, supplied, mut record, task } = self;
-        let (profile, commands) = (record.known_profile(supplied), record.commands);
-        let mut module =
-            Conversation { asker: Asker::Campaign(mailbox), target, profile, commands };
+        let Self { target, supplied, record, task } = self;
+        let known = record.overruled_by(supplied);
+        let mut module = Conversation::new(Asker::Campaign(mailbox), target, &known);
         let mut partial = None;
         let mut result = task.run(&mut module, &mut partial).await;
 
         // A module of another kind than is remembered ignores its questions, or answers them oddly.
         if let Err(failure) = &result
             && (failure.is_silent() || matches!(failure, ModuleError::Malformed(_)))
-            && profile.kind != supplied.kind
+            && known.product() != supplied.kind.map(Product::Meter)
         {
             match module.has_other_kind(failure).await {
                 Ok(false) => {}
@@ -96,12 +95,14 @@ impl<T> Start<T> {
             }
         }
 
+        let learnt = module.record();
         let is_disproved = matches!(result, Err(ModuleError::Unsupported(_)))
-            || module.profile.kind.is_some_and(|kind| Some(kind) != record.profile.kind);
-        if !record.recheck || module.profile.is_complete() || is_disproved {
-            (record.profile, record.recheck) = (module.profile, false);
-        }
-        record.commands = module.commands;
+            || learnt.product().is_some_and(|product| Some(product) != record.product());
+        let is_checked = learnt.profile.is_complete() || learnt.is_repeater || is_disproved;
+        let record = match record.recheck && !is_checked {
+            true => Record { commands: learnt.commands, ..record },
+            false => learnt,
+        };
         Ending { partial: partial.filter(|_| result.is_err()), result, record }
     }
 }

@@ -9,6 +9,7 @@ use crate::modules::{Alarm, Kind, Malformed, Weights};
 
 const ALARM: u8 = 0x40;
 const VALVE_ALARM: u8 = 0x41;
+const LEAKS: u8 = 0b1100_0000;
 pub(in crate::modules) const ALARM_CODES: [u8; 2] = [ALARM, VALVE_ALARM];
 
 /// Decodes `40`, or a WaveFlow's `41` about its valve.
@@ -26,7 +27,8 @@ pub fn alarm(kind: Kind, payload: &[u8]) -> Result<Alarm, Malformed> {
         raised(bits, &meanings.map(|(bit, cause)| (bit, cause, None)))
     } else if kind == Kind::Flow {
         if !reader.is_empty() {
-            flow = Some(reader.word()?);
+            // With another cause, the field may hold the battery counter or the backflow flags.
+            flow = Some(reader.word()?).filter(|_| bits & LEAKS != 0);
         }
         let input = Some([C, A, B, D][usize::from(bits & 0b11)]);
         let meanings = [

@@ -66,7 +66,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn status(&mut self, kind: Kind) -> Result<Status, Malformed> {
-        self.array().map(|[mode, bits]| Status { kind, mode, bits })
+        self.array().map(|[mode, bits]| Status::new(kind, mode, bits))
     }
 
     /// The weekday is not checked: the module only counts on from what it was once told.

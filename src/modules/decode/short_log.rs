@@ -4,6 +4,9 @@ use super::reader::Reader;
 use super::values::{is_blank, measure_logged};
 use crate::modules::{Kind, ModuleError, Sample, Schedule, Status, Weights};
 
+/// All that follows the code in the other form of an empty log.
+pub(super) const EMPTY: [u8; 1] = [0xFF];
+
 /// The samples that a short log has room for, over all its channels.
 pub(in crate::modules) const fn short_log_slots(kind: Kind) -> usize {
     96 / kind.sample_size()
@@ -25,6 +28,9 @@ pub struct ShortLog {
 
 /// Decodes `83`, or a WaveFlow's `87` with inputs C and D.
 ///
+/// `83 FF` and `87 FF` are empty logs. They say nothing else, so their schedule is
+/// [`Unknown`](Schedule::Unknown) and their status is all zeros.
+///
 /// # Errors
 ///
 /// [`Malformed`](ModuleError::Malformed) if the payload has another layout or an impossible date
@@ -32,6 +38,10 @@ pub struct ShortLog {
 pub fn short_log(kind: Kind, weights: Weights, payload: &[u8]) -> Result<ShortLog, ModuleError> {
     let codes: &[u8] = if kind == Kind::Flow { &[0x83, 0x87] } else { &[0x83] };
     let (code, mut reader) = Reader::open(payload, codes)?;
+    if payload[1..] == EMPTY {
+        let status = Status::new(kind, 0, 0);
+        return Ok(ShortLog { status, schedule: Schedule::Unknown, samples: Vec::new() });
+    }
     let status = reader.status(kind)?;
     let slots = (0..short_log_slots(kind)).map(|_| reader.sample(kind));
     let slots = slots.collect::<Result<Vec<_>, _>>()?;

@@ -63,9 +63,12 @@ pub(super) fn measure_logged(
 
 pub(super) fn measure(kind: Kind, weights: Weights, channel: Channel, raw: u32) -> Measurement {
     let (unit, number) = match kind {
-        Kind::Flow => match weights.get(channel) {
-            Some(weight) => (Unit::Litres, Ok(weight.litres(raw))),
-            None => (Unit::Pulses, Ok(Decimal::new(raw.into(), 0))),
+        // Backflow counts down, so an index can pass below zero.
+        Kind::Flow => match (weights.get(channel), i64::from(raw.cast_signed())) {
+            (Some(weight), pulses) => {
+                (Unit::Litres, Ok(Decimal::new(weight.millilitres(pulses), 3)))
+            }
+            (None, pulses) => (Unit::Pulses, Ok(Decimal::new(pulses, 0))),
         },
         Kind::ThermDallas => (Unit::Celsius, dallas(raw as i16)),
         Kind::ThermPt100 | Kind::ThermPt1000 => (Unit::Celsius, platinum(raw)),

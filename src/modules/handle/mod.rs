@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::script::{Asker, Conversation};
 use super::{
-    CommandSet, DateTime, Kind, Log, LogProgress, LogSpan, ModuleError, Profile, Reading, Sample,
+    DateTime, Kind, Log, LogProgress, LogSpan, ModuleError, Profile, Reading, Record, Sample,
 };
 use crate::dispatcher::Cause;
 use crate::{Client, Error, Firmware, Priority, Target};
@@ -23,6 +23,7 @@ use crate::{Client, Error, Firmware, Priority, Target};
 /// | `Client` | The module is [silent](ModuleError::is_silent), the card or the port fails, or the [time-out](Self::with_timeout) runs out |
 /// | `Malformed` | The reply is short, of another layout, or impossible |
 /// | `Unsupported` | The method depends on the family, and the module is of no known [`Kind`] |
+/// | `Lacks` | The family has no such thing |
 ///
 /// # Cancel safety
 ///
@@ -37,19 +38,17 @@ pub struct Module {
 impl Module {
     /// The module at `target`, of which nothing is known yet. The handle keeps `client` open.
     pub fn new(client: &Client, target: impl Into<Target>) -> Self {
-        let conversation = Conversation {
-            asker: Asker::Client(client.clone(), Priority::Normal),
-            target: target.into(),
-            profile: Profile::default(),
-            commands: CommandSet::Common,
-        };
+        let asker = Asker::Client(client.clone(), Priority::Normal);
+        let conversation = Conversation::new(asker, target.into(), &Record::default());
         Self { conversation, timeout: None }
     }
 
     /// Supplies what is known, which is then trusted and not asked.
     #[must_use]
     pub fn with_profile(mut self, profile: Profile) -> Self {
-        self.conversation.profile = profile;
+        let known = self.conversation.record().overruled_by(profile);
+        let Conversation { asker, target, .. } = self.conversation;
+        self.conversation = Conversation::new(asker, target, &Record { profile, ..known });
         self
     }
 

@@ -5,7 +5,7 @@ use crate::Bytes;
 use crate::modules::{DateTime, ModuleError, Status};
 
 impl Module {
-    /// The time on the module's clock. Most give it to the minute. This works on any type.
+    /// The time on the module's clock. Most give it to the minute. A WaveTalk has none.
     ///
     /// # Errors and cancel safety
     ///
@@ -14,7 +14,7 @@ impl Module {
         within(self.timeout, self.conversation.clock()).await
     }
 
-    /// Sets the module's clock. Most take it to the minute. This works on any type.
+    /// Sets the module's clock. Most take it to the minute. A WaveTalk has none.
     ///
     /// A log holds only its newest sample's time. Once the next sample is taken, the older ones
     /// seem moved by as much as the clock was, so read the log first.
@@ -48,7 +48,8 @@ impl Module {
     /// A module stores any value and reports success, so the checks are made here. Only parameters
     /// that are documented for its family are written. So that no log is erased or misdated, the
     /// log mode and the number of inputs or probes cannot be changed, nor can the schedule while
-    /// the module is logging.
+    /// the module is logging. So that it stays in reach, its wake-up period must be shorter than
+    /// the card's [preamble](crate::param::WakeupLength).
     ///
     /// # Errors and cancel safety
     ///

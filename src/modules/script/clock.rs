@@ -1,6 +1,6 @@
 //! A module's clock.
 
-use super::{Conversation, question};
+use super::{Conversation, Subject, question};
 use crate::InvalidArgument;
 use crate::modules::{CommandSet, DateTime, ModuleError, decode};
 
@@ -8,7 +8,7 @@ impl Conversation {
     pub(in crate::modules) async fn clock(&mut self) -> Result<DateTime, ModuleError> {
         let request =
             |commands| question(&[if commands == CommandSet::Common { 0x12 } else { 0x14 }]);
-        Ok(decode::clock(&self.ask_in_either_set(request).await?.payload)?)
+        Ok(decode::clock(&self.ask_in_either_set(Subject::Clock, request).await?.payload)?)
     }
 
     pub(in crate::modules) async fn set_clock(
@@ -26,6 +26,6 @@ impl Conversation {
             CommandSet::Common => question(&[0x13, day, month, year, weekday, hour, minute]),
             CommandSet::Later => question(&[0x15, day, month, year, weekday, hour, minute, second]),
         };
-        decode::accepted(None, &self.ask_in_either_set(request).await?.payload)
+        decode::accepted(None, &self.ask_in_either_set(Subject::Clock, request).await?.payload)
     }
 }

@@ -89,7 +89,7 @@ impl Conversation {
     ) -> Result<Option<Log>, ModuleError> {
         let ([mode, bits, period], raw) = self.read_bytes([MODE, STATUS, PERIOD]).await?;
         let schedule = Schedule::of(mode, period, &raw)?;
-        let channels = Status { kind, mode, bits }.channels();
+        let channels = Status::new(kind, mode, bits).channels();
         // A WaveFlow has a table for each input. Two probes share one.
         let (inputs, two_probes) = match kind {
             Kind::Flow => (channels.iter().copied().map(Some).collect(), false),

@@ -14,10 +14,10 @@ mod writable;
 
 use std::time::Duration;
 
-use super::{CommandSet, Kind, ModuleError, Profile, decode};
-use crate::campaign::script::Question;
+use super::{CommandSet, FlowVariant, Kind, ModuleError, Product, Profile, Record, decode};
+use crate::campaign::script::{Heard, Question};
 use crate::campaign::{self, Options};
-use crate::{Bytes, Client, Firmware, Priority, Reply, Target};
+use crate::{Bytes, Client, Firmware, ModuleType, Priority, Target};
 
 pub(super) use coroutine::{Coroutine, Mailbox};
 
@@ -42,19 +42,47 @@ pub(super) enum Asker {
     Campaign(Mailbox),
 }
 
+/// What a question is about, among the things for which there are two sets of commands.
+#[derive(Debug, Clone, Copy)]
+enum Subject {
+    Parameters,
+    Clock,
+}
+
 /// One module, and what has been learnt of it so far.
 #[derive(Debug, Clone)]
 pub(super) struct Conversation {
     pub(super) asker: Asker,
     pub(super) target: Target,
     pub(super) profile: Profile,
+    pub(super) variant: Option<FlowVariant>,
+    pub(super) is_repeater: bool,
     pub(super) commands: CommandSet,
 }
 
 impl Conversation {
+    /// Goes on from what `known` says of the module.
+    pub(super) fn new(asker: Asker, target: Target, known: &Record) -> Self {
+        let Record { profile, variant, is_repeater, commands, .. } = *known;
+        Self { asker, target, profile, variant, is_repeater, commands }
+    }
+
+    /// What is known now, without a contact.
+    pub(super) fn record(&self) -> Record {
+        let Self { profile, variant, is_repeater, commands, .. } = *self;
+        Record { profile, variant, is_repeater, commands, ..Record::default() }
+    }
+
     pub(super) async fn kind(&mut self) -> Result<Kind, ModuleError> {
-        match self.profile.kind {
-            Some(kind) => Ok(kind),
+        match self.product().await? {
+            Product::Meter(kind) => Ok(kind),
+            Product::Repeater => Err(ModuleError::Unsupported(ModuleType::WAVETALK)),
+        }
+    }
+
+    async fn product(&mut self) -> Result<Product, ModuleError> {
+        match self.record().product() {
+            Some(product) => Ok(product),
             // Its weights and its values are likely to follow.
             None => self.identify(Question { followed_by: 2, ..question(&[GET_TYPE]) }).await,
         }
@@ -65,30 +93,31 @@ impl Conversation {
         &mut self,
         failure: &ModuleError,
     ) -> Result<bool, ModuleError> {
-        let before = self.profile.kind;
+        let before = self.record().product();
         // A module that has been silent is most likely dead, so little is spent on it.
         let check = Question { is_worth_retries: !failure.is_silent(), ..question(&[GET_TYPE]) };
         match self.identify(check).await {
             Err(unsupported @ ModuleError::Unsupported(_)) => Err(unsupported),
-            _ => Ok(self.profile.kind != before),
+            _ => Ok(self.record().product() != before),
         }
     }
 
-    async fn identify(&mut self, question: Question) -> Result<Kind, ModuleError> {
+    async fn identify(&mut self, question: Question) -> Result<Product, ModuleError> {
         let module_type = decode::identity(&self.ask(question).await?.payload)?.module_type;
         let before = self.profile.kind.take();
         let kind = self.profile.learn_kind(module_type);
         if before.is_some() && before != self.profile.kind {
-            (self.profile.weights, self.commands) = (None, CommandSet::Common);
+            (self.profile.weights, self.variant, self.commands) = (None, None, CommandSet::Common);
         }
-        kind
+        self.is_repeater = module_type == ModuleType::WAVETALK;
+        if self.is_repeater { Ok(Product::Repeater) } else { kind.map(Product::Meter) }
     }
 
     pub(super) async fn firmware(&mut self) -> Result<Firmware, ModuleError> {
         Ok(decode::firmware(&self.ask(question(&[GET_FIRMWARE])).await?.payload)?)
     }
 
-    async fn ask(&self, question: Question) -> Result<Reply, ModuleError> {
+    async fn ask(&self, question: Question) -> Result<Heard, ModuleError> {
         self.ask_with_retries(question, 1).await
     }
 
@@ -97,7 +126,7 @@ impl Conversation {
         &self,
         question: Question,
         attempts: u8,
-    ) -> Result<Reply, ModuleError> {
+    ) -> Result<Heard, ModuleError> {
         Ok(match &self.asker {
             Asker::Campaign(mailbox) => mailbox.ask(question).await,
             Asker::Client(client, priority) => {
@@ -116,23 +145,43 @@ impl Conversation {
     /// Asks a silent WaveFlow again with its other commands, and keeps to those that it answers.
     async fn ask_in_either_set(
         &mut self,
+        subject: Subject,
         question: impl Fn(CommandSet) -> Question,
-    ) -> Result<Reply, ModuleError> {
-        let silence = match self.ask(question(self.commands)).await {
+    ) -> Result<Heard, ModuleError> {
+        // The second byte of an address is usually the module's type.
+        if self.target.address().to_bytes()[1] == ModuleType::WAVETALK.code() {
+            self.product_if_supported().await?;
+        }
+        let first = self.commands_for(subject)?;
+        let silence = match self.ask(question(first)).await {
             Err(error) if error.is_silent() => error,
             result => return result,
         };
-        match self.kind().await {
-            Ok(Kind::Flow) => {}
-            Ok(_) | Err(ModuleError::Unsupported(_)) => return Err(silence),
-            Err(error) => return Err(error),
-        }
-        let other = match self.commands {
-            CommandSet::Common => CommandSet::Later,
-            CommandSet::Later => CommandSet::Common,
+        let other = match (self.product_if_supported().await?, first) {
+            (Some(Product::Meter(Kind::Flow)), CommandSet::Common) => CommandSet::Later,
+            (Some(Product::Meter(Kind::Flow)), CommandSet::Later) => CommandSet::Common,
+            (Some(Product::Repeater), CommandSet::Common) => self.commands_for(subject)?,
+            _ => return Err(silence),
         };
         let reply = self.ask(question(other)).await?;
         self.commands = other;
         Ok(reply)
+    }
+
+    async fn product_if_supported(&mut self) -> Result<Option<Product>, ModuleError> {
+        match self.product().await {
+            Err(ModuleError::Unsupported(_)) => Ok(None),
+            product => product.map(Some),
+        }
+    }
+
+    fn commands_for(&self, subject: Subject) -> Result<CommandSet, ModuleError> {
+        match (self.is_repeater, subject) {
+            (false, _) => Ok(self.commands),
+            (true, Subject::Parameters) => Ok(CommandSet::Later),
+            (true, Subject::Clock) => {
+                Err(ModuleError::Lacks { product: Product::Repeater, feature: "clock" })
+            }
+        }
     }
 }

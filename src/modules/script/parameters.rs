@@ -1,10 +1,10 @@
 //! A module's parameters, and the status among them.
 
-use super::writable::{self, MODE, STATUS, WEIGHTS};
-use super::{Conversation, question};
-use crate::campaign::script::Question;
-use crate::modules::status::TWO_PROBES;
-use crate::modules::{CommandSet, Malformed, ModuleError, Status, decode};
+use super::writable::{self, MODE, STATUS, VARIANT, WEIGHTS};
+use super::{Asker, Conversation, Subject, question};
+use crate::campaign::script::{Heard, Question};
+use crate::modules::status::{INPUT_FAULTS, TWO_PROBES};
+use crate::modules::{CommandSet, FlowVariant, Kind, Malformed, ModuleError, Status, decode};
 use crate::{Bytes, InvalidArgument};
 
 const MAX_PARAMETERS: usize = 9;
@@ -23,8 +23,24 @@ impl Conversation {
                 format!("1 to {MAX_PARAMETERS} parameters, of {room} bytes with their ids");
             return Err(InvalidArgument::new(format!("one request reads {limits}")).into());
         }
-        let reply = self.ask_in_either_set(|commands| read_request(commands, parameters)).await?;
-        Ok(decode::asked_parameters(parameters, &reply.payload)?)
+        Ok(self.ask_parameters(parameters, 0).await?.0)
+    }
+
+    /// The values of at most nine parameters, each given as an id and a size, and the reply that
+    /// they came in. `followed_by` is the number of questions that are likely to come next.
+    pub(super) async fn ask_parameters(
+        &mut self,
+        parameters: &[(u8, u8)],
+        followed_by: u8,
+    ) -> Result<(Vec<Bytes>, Heard), ModuleError> {
+        let request = |commands| {
+            let code = if commands == CommandSet::Common { 0x10 } else { 0x18 };
+            let list = parameters.iter().flat_map(|&(id, size)| [id, size]);
+            let payload: Vec<_> = [code, parameters.len() as u8].into_iter().chain(list).collect();
+            Question { followed_by, ..question(&payload) }
+        };
+        let reply = self.ask_in_either_set(Subject::Parameters, request).await?;
+        Ok((decode::asked_parameters(parameters, &reply.payload)?, reply))
     }
 
     pub(in crate::modules) async fn write_parameter(
@@ -33,6 +49,9 @@ impl Conversation {
         value: &[u8],
     ) -> Result<(), ModuleError> {
         writable::check(self.kind().await?, id, value)?;
+        if let Asker::Client(client, _) = &self.asker {
+            writable::check_reach(client.card().timing.preamble, id, value)?;
+        }
         if writable::depends_on_status(id) {
             writable::check_against(self.status().await?, id, value)?;
         }
@@ -42,7 +61,21 @@ impl Conversation {
     pub(in crate::modules) async fn status(&mut self) -> Result<Status, ModuleError> {
         let kind = self.kind().await?;
         let ([mode, bits], _) = self.read_bytes([MODE, STATUS]).await?;
-        Ok(Status { kind, mode, bits })
+        // The variant is worth a question of its own only if it names a flag that is raised.
+        let variant = match kind {
+            Kind::Flow if bits & INPUT_FAULTS != 0 => Some(self.variant().await?),
+            _ => self.variant,
+        };
+        Ok(Status { kind, mode, bits, variant })
+    }
+
+    /// A WaveFlow's variant, which is asked if it is not yet known.
+    pub(super) async fn variant(&mut self) -> Result<FlowVariant, ModuleError> {
+        if let Some(variant) = self.variant {
+            return Ok(variant);
+        }
+        let (values, _) = self.ask_parameters(&[(VARIANT, 1)], 1).await?;
+        Ok(*self.variant.insert(FlowVariant::from_parameter(&values.concat())))
     }
 
     pub(in crate::modules) async fn clear_status(&mut self) -> Result<Status, ModuleError> {
@@ -56,10 +89,9 @@ impl Conversation {
         &mut self,
         ids: [u8; N],
     ) -> Result<([u8; N], Bytes), ModuleError> {
-        let asked = ids.map(|id| (id, 1));
-        let reply =
-            self.ask_in_either_set(|commands| read_request(commands, &asked)).await?.payload;
-        let values = decode::asked_parameters(&asked, &reply)?.concat().try_into();
+        let (values, Heard { payload: reply, .. }) =
+            self.ask_parameters(&ids.map(|id| (id, 1)), 0).await?;
+        let values = values.concat().try_into();
         Ok((values.map_err(|_| Malformed::new("a parameter is missing", &reply))?, reply))
     }
 
@@ -74,13 +106,9 @@ impl Conversation {
                 if commands == CommandSet::Common { &[0x11] } else { &[0x19, 0, 0, 0, 0] };
             question(&[head, &[1, id, value.len() as u8], value].concat())
         };
-        decode::accepted(Some(id), &self.ask_in_either_set(request).await?.payload)
+        decode::accepted(
+            Some(id),
+            &self.ask_in_either_set(Subject::Parameters, request).await?.payload,
+        )
     }
-}
-
-/// The request for at most nine parameters, each an id and a size.
-pub(super) fn read_request(commands: CommandSet, parameters: &[(u8, u8)]) -> Question {
-    let code = if commands == CommandSet::Common { 0x10 } else { 0x18 };
-    let list = parameters.iter().flat_map(|&(id, size)| [id, size]);
-    question(&[code, parameters.len() as u8].into_iter().chain(list).collect::<Vec<_>>())
 }

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use super::parameters::read_request;
-use super::writable::WEIGHTS;
+use super::writable::{VARIANT, WEIGHTS};
 use super::{Conversation, question};
 use crate::campaign::script::Question;
-use crate::modules::{Kind, ModuleError, PulseWeight, Reading, Weights, decode};
+use crate::modules::{
+    FlowVariant, Kind, Malformed, ModuleError, PulseWeight, Reading, Weights, decode,
+};
 
 /// The precision that a PT probe measures fastest at.
 const FASTEST: u8 = 0;
@@ -28,26 +29,38 @@ impl Conversation {
             _ => (question(&[0x01]), 1),
         };
         let reply = self.ask_with_retries(first, attempts).await?;
-        let reading = decode::reading(kind, weights, &reply.payload)?;
+        let reading = self.decode_reading(kind, weights, &reply.payload)?;
         let all_inputs = match reading.status.channels().len() {
             4 => 0x05,
             // The only reply that is known to hold input C when D is not in use.
             3 => 0x06,
             _ => return Ok(reading),
         };
-        Ok(decode::reading(kind, weights, &self.ask(question(&[all_inputs])).await?.payload)?)
+        Ok(self.decode_reading(kind, weights, &self.ask(question(&[all_inputs])).await?.payload)?)
+    }
+
+    fn decode_reading(
+        &self,
+        kind: Kind,
+        weights: Weights,
+        payload: &[u8],
+    ) -> Result<Reading, Malformed> {
+        let mut reading = decode::reading(kind, weights, payload)?;
+        reading.status.variant = self.variant;
+        Ok(reading)
     }
 
     /// All that is needed to decode samples.
-    pub(super) async fn kind_and_weights(&mut self) -> Result<(Kind, Weights), ModuleError> {
+    pub(in crate::modules) async fn kind_and_weights(
+        &mut self,
+    ) -> Result<(Kind, Weights), ModuleError> {
         let kind = self.kind().await?;
         if !self.profile.is_complete() {
-            let asked: Vec<_> = WEIGHTS.map(|id| (id, 1)).collect();
-            let question = |commands| Question { followed_by: 1, ..read_request(commands, &asked) };
-            let reply = self.ask_in_either_set(question).await?;
-            let values = decode::asked_parameters(&asked, &reply.payload)?;
+            let asked: Vec<_> = WEIGHTS.chain([VARIANT]).map(|id| (id, 1)).collect();
+            let (values, _) = self.ask_parameters(&asked, 1).await?;
             let weight = |input: usize| PulseWeight::from_byte(*values.get(input)?.first()?);
             self.profile.weights = Some(Weights::new(std::array::from_fn(weight)));
+            self.variant = values.last().map(|value| FlowVariant::from_parameter(value));
         }
         Ok((kind, self.profile.weights.unwrap_or_default()))
     }

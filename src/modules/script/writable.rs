@@ -1,6 +1,7 @@
 //! Which parameters may be written, and with what.
 
 use std::ops::RangeInclusive;
+use std::time::Duration;
 
 use crate::InvalidArgument;
 use crate::modules::schedule::LOG_MODE;
@@ -10,7 +11,9 @@ use crate::modules::{Kind, PulseWeight, Schedule, Status};
 pub(super) const MODE: u8 = 0x01;
 pub(super) const STATUS: u8 = 0x20;
 pub(super) const PERIOD: u8 = 0x80;
+pub(super) const VARIANT: u8 = 0xE7;
 pub(super) const WEIGHTS: RangeInclusive<u8> = 0xA3..=0xA6;
+const WAKE_UP_PERIOD: u8 = 0x03;
 const DAY: u8 = 0x82;
 const SCHEDULE: RangeInclusive<u8> = PERIOD..=0x84;
 
@@ -35,10 +38,9 @@ fn rule(kind: Kind, id: u8) -> Option<Rule> {
 
         0x84 if flow => Rule::Byte(0..=59),
         _ if flow && WEIGHTS.contains(&id) => Rule::Weight,
-        // Leak detection.
-        0x88 | 0x8A | 0x8B | 0x8D | 0x98 | 0x9A | 0x9B | 0x9D | 0xC0..=0xC4 if flow => {
-            Rule::Size(1)
-        }
+        // Leak detection: its periods and its step, then its thresholds.
+        0x8A | 0x8D | 0x9A | 0x9D | 0xC0..=0xC4 if flow => Rule::Byte(1..=255),
+        0x88 | 0x8B | 0x98 | 0x9B if flow => Rule::Size(1),
         0x89 | 0x8C | 0x99 | 0x9C if flow => Rule::Size(2),
         _ if flow => return None,
 
@@ -47,8 +49,7 @@ fn rule(kind: Kind, id: u8) -> Option<Rule> {
         0x17..=0x1A | 0x23 => Rule::Size(1),
         0x2B | 0x2C if kind.is_therm() => Rule::Size(kind.sample_size()),
         0x2D | 0x2E if kind.is_therm() => Rule::Size(1),
-        // The wake-up period, which a card's longest preamble must still cover.
-        0x03 if kind.is_therm() => Rule::Byte(1..=10),
+        WAKE_UP_PERIOD if kind.is_therm() => Rule::Byte(1..=10),
         0x0C if kind.is_pt() => Rule::Byte(0..=3),
         0x21 if kind.is_pt() => Rule::Byte(0..=0b11),
         _ => return None,
@@ -74,6 +75,23 @@ pub(super) fn check(kind: Kind, id: u8, value: &[u8]) -> Result<(), InvalidArgum
         (Rule::Weight, _) => "one byte, an exponent of 0 to 6 and a factor of 1 to 15".to_owned(),
     };
     Err(refusal(id, &format!("it takes {expected}")))
+}
+
+/// A module that listens less often than the card's preamble lasts misses most requests, the one
+/// that would undo the change included.
+pub(super) fn check_reach(preamble: Duration, id: u8, value: &[u8]) -> Result<(), InvalidArgument> {
+    const MARGIN: Duration = Duration::from_millis(100);
+    const LONGEST_PREAMBLE: Duration = Duration::from_secs(10);
+    let (WAKE_UP_PERIOD, &[seconds]) = (id, value) else { return Ok(()) };
+    let needed = (Duration::from_secs(seconds.into()) + MARGIN).min(LONGEST_PREAMBLE);
+    if preamble >= needed {
+        return Ok(());
+    }
+    let why = format!(
+        "a module that wakes every {seconds} s would miss most of this card's preambles of \
+         {preamble:?}; first set the card's WAKEUP_LENGTH to {needed:?}"
+    );
+    Err(refusal(id, &why))
 }
 
 pub(super) fn depends_on_status(id: u8) -> bool {

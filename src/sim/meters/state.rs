@@ -16,6 +16,7 @@ pub(super) const LOG_DAY: u8 = 0x82;
 pub(super) const LOG_HOUR: u8 = 0x83;
 pub(super) const RETRIES: u8 = 0x19;
 pub(super) const RETRY_DELAY: u8 = 0x1A;
+const VARIANT: u8 = 0xE7;
 const RECORDS: u8 = 0x0B;
 /// 2024-06-15 12:00 UTC.
 const START: u64 = 1_718_452_800;
@@ -59,6 +60,7 @@ impl State {
         let records = self.records() as u16;
         Some(match id {
             MODE | STATUS => vec![self.byte(id)],
+            VARIANT if self.kind == MeterKind::Flow => vec![self.variant()],
             RECORDS if self.kind == MeterKind::Flow => records.to_be_bytes().to_vec(),
             RECORDS => records.to_le_bytes().to_vec(),
             _ => self.parameters.get(&id)?.clone(),
@@ -74,6 +76,12 @@ impl State {
             STATUS if self.kind.has_probes() => stored & !0b100 | more_channels << 2,
             _ => stored,
         }
+    }
+
+    /// Unless it has been set, a WaveFlow's variant is one that suits its number of inputs.
+    pub(super) fn variant(&self) -> u8 {
+        let usual = if self.values.len() > 2 { 0x00 } else { 0x09 };
+        self.parameters.get(&VARIANT).and_then(|value| value.first().copied()).unwrap_or(usual)
     }
 
     /// How most replies open.
@@ -105,7 +113,7 @@ fn factory_parameters(kind: MeterKind) -> BTreeMap<u8, Vec<u8>> {
     let mut longer = vec![(0xA2, vec![0xC1, 0x5C]), (0x90, vec![0xFF; 6])];
     longer.extend((0xB1..=0xB4).map(|id| (id, vec![0; 6])));
     if kind == MeterKind::Flow {
-        bytes.extend([(0x84, 0), (0xC4, 60), (0xE7, 0)]);
+        bytes.extend([(0x84, 0), (0xC4, 60)]);
         bytes.extend((0xA3..=0xA6).map(|id| (id, 0x31)));
     } else {
         let (value, swing) = kind.typical();

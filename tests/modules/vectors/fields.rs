@@ -44,7 +44,10 @@ fn sample(row: &Row) {
     } else if row.says("missing sample") || row.says("empty log slot") {
         assert_eq!(oldest_logged().condition(), Some(Condition::Empty));
         let mark = if row.says("the code for ") { "the code for " } else { "stated: " };
-        assert_eq!(number(current), row.number_after(mark));
+        let stated = row.number_after(mark);
+        // jwavelib takes an index as unsigned. We follow Connexo, which takes it as signed.
+        let is_negative = kind == Kind::Flow && stated > i32::MAX.into();
+        assert_eq!(number(current), if is_negative { stated - 2_f64.powi(32) } else { stated });
     } else {
         row.check_number(current, "stated: ");
         assert_eq!(oldest_logged(), current.value);

@@ -6,7 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use crate::campaign::planner::{Batch, Finished, Planner, Step};
-use crate::campaign::script::{Answer, Next, Question, Script};
+use crate::campaign::script::{Answer, Heard, Next, Question, Script};
 use crate::campaign::{Assignment, Contact, Options};
 use crate::dispatcher::Cause;
 use crate::exchange::Failure;
@@ -43,8 +43,9 @@ impl Script for Interview {
     }
 }
 
-fn reply_to(module: Address, question: &Question) -> Reply {
-    Reply::new(module, vec![question.payload.clone()])
+fn reply_to(module: Address, question: &Question) -> Heard {
+    let payload = [&module.to_bytes()[..], &question.payload].concat();
+    Heard::new(Reply::new(module, vec![payload.into()]), module, std::time::UNIX_EPOCH)
 }
 
 #[derive(Debug)]
