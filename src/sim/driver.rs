@@ -90,10 +90,10 @@ impl Shared {
             match callout {
                 None => return,
                 Some(Callout::Observer(observer, event)) => survive(|| lock(&observer)(&event)),
-                Some(Callout::Script { script, at, sender, mode, call }) => {
+                Some(Callout::Script { script, at, sender, mode, call, identity }) => {
                     let speaker = Speaker::new(self, call.to, sender);
                     let (payload, route) = (call.payload.clone(), call.route);
-                    let request = Request { payload, sender, mode, route, speaker };
+                    let request = Request { payload, sender, mode, route, speaker, identity };
                     let response = survive(|| lock(&script)(&request));
                     lock(&self.world).respond(at, &call, response);
                 }

@@ -65,7 +65,7 @@ pub use connection::Connection;
 pub use event::{Event, EventKind, Loss};
 pub use fault::{Direction, Fault};
 pub use line::{Delivery, LineNoise};
-pub use meters::{Meter, MeterKind, Site};
+pub use meters::{Incident, Meter, MeterKind, Site};
 pub use module::Module;
 pub use network::{Network, Speaker};
 pub use script::{Mode, Request, Response};

@@ -59,11 +59,6 @@ impl Module {
         }
     }
 
-    /// A module of type `15` (WaveTalk), which is there to relay.
-    pub fn repeater(address: Address) -> Self {
-        Self::new(address).module_type(0x15)
-    }
-
     /// The module's address.
     pub fn address(&self) -> Address {
         self.address

@@ -9,9 +9,10 @@ use std::{
 use bytes::Bytes;
 
 use super::driver::{Owner, Shared};
+use super::radio::Speech;
 use super::timing::Speed;
 use super::{CardBuilder, Module};
-use crate::Address;
+use crate::{Address, Route};
 
 /// A radio network of [`Module`]s and [`Card`](super::Card)s.
 ///
@@ -95,11 +96,17 @@ pub struct Speaker {
     shared: Weak<Shared>,
     from: Address,
     to_card: Address,
+    route: Option<Route>,
 }
 
 impl Speaker {
     pub(super) fn new(shared: &Arc<Shared>, from: Address, to_card: Address) -> Self {
-        Self { shared: Arc::downgrade(shared), from, to_card }
+        Self { shared: Arc::downgrade(shared), from, to_card, route: None }
+    }
+
+    /// The same module, speaking to `card` by the way back of `route`.
+    pub(super) fn readdressed(&self, card: Address, route: Route) -> Self {
+        Self { to_card: card, route: Some(route), ..self.clone() }
     }
 
     /// Speaks now, as [`Network::speak`] does.
@@ -110,8 +117,9 @@ impl Speaker {
     /// Speaks after `delay`, which the network's speed divides.
     pub fn speak_after(&self, delay: Duration, payload: impl AsRef<[u8]>) {
         let payload = Bytes::copy_from_slice(payload.as_ref());
+        let speech = Speech { from: self.from, route: self.route, payload };
         if let Some(shared) = self.shared.upgrade() {
-            shared.change(|world, now| world.speak(now, delay, self.from, self.to_card, payload));
+            shared.change(|world, now| world.speak(now, delay, self.to_card, speech));
         }
     }
 }

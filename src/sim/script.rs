@@ -8,6 +8,7 @@ use std::{
 use bytes::Bytes;
 
 use super::Speaker;
+use super::radio::Identity;
 use crate::{Address, Route};
 
 pub(super) type Script = Arc<Mutex<dyn FnMut(&Request) -> Response + Send>>;
@@ -34,6 +35,8 @@ pub struct Request {
     pub(super) mode: Mode,
     pub(super) route: Route,
     pub(super) speaker: Speaker,
+    /// The recipient's own.
+    pub(super) identity: Identity,
 }
 
 impl Request {
@@ -60,6 +63,12 @@ impl Request {
     /// A handle by which this module can speak to the sender later.
     pub fn speaker(&self) -> Speaker {
         self.speaker.clone()
+    }
+
+    /// What every module answers to payload 20 or 28: its type and the level at which it heard the
+    /// request, or its firmware. For any other payload it is no reply.
+    pub fn identity(&self) -> Response {
+        self.identity.answer_service(&self.payload)
     }
 }
 

@@ -6,7 +6,7 @@ use tokio::time::Instant;
 
 use super::Module;
 use super::event::{Event, Observer};
-use super::radio::{Call, Signal};
+use super::radio::{Call, Identity, Signal};
 use super::script::{Mode, Script};
 use super::station::Station;
 use super::timing::Speed;
@@ -21,7 +21,14 @@ type Turn = (Instant, u64);
 /// User code that is due to run.
 pub(super) enum Callout {
     Observer(Observer, Event),
-    Script { script: Script, at: Instant, sender: Address, mode: Mode, call: Call },
+    Script {
+        script: Script,
+        at: Instant,
+        sender: Address,
+        mode: Mode,
+        call: Call,
+        identity: Identity,
+    },
 }
 
 pub(super) struct World {

@@ -1,15 +1,17 @@
 //! A meter's alarms, which it repeats until they are acknowledged.
 
-use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use tokio::time::sleep;
 
-use super::state::{RETRIES, RETRY_DELAY, State};
+use super::state::{ALARM_MASK, RETRIES, RETRY_DELAY, State};
+use super::voice::Voice;
 use super::{Meter, MeterKind, calendar, lock};
 use crate::Address;
-use crate::sim::timing::Speed;
 use crate::sim::{Network, Speaker};
+
+/// An alarm's payload: its code, its flags, and the rest.
+pub(super) type Frame = Vec<u8>;
 
 #[derive(Default)]
 pub(super) struct Alarms {
@@ -25,7 +27,14 @@ impl Alarms {
 }
 
 impl Meter {
-    /// Sends `card` an alarm with this flag byte, in place of any that is still pending.
+    /// Sets parameter 22, which says which alarms the meter sends of its own accord: those of its
+    /// [battery](Self::drain_battery) and of its [incidents](Self::schedule_incident).
+    pub fn alarm_mask(self, mask: u8) -> Self {
+        self.parameter(ALARM_MASK, [mask])
+    }
+
+    /// Sends `card` an alarm with this flag byte, in place of any that is still pending, whatever
+    /// its mask and its recipient.
     ///
     /// Until it is acknowledged, it is repeated as parameters 19 and 1A say: three times, a minute
     /// apart. The network's speed divides that time.
@@ -34,7 +43,7 @@ impl Meter {
     ///
     /// If it is called outside a tokio runtime.
     pub fn raise_alarm(&self, network: &Network, card: Address, flags: u8) {
-        self.siren(network, card).raise(flags);
+        self.voice(network).force(&network.speaker(self.address, card), flags);
     }
 
     /// [Raises an alarm](Self::raise_alarm) after `first`, and a new one every `period` from then on.
@@ -50,11 +59,11 @@ impl Meter {
         first: Duration,
         period: Duration,
     ) {
-        let siren = self.siren(network, card);
+        let (voice, speaker) = (self.voice(network), network.speaker(self.address, card));
         tokio::spawn(async move {
-            sleep(siren.speed.scale(first)).await;
-            while siren.raise(flags) {
-                sleep(siren.speed.period(period)).await;
+            sleep(voice.speed.scale(first)).await;
+            while voice.force(&speaker, flags) {
+                sleep(voice.speed.period(period)).await;
             }
         });
     }
@@ -63,36 +72,36 @@ impl Meter {
     pub fn alarm_is_pending(&self) -> bool {
         lock(&self.state).alarms.pending.is_some()
     }
-
-    fn siren(&self, network: &Network, card: Address) -> Siren {
-        Siren {
-            state: Arc::downgrade(&self.state),
-            speaker: network.speaker(self.address, card),
-            speed: network.shared().read(|world| world.speed),
-        }
-    }
 }
 
-/// It keeps neither the meter nor the network alive, so its tasks end with them.
-#[derive(Clone)]
-struct Siren {
-    state: Weak<Mutex<State>>,
-    speaker: Speaker,
-    speed: Speed,
-}
-
-impl Siren {
-    /// Says whether the meter is still there.
-    fn raise(&self, flags: u8) -> bool {
-        let Some(state) = self.state.upgrade() else { return false };
-        let (frame, number, (retries, seconds)) = {
+impl Voice {
+    /// Changes the meter, and sends its recipient the alarm that `change` calls for.
+    pub(super) fn report(&self, change: impl FnOnce(&mut State) -> Option<Frame>) {
+        let Some(state) = self.state.upgrade() else { return };
+        let alarm = {
             let mut state = lock(&state);
-            state.alarms = Alarms { raised: state.alarms.raised + 1, pending: Some(flags) };
-            (state.alarm_frame(flags), state.alarms.raised, state.retries())
+            state.keep_logging();
+            change(&mut state).zip(self.to_recipient(&state))
         };
-        self.speaker.speak(&frame);
+        alarm.into_iter().for_each(|(frame, speaker)| self.raise(speaker, frame));
+    }
 
-        let Self { state, speaker, speed } = self.clone();
+    /// Says whether the meter is still there.
+    fn force(&self, speaker: &Speaker, flags: u8) -> bool {
+        let frame = self.state.upgrade().map(|state| lock(&state).alarm_frame(flags, 12));
+        frame.map(|frame| self.raise(speaker.clone(), frame)).is_some()
+    }
+
+    fn raise(&self, speaker: Speaker, frame: Frame) {
+        let Some(state) = self.state.upgrade() else { return };
+        let (number, (retries, seconds)) = {
+            let mut state = lock(&state);
+            state.alarms = Alarms { raised: state.alarms.raised + 1, pending: Some(frame[1]) };
+            (state.alarms.raised, state.retries())
+        };
+        speaker.speak(&frame);
+
+        let (state, speed) = (self.state.clone(), self.speed);
         tokio::spawn(async move {
             for _ in 0..retries {
                 sleep(speed.scale(Duration::from_secs(seconds.into()))).await;
@@ -103,7 +112,6 @@ impl Siren {
                 speaker.speak(&frame);
             }
         });
-        true
     }
 }
 
@@ -116,13 +124,18 @@ impl State {
         }
     }
 
-    fn alarm_frame(&self, flags: u8) -> Vec<u8> {
+    pub(super) fn alarm_if_on(&self, mask_bit: u8, flags: u8, flow: Option<u16>) -> Option<Frame> {
+        (self.byte(ALARM_MASK) & mask_bit != 0).then(|| self.alarm_frame(flags, flow.unwrap_or(0)))
+    }
+
+    /// `flow` is sent only for a leak.
+    fn alarm_frame(&self, flags: u8, flow: u16) -> Frame {
         const THRESHOLDS: u8 = 0b11;
         const LEAKS: u8 = 0b1100_0000;
         let mut frame = vec![0x40, flags];
         frame.extend(calendar::date6(self.clock.now()));
         match self.kind {
-            MeterKind::Flow if flags & LEAKS != 0 => frame.extend(12_u16.to_be_bytes()),
+            MeterKind::Flow if flags & LEAKS != 0 => frame.extend(flow.to_be_bytes()),
             MeterKind::Flow => {}
             // Probe 1, for two periods.
             _ if flags & THRESHOLDS != 0 => {

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::MeterKind;
 use super::calendar::{self, Clock};
-use super::state::{MODE, State};
+use super::state::{ALARM_MASK, EXTENDED_MODE, MODE, State};
 use crate::sim::{Request, Response};
 
 pub(super) const FIRMWARE: u16 = 0x0202;
@@ -28,26 +28,32 @@ impl State {
         let word = |high, low| usize::from(u16::from_be_bytes([high, low]));
         let frame = match *payload {
             [0x0A, ..] => self.record_destructive(payload),
-            [0x02, ..] if flow => self.record_destructive(payload),
+            [0x02 | 0x30 | 0x33, ..] if flow => self.record_destructive(payload),
             [0x04 | 0x08, ..] if therm => self.record_destructive(payload),
 
             [0x01] if !self.kind.has_pt_probes() => return self.measure(0),
             [0x01, precision @ 0..=3] if self.kind.has_pt_probes() => {
                 return self.measure(precision);
             }
-            [0x05] if flow => Some(self.samples_reply(0x85, 4)),
-            [0x06] if flow => Some(self.index_summary()),
+            [code @ 0x05..=0x07] if flow => self.flow_values(code),
             [0x03] => Some(self.short_log(0x83, 0)),
-            [0x07] if flow && self.values.len() > 2 => Some(self.short_log(0x87, 2)),
+            [0x04] if flow => Some(self.leak_table()),
+            [0x08] if flow => self.backflow_table(),
             [0x06, a, b, c, d] if !flow => return self.long_log(None, word(a, b), word(c, d)),
             [0x09, input, a, b, c, d] if flow => {
                 return self.long_log(Some(input), word(a, b), word(c, d));
             }
 
+            [0x23, mask] if flow || therm => {
+                self.parameters.insert(ALARM_MASK, vec![mask]);
+                self.set_recipient(request.sender(), request.route());
+                Some(vec![0xA3, ACCEPTED])
+            }
             [0xC0, flags] => {
                 self.alarms.acknowledge(flags);
                 None
             }
+            [0x20 | 0x28] => return request.identity(),
             [0x10..=0x13, ..] if flow && self.later_commands_only => None,
             [0x14 | 0x15 | 0x18 | 0x19, ..] if !flow => None,
             _ => self.common(payload),
@@ -55,19 +61,31 @@ impl State {
         frame.map_or_else(Response::none, Response::frame)
     }
 
+    /// A WaveFlow's reply to one of the requests that it can also push.
+    pub(super) fn flow_values(&self, request: u8) -> Option<Vec<u8>> {
+        match request {
+            0x01 => Some(self.samples_reply(0x81, 2)),
+            0x03 => Some(self.short_log(0x83, 0)),
+            0x05 => Some(self.samples_reply(0x85, 4)),
+            0x06 => Some(self.index_summary()),
+            0x07 if self.values.len() > 2 => Some(self.short_log(0x87, 2)),
+            _ => None,
+        }
+    }
+
     fn common(&mut self, payload: &[u8]) -> Option<Vec<u8>> {
-        let (code, now) = (self.kind.type_code(), self.clock.now());
-        let mode = [0, self.byte(MODE)];
+        let now = self.clock.now();
+        let mode = [self.byte(EXTENDED_MODE), self.byte(MODE)];
         let body = match *payload {
-            [0x20] => vec![code, 0x22, 1, code],
-            [0x28] => [&[b'V', 0x00, 0xA3][..], &FIRMWARE.to_be_bytes()].concat(),
             [0x12] => calendar::date6(now).to_vec(),
             [0x14] => calendar::date7(now).to_vec(),
             [0x13, ref date @ ..] if date.len() == 6 => vec![self.set_clock(date)],
             [0x15, ref date @ ..] if date.len() == 7 => vec![self.set_clock(date)],
-            [0x10, count @ 1..=9, ref list @ ..] => self.read(count, list, false)?,
+            [0x10, count @ 1..=9, ref list @ ..] => {
+                read_parameters(count, list, false, |id| self.parameter(id))?
+            }
             [0x18, count @ 0..=9, ref list @ ..] => {
-                [&mode[..], &self.read(count, list, true)?].concat()
+                [&mode[..], &read_parameters(count, list, true, |id| self.parameter(id))?].concat()
             }
             [0x11, count @ 1..=9, ref list @ ..] => self.write(count, list, payload)?,
             [0x19, _, new, _, mask, ..] if self.erases_log(new & mask | mode[1] & !mask) => {
@@ -105,18 +123,6 @@ impl State {
         ACCEPTED
     }
 
-    fn read(&self, count: u8, list: &[u8], later_command: bool) -> Option<Vec<u8>> {
-        let (pairs, []) = list.as_chunks() else { return None };
-        let mut body = vec![count];
-        for &[id, size] in pairs {
-            let unknown = || vec![0xFF; if later_command { 0 } else { size.into() }];
-            let known = self.parameter(id).filter(|value| value.len() == size.into());
-            let value = known.unwrap_or_else(unknown);
-            body.extend([id, value.len() as u8].into_iter().chain(value));
-        }
-        (pairs.len() == count.into()).then_some(body)
-    }
-
     fn write(&mut self, count: u8, mut list: &[u8], request: &[u8]) -> Option<Vec<u8>> {
         let mut body = vec![count];
         for _ in 0..count {
@@ -145,4 +151,21 @@ impl State {
         }
         None
     }
+}
+
+/// The body of a reply to command 10, or to the later 18. `value` gives those that the module has.
+pub(super) fn read_parameters(
+    count: u8,
+    list: &[u8],
+    later_command: bool,
+    value: impl Fn(u8) -> Option<Vec<u8>>,
+) -> Option<Vec<u8>> {
+    let (pairs, []) = list.as_chunks() else { return None };
+    let mut body = vec![count];
+    for &[id, size] in pairs {
+        let unknown = || vec![0xFF; if later_command { 0 } else { size.into() }];
+        let value = value(id).filter(|value| value.len() == size.into()).unwrap_or_else(unknown);
+        body.extend([id, value.len() as u8].into_iter().chain(value));
+    }
+    (pairs.len() == count.into()).then_some(body)
 }

@@ -101,7 +101,7 @@ impl MeterKind {
         let word = |word: u16| word.to_be_bytes().to_vec();
         let twelve_bits = |raw: f64| word(raw.round().clamp(0.0, 4095.0) as u16);
         match (self, value.is_nan()) {
-            (Self::Flow, _) => (value as u32).to_be_bytes().to_vec(),
+            (Self::Flow, _) => ((value as i64).min(u32::MAX.into()) as u32).to_be_bytes().to_vec(),
             (Self::ThermDallas, true) => word(0x4FFF),
             (Self::ThermDallas, false) => ((value * 16.0).round() as i16).to_be_bytes().to_vec(),
             (Self::ThermPt100 | Self::ThermPt1000, true) => vec![0xFF; 4],

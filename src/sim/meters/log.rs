@@ -92,7 +92,14 @@ impl State {
     }
 
     /// A sample of a channel in use, `age` steps before the newest.
-    pub(super) fn logged(&self, channel: usize, age: usize) -> Vec<u8> {
+    fn logged(&self, channel: usize, age: usize) -> Vec<u8> {
+        let (_, this_slot, next_slot) = self.slot();
+        let time = self.log.newest_time - age as i64 * (next_slot - this_slot);
+        self.kind.encode(self.value(channel, age) + self.backflow_offset(channel, time))
+    }
+
+    /// The value `age` steps before the newest sample, had no water flowed backwards.
+    pub(super) fn value(&self, channel: usize, age: usize) -> f64 {
         let step = self.log.added as f64 - age as f64;
         let wave = (TAU * step / CYCLE).sin();
         let change = match self.kind {
@@ -100,7 +107,9 @@ impl State {
             MeterKind::Flow => (5.0 * step + 60.0 * wave).round(),
             kind => kind.typical().1 * wave,
         };
-        self.kind.encode(self.values[channel] + change)
+        let value = self.values[channel] + change;
+        // A young meter started from zero. Only backflow takes an index below that.
+        if self.kind == MeterKind::Flow { value.max(self.values[channel].min(0.0)) } else { value }
     }
 
     fn slot_bytes(&self, channel: usize, age: usize) -> Vec<u8> {

@@ -1,15 +1,20 @@
-//! Simulated WaveFlow, WaveTherm, WaveSense and WaveTank modules.
+//! Simulated WaveFlow, WaveTherm, WaveSense, WaveTank and WaveTalk modules.
 //!
 //! They encode payloads with their own code. If they shared the decoders', one mistake would pass
 //! on both sides.
 
 mod alarm;
 mod answer;
+mod battery;
 mod calendar;
+mod events;
+mod incident;
 mod kind;
 mod log;
+mod repeater;
 mod site;
 mod state;
+mod voice;
 
 use std::fmt;
 use std::sync::{Arc, Mutex};
@@ -22,10 +27,12 @@ use super::driver::lock;
 use crate::{Address, InvalidArgument};
 use state::State;
 
+pub use incident::Incident;
 pub use kind::MeterKind;
 pub use site::Site;
 
-/// A telemetry module with values, a clock, parameters, logs and alarms. Clones are the same meter.
+/// A telemetry module with values, a clock, parameters, a battery, logs and alarms. Clones are the
+/// same meter.
 ///
 /// A new one has one channel with a plausible value. It has logged 500 samples 15 minutes apart,
 /// and goes on logging. Its clock starts at 2024-06-15 12:00 and is not sped up with the network.
@@ -91,7 +98,8 @@ impl Meter {
 
     /// Sets a parameter, unchecked: 01 is the operating mode, 20 the status and 80 the period.
     ///
-    /// The bits of 01 and 20 that count the channels follow [`values`](Self::values).
+    /// The bits of 01 and 20 that count the channels follow [`values`](Self::values). So does a
+    /// WaveFlow's variant E7 until it is set: it is 09 with one or two inputs, and 00 with more.
     pub fn parameter(self, id: u8, value: impl AsRef<[u8]>) -> Self {
         self.with(|state| drop(state.parameters.insert(id, value.as_ref().to_vec())))
     }
@@ -129,8 +137,8 @@ impl Meter {
         lock(&self.state).requests.iter().cloned().collect()
     }
 
-    /// The first 256 requests that would overwrite an index, erase the log or recalibrate a probe.
-    /// They are recorded and not carried out.
+    /// The first 256 requests that would overwrite an index, erase the log, recalibrate a probe or
+    /// work a valve. They are recorded and not carried out.
     pub fn destructive_requests(&self) -> Vec<Bytes> {
         lock(&self.state).destructive.clone()
     }

@@ -3,25 +3,27 @@
 use std::time::{Duration, SystemTime};
 
 use super::state::STATUS;
-use super::{Meter, MeterKind};
+use super::{Incident, Meter, MeterKind};
 use crate::sim::{Card, Module, Network};
 use crate::{Address, Route, Target};
 
 const CARD: u64 = 0x0118_04C0_0134;
 const REPEATER: u64 = 0x0515_0630_0001;
 const HIGH_THRESHOLD: u8 = 0b10;
+const LEAKS: u8 = 0b1100;
 /// Half a second at speed 50: time enough for a host to start, and soon enough for its user.
 const FIRST_ALARM: Duration = Duration::from_secs(25);
 const ALARM_PERIOD: Duration = Duration::from_secs(300);
+const PUSH_PERIOD: Duration = Duration::from_secs(360);
 
 /// A network with one card and a dozen meters.
 ///
 /// | Name | Address | Is |
 /// |---|---|---|
-/// | Main meter | `051606304A44` | WaveFlow, 0.1 L a pulse, with a full log |
-/// | Flats | `051606304A45` | WaveFlow with four inputs |
-/// | Garden tap | `051606304A46` | WaveFlow without a pulse weight, with a low battery |
-/// | Pump house | `051606304A47` | WaveFlow behind the repeater `051506300001` |
+/// | Main meter | `051606304A44` | WaveFlow, 0.1 L a pulse, with a full log. It pushes its index every 6 min |
+/// | Flats | `051606304A45` | WaveFlow with four inputs. A had a burst last week, and D has leaked since yesterday. Its leak alarms are on |
+/// | Garden tap | `051606304A46` | WaveFlow without a pulse weight, with a low battery that lasts another month |
+/// | Pump house | `051606304A47` | WaveFlow behind the repeater `051506300001`. Its index fell by a backflow 3 h ago |
 /// | Old well | `051606304A48` | Dead |
 /// | Office | `0519063028B5` | WaveTherm DALLAS, with a full log |
 /// | Cold store | `0519063028B6` | WaveTherm DALLAS with two probes. It raises an alarm after 25 s, then every 5 min |
@@ -63,14 +65,17 @@ impl Site {
         use MeterKind::*;
         let network = Network::with_speed(speed);
         let card = network.card(address(CARD)).start();
-        network.add(Module::repeater(address(REPEATER)));
+        network.add(Module::repeater_with_battery(address(REPEATER), 64.0));
         let relayed = Route::new([address(REPEATER)]).unwrap_or_default();
 
         let meter = |kind, number, values: &[f64]| {
             Meter::new(kind, address(number)).clock(SystemTime::now()).values(values.to_vec())
         };
-        let cold_store =
-            meter(ThermDallas, 0x0519_0630_28B6, &[8.5, -18.25]).parameter(STATUS, [0x08]);
+        let cold_store = meter(ThermDallas, 0x0519_0630_28B6, &[8.5, -18.25])
+            .parameter(STATUS, [0x08])
+            .detecting()
+            .alarm_mask(HIGH_THRESHOLD)
+            .recipient(card.address(), Route::DIRECT);
         cold_store.raise_alarms(
             &network,
             card.address(),
@@ -79,10 +84,19 @@ impl Site {
             ALARM_PERIOD,
         );
         let main = meter(Flow, 0x0516_0630_4A44, &[638_018.0]).parameter(0xA3, [0x21]).logged(2100);
-        let flats = meter(Flow, 0x0516_0630_4A45, &[84_210.0, 121_775.0, 56_302.0, 97_648.0]);
-        let tap =
-            meter(Flow, 0x0516_0630_4A46, &[4_242.0]).parameter(0xA3, [0]).parameter(STATUS, [1]);
-        let pump = meter(Flow, 0x0516_0630_4A47, &[250_731.0]).parameter(0xA3, [0x41]);
+        let main = main.battery(81.0).recipient(card.address(), Route::DIRECT);
+        main.push_every(&network, PUSH_PERIOD, 0x01).expect("a WaveFlow can push its index");
+        let flats = meter(Flow, 0x0516_0630_4A45, &[84_210.0, 121_775.0, 56_302.0, 97_648.0])
+            .battery(57.0)
+            .past_incident(Incident::extreme_leak(1400).lasting(hours(2)), hours(170))
+            .past_incident(Incident::residual_leak(18).on_input(3), hours(26))
+            .alarm_mask(LEAKS)
+            .recipient(card.address(), Route::DIRECT);
+        let tap = meter(Flow, 0x0516_0630_4A46, &[4_242.0]).parameter(0xA3, [0]).battery(8.0);
+        tap.drain_battery(&network, hours(30 * 24));
+        let pump = meter(Flow, 0x0516_0630_4A47, &[250_731.0])
+            .parameter(0xA3, [0x41])
+            .past_incident(Incident::backflow(35).lasting(hours(1) / 3), hours(3));
         let office = meter(ThermDallas, 0x0519_0630_28B5, &[24.25]).logged(4500);
         let pressure = meter(SenseVoltage, 0x0522_0830_0201, &[3.2]).without_long_log();
         let modules = [
@@ -112,4 +126,8 @@ impl Site {
 const fn address(number: u64) -> Address {
     let [_, _, bytes @ ..] = number.to_be_bytes();
     Address::new(bytes)
+}
+
+const fn hours(hours: u64) -> Duration {
+    Duration::from_secs(3600 * hours)
 }

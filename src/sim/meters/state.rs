@@ -6,11 +6,15 @@ use bytes::Bytes;
 
 use super::MeterKind;
 use super::alarm::Alarms;
+use super::battery::{self, Drain};
 use super::calendar::Clock;
+use super::events::Events;
 use super::log::Log;
 
 pub(super) const MODE: u8 = 0x01;
+pub(super) const EXTENDED_MODE: u8 = 0x0A;
 pub(super) const STATUS: u8 = 0x20;
+pub(super) const ALARM_MASK: u8 = 0x22;
 pub(super) const PERIOD: u8 = 0x80;
 pub(super) const LOG_DAY: u8 = 0x82;
 pub(super) const LOG_HOUR: u8 = 0x83;
@@ -29,6 +33,8 @@ pub(super) struct State {
     pub(super) clock: Clock,
     pub(super) log: Log,
     pub(super) alarms: Alarms,
+    pub(super) events: Events,
+    pub(super) drain: Option<Drain>,
     pub(super) later_commands_only: bool,
     pub(super) requests: VecDeque<Bytes>,
     pub(super) destructive: Vec<Bytes>,
@@ -43,6 +49,8 @@ impl State {
             clock: Clock::at_unix(START),
             log: Log::new(),
             alarms: Alarms::default(),
+            events: Events::default(),
+            drain: None,
             later_commands_only: false,
             requests: VecDeque::new(),
             destructive: Vec::new(),
@@ -63,6 +71,12 @@ impl State {
             VARIANT if self.kind == MeterKind::Flow => vec![self.variant()],
             RECORDS if self.kind == MeterKind::Flow => records.to_be_bytes().to_vec(),
             RECORDS => records.to_le_bytes().to_vec(),
+            battery::COUNTER if self.drain.is_some() => {
+                self.battery_counter().to_be_bytes().to_vec()
+            }
+            0xC9 | 0xCA if !self.parameters.contains_key(&id) => {
+                self.backflow_months(usize::from(id - 0xC9))?
+            }
             _ => self.parameters.get(&id)?.clone(),
         })
     }
@@ -76,6 +90,10 @@ impl State {
             STATUS if self.kind.has_probes() => stored & !0b100 | more_channels << 2,
             _ => stored,
         }
+    }
+
+    pub(super) fn set_bits(&mut self, id: u8, bits: u8) {
+        self.parameters.insert(id, vec![self.byte(id) | bits]);
     }
 
     /// Unless it has been set, a WaveFlow's variant is one that suits its number of inputs.
@@ -93,7 +111,9 @@ impl State {
     pub(super) fn current(&self, channel: usize) -> Vec<u8> {
         match self.values.get(channel) {
             None => self.kind.encode(f64::NAN),
-            Some(_) if self.kind == MeterKind::Flow => self.logged(channel, 0),
+            Some(_) if self.kind == MeterKind::Flow => {
+                self.kind.encode(self.value(channel, 0) + self.backflow_offset(channel, i64::MAX))
+            }
             Some(&value) => self.kind.encode(value),
         }
     }
@@ -103,17 +123,18 @@ fn factory_parameters(kind: MeterKind) -> BTreeMap<u8, Vec<u8>> {
     let mut bytes = vec![
         (MODE, 0x04),
         (STATUS, 0x00),
-        (0x22, 0x00),
+        (ALARM_MASK, 0x00),
         (PERIOD, 0x0D),
         (0x81, 8),
         (LOG_DAY, 1),
         (LOG_HOUR, 8),
         (0xB0, 0),
     ];
-    let mut longer = vec![(0xA2, vec![0xC1, 0x5C]), (0x90, vec![0xFF; 6])];
+    let mut longer =
+        vec![(battery::COUNTER, battery::FULL.to_be_bytes().to_vec()), (0x90, vec![0xFF; 6])];
     longer.extend((0xB1..=0xB4).map(|id| (id, vec![0; 6])));
     if kind == MeterKind::Flow {
-        bytes.extend([(0x84, 0), (0xC4, 60)]);
+        bytes.extend([(EXTENDED_MODE, 0), (0x84, 0), (0xC4, 60)]);
         bytes.extend((0xA3..=0xA6).map(|id| (id, 0x31)));
     } else {
         let (value, swing) = kind.typical();

@@ -19,15 +19,19 @@ pub(in crate::sim) enum Signal {
     Call(Call),
     /// A reply begins.
     Answer(Answer),
-    Unasked {
-        from: Address,
-        card: CardId,
-        payload: Bytes,
-    },
+    Unasked(CardId, Speech),
     Periodic {
         from: Address,
         payload: Bytes,
     },
+}
+
+/// A module's unasked frame.
+pub(in crate::sim) struct Speech {
+    pub(in crate::sim) from: Address,
+    /// The route from the card to the module that it takes backwards, if not the module's usual one.
+    pub(in crate::sim) route: Option<Route>,
+    pub(in crate::sim) payload: Bytes,
 }
 
 /// A card's frame to one recipient.
@@ -71,17 +75,16 @@ impl World {
         &mut self,
         now: Instant,
         delay: Duration,
-        from: Address,
         to: Address,
-        payload: Bytes,
+        speech: Speech,
     ) {
         match self.cards.get(&to) {
-            Some(&card) if delay.is_zero() => self.unasked(now, from, card, payload),
+            Some(&card) if delay.is_zero() => self.unasked(now, card, speech),
             Some(&card) => {
-                self.plan(now + self.speed.scale(delay), Signal::Unasked { from, card, payload });
+                self.plan(now + self.speed.scale(delay), Signal::Unasked(card, speech));
             }
             None => {
-                tracing::warn!(%from, %to, "a simulated module spoke to a card that is not there")
+                tracing::warn!(from = %speech.from, %to, "a simulated module spoke to a card that is not there")
             }
         }
     }
@@ -91,12 +94,16 @@ impl World {
             Signal::Call(call) if self.modules.contains_key(&call.to) => self.ask_module(now, call),
             Signal::Call(call) => self.ask_card(now, call),
             Signal::Answer(answer) => self.take_answer(now, answer),
-            Signal::Unasked { from, card, payload } => self.unasked(now, from, card, payload),
+            Signal::Unasked(card, speech) => self.unasked(now, card, speech),
             Signal::Periodic { from, payload } => {
                 for card in 0..self.stations.len() {
                     let address = self.stations[card].address;
                     if self.modules.get(&from).is_some_and(|module| module.serves(address)) {
-                        self.unasked(now, from, card, payload.clone());
+                        self.unasked(
+                            now,
+                            card,
+                            Speech { from, route: None, payload: payload.clone() },
+                        );
                     }
                 }
                 self.plan_periodic(now, from);
@@ -104,8 +111,9 @@ impl World {
         }
     }
 
-    fn unasked(&mut self, now: Instant, from: Address, card: CardId, payload: Bytes) {
-        let outward = self.modules.get(&from).map(|module| module.route);
+    fn unasked(&mut self, now: Instant, card: CardId, speech: Speech) {
+        let Speech { from, route, payload } = speech;
+        let outward = route.or(self.modules.get(&from).map(|module| module.route));
         let heard = outward.is_none_or(|route| self.silent_hop(card, &route, from).is_none());
         let route = outward.unwrap_or_default().reversed();
         self.update(card, |station| {
@@ -131,8 +139,8 @@ impl World {
             }
         };
         if let Some(script) = module.script.clone() {
-            let sender = self.stations[call.card].address;
-            self.call_out(Callout::Script { script, at: now, sender, mode, call });
+            let (sender, identity) = (self.stations[call.card].address, module.identity);
+            self.call_out(Callout::Script { script, at: now, sender, mode, call, identity });
         }
     }
 

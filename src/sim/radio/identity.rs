@@ -8,7 +8,7 @@ pub(super) const GET_TYPE: u8 = 0x20;
 const GET_FW_VERSION: u8 = 0x28;
 const WAVECARD: u8 = 0x12;
 
-#[derive(Clone, Copy)]
+#[derive(Debug, Clone, Copy)]
 pub(in crate::sim) struct Identity {
     pub(in crate::sim) module_type: u8,
     pub(in crate::sim) firmware: u16,
@@ -28,15 +28,21 @@ impl Identity {
     }
 
     pub(super) fn answer(self, kind: Kind, payload: &[u8]) -> Response {
+        match kind {
+            Kind::LocalRssi => Response::frame([self.local_rssi]),
+            Kind::RemoteRssi => Response::frame([self.remote_rssi]),
+            _ => self.answer_service(payload),
+        }
+    }
+
+    pub(in crate::sim) fn answer_service(self, payload: &[u8]) -> Response {
         let Self { module_type, remote_rssi, wake_up_seconds, .. } = self;
         let [major, minor] = self.firmware.to_be_bytes();
-        match (kind, payload) {
-            (Kind::LocalRssi, _) => Response::frame([self.local_rssi]),
-            (Kind::RemoteRssi, _) => Response::frame([remote_rssi]),
-            (_, [GET_TYPE, ..]) => {
+        match payload {
+            [GET_TYPE, ..] => {
                 Response::frame([0xA0, module_type, remote_rssi, wake_up_seconds, module_type])
             }
-            (_, [GET_FW_VERSION, ..]) => Response::frame([0xA8, b'V', 0x00, 0xA3, major, minor]),
+            [GET_FW_VERSION, ..] => Response::frame([0xA8, b'V', 0x00, 0xA3, major, minor]),
             _ => Response::none(),
         }
     }

@@ -13,7 +13,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-pub(super) use air::{Call, Signal};
+pub(super) use air::{Call, Signal, Speech};
 pub(super) use identity::Identity;
 pub(super) use job::Job;
 

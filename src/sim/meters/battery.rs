@@ -1,0 +1,82 @@
+//! A battery counter, which may run down.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+
+use super::state::{STATUS, State};
+use super::{Meter, MeterKind, calendar, lock};
+use crate::sim::Network;
+
+pub(super) const COUNTER: u8 = 0xA2;
+pub(super) const FULL: u16 = 0xC15C;
+const LOW_SINCE: u8 = 0x90;
+/// The share of a full battery at which a module calls it low.
+const LOW: f64 = 0.1;
+
+/// When the counter began to fall, and how long it takes to reach zero.
+#[derive(Clone, Copy)]
+pub(super) struct Drain {
+    since: Instant,
+    life: Duration,
+}
+
+impl Meter {
+    /// Sets what is left of the battery, from 0 to 100. At 10 or less its flag is raised.
+    pub fn battery(self, percent: f64) -> Self {
+        let share = (percent / 100.0).clamp(0.0, 1.0);
+        let counter = (share * f64::from(FULL)).round() as u16;
+        self.parameter(COUNTER, counter.to_be_bytes()).with(|state| {
+            if share <= LOW {
+                state.flag_low_battery();
+            }
+        })
+    }
+
+    /// Runs the battery down steadily, to zero after `life`, which the network's speed divides.
+    ///
+    /// At 10 % the meter raises its flag, and sends its alarm if that is on. The counter is only an
+    /// estimate, so the meter still answers at zero.
+    ///
+    /// # Panics
+    ///
+    /// If it is called outside a tokio runtime.
+    pub fn drain_battery(&self, network: &Network, life: Duration) {
+        let voice = self.voice(network);
+        let life = voice.speed.period(life);
+        let share = {
+            let mut state = lock(&self.state);
+            let counter = state.battery_counter();
+            state.parameters.insert(COUNTER, counter.to_be_bytes().to_vec());
+            state.drain = Some(Drain { since: Instant::now(), life });
+            f64::from(counter) / f64::from(FULL)
+        };
+        if share > LOW {
+            tokio::spawn(async move {
+                sleep(life.mul_f64(1.0 - LOW / share)).await;
+                voice.report(|state| {
+                    state.flag_low_battery();
+                    let (mask_bit, flag) = match state.kind {
+                        MeterKind::Flow => (0x02, 0x10),
+                        _ => (0x04, 0x04),
+                    };
+                    state.alarm_if_on(mask_bit, flag, None)
+                });
+            });
+        }
+    }
+}
+
+impl State {
+    pub(super) fn battery_counter(&self) -> u16 {
+        let stored = self.parameters.get(&COUNTER).and_then(|value| value.first_chunk());
+        let counter = f64::from(stored.copied().map_or(FULL, u16::from_be_bytes));
+        let used = self.drain.map_or(0.0, |it| it.since.elapsed().div_duration_f64(it.life));
+        (counter * (1.0 - used)).round() as u16
+    }
+
+    fn flag_low_battery(&mut self) {
+        self.set_bits(STATUS, 0x01);
+        self.parameters.insert(LOW_SINCE, calendar::date6(self.clock.now()).to_vec());
+    }
+}

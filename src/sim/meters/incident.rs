@@ -1,0 +1,137 @@
+//! Leaks and backflow, as they befall a WaveFlow.
+
+use std::time::Duration;
+
+use tokio::time::sleep;
+
+use super::state::{MODE, State};
+use super::{Meter, lock};
+use crate::sim::Network;
+use crate::sim::timing::bounded;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Trouble {
+    ResidualLeak,
+    ExtremeLeak,
+    Backflow,
+}
+
+impl Trouble {
+    /// Its detector's bit in the operating mode. Backflow has none.
+    pub(super) const fn detector(self) -> u8 {
+        match self {
+            Self::ResidualLeak => 0x20,
+            Self::ExtremeLeak => 0x40,
+            Self::Backflow => 0x00,
+        }
+    }
+}
+
+/// A leak or a backflow, for a simulated WaveFlow to [have had](Meter::past_incident) or to
+/// [have later](Meter::schedule_incident).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[must_use]
+pub struct Incident {
+    pub(super) trouble: Trouble,
+    pub(super) pulses: u16,
+    pub(super) input: u8,
+    pub(super) length: Option<Duration>,
+}
+
+impl Incident {
+    /// A small flow that does not stop, of so many pulses a measurement step. That is an hour,
+    /// unless parameter C4 is set. The index does not count it.
+    pub const fn residual_leak(pulses: u16) -> Self {
+        Self::new(Trouble::ResidualLeak, pulses)
+    }
+
+    /// A burst, of so many pulses a measurement step.
+    pub const fn extreme_leak(pulses: u16) -> Self {
+        Self::new(Trouble::ExtremeLeak, pulses)
+    }
+
+    /// So many pulses that flow backwards. The index falls by them, also below zero. What else the
+    /// meter keeps of it depends on its parameters E7 and 0A.
+    pub const fn backflow(pulses: u16) -> Self {
+        Self::new(Trouble::Backflow, pulses)
+    }
+
+    const fn new(trouble: Trouble, pulses: u16) -> Self {
+        Self { trouble, pulses, input: 0, length: None }
+    }
+
+    /// Sets the input, from 0 for A, the default, to 3 for D.
+    pub fn on_input(self, input: u8) -> Self {
+        Self { input: input.min(3), ..self }
+    }
+
+    /// Sets how long it lasts. By default a leak never ends, and a backflow takes no time.
+    pub fn lasting(self, length: Duration) -> Self {
+        Self { length: Some(bounded(length)), ..self }
+    }
+}
+
+impl Meter {
+    /// Turns on a WaveFlow's detectors for cut wires and for both leaks, or another meter's for
+    /// both thresholds. They are off in a new meter.
+    pub fn detecting(self) -> Self {
+        self.with(|state| {
+            let detectors = if state.kind == super::MeterKind::Flow { 0x70 } else { 0x30 };
+            state.set_bits(MODE, detectors);
+        })
+    }
+
+    /// Gives a WaveFlow an incident that began `ago`, and turns its detector on. It raises the flag,
+    /// but sends no alarm. Set the clock, the values and the parameters first.
+    pub fn past_incident(self, incident: Incident, ago: Duration) -> Self {
+        self.with(|state| {
+            let now = state.clock.now();
+            let start = now - seconds(bounded(ago));
+            let end = incident.length.map(|length| start + seconds(length));
+            state.set_bits(MODE, incident.trouble.detector());
+            if incident.trouble == Trouble::Backflow {
+                state.record_backflow(incident, start, end.unwrap_or(start).min(now), true);
+                return;
+            }
+            state.record_leak(incident, start, true);
+            if let Some(end) = end.filter(|&end| end <= now) {
+                state.record_leak(incident, end, false);
+            }
+        })
+    }
+
+    /// Lets an incident befall a WaveFlow after `delay`. The network's speed divides that and its
+    /// length.
+    ///
+    /// A leak is recorded when it begins and ends, if its detector is on, and a backflow when it
+    /// ends. The meter then raises the flag, and sends the alarm if that is on.
+    ///
+    /// # Panics
+    ///
+    /// If it is called outside a tokio runtime.
+    pub fn schedule_incident(&self, network: &Network, incident: Incident, delay: Duration) {
+        // The log must hold the samples from before the index falls.
+        lock(&self.state).keep_logging();
+        let voice = self.voice(network);
+        tokio::spawn(async move {
+            sleep(voice.speed.scale(delay)).await;
+            let (mut start, is_leak) = (0, incident.trouble != Trouble::Backflow);
+            voice.report(|state| {
+                start = state.clock.now();
+                is_leak.then(|| state.record_leak(incident, start, true)).flatten()
+            });
+            let Some(length) = incident.length.or((!is_leak).then_some(Duration::ZERO)) else {
+                return;
+            };
+            sleep(voice.speed.scale(length)).await;
+            voice.report(|state: &mut State| match (is_leak, state.clock.now()) {
+                (true, now) => state.record_leak(incident, now, false),
+                (false, now) => state.record_backflow(incident, start.min(now), now, false),
+            });
+        });
+    }
+}
+
+fn seconds(duration: Duration) -> i64 {
+    duration.as_secs().cast_signed()
+}
