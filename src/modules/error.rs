@@ -16,6 +16,10 @@ impl Malformed {
         Self { reason, raw: Bytes::copy_from_slice(raw) }
     }
 
+    pub(super) fn reason(&self) -> &'static str {
+        self.reason
+    }
+
     /// The payload as it arrived; the frames of a multiframe reply follow one another.
     pub fn raw(&self) -> &Bytes {
         &self.raw
@@ -47,6 +51,9 @@ pub enum ModuleError {
     /// The module understood the request and said no.
     #[error("the module refused the request")]
     Refused,
+    /// The module accepted a change, but does not show it when it is asked again.
+    #[error("the module accepted the change, but its settings read back otherwise")]
+    NotApplied,
     /// Logging is off, so whatever the log still holds cannot be given times.
     #[error("the module's logging is off, so its samples have no known times")]
     NotLogging,

@@ -2,10 +2,11 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Read one module's values, log, clock or parameters | [`Module`] |
-//! | Read the values or the logs of many modules | [`ReadCampaign`] |
+//! | Read one module's values, log, health, events or parameters, or set its alarms | [`Module`] |
+//! | Do the same for many modules | [`ReadCampaign`] |
 //! | Spend one slot a module on later runs | [`Memory`] |
 //! | Understand and acknowledge alarms | [`AlarmHandler`] |
+//! | Receive the readings that modules send unasked | [`Pushes`] |
 //! | Decode a captured reply | [`decode`] |
 //!
 //! ```
@@ -27,14 +28,18 @@
 //! erases a log.
 
 mod alarm;
+mod alarm_settings;
 mod campaign;
 mod decimal;
 pub mod decode;
 mod error;
+mod event;
 mod handle;
+mod health;
 mod log;
 mod memory;
 mod profile;
+mod push;
 mod schedule;
 mod script;
 mod status;
@@ -45,13 +50,17 @@ mod variant;
 pub use jiff::civil::DateTime;
 
 pub use alarm::{Alarm, AlarmHandler};
+pub use alarm_settings::{AlarmChange, AlarmSettings, AlarmUpdate};
 pub use campaign::{ReadCampaign, ReadOutcome, ReadOutcomes, ReadProgress, ReadTarget};
 pub use decimal::Decimal;
 pub use error::{Malformed, ModuleError};
+pub use event::{Amount, AmountUnit, Event, EventKind, EventSettings};
 pub use handle::Module;
+pub use health::{Battery, ClockReading, Health, Logging};
 pub use log::{Log, LogProgress, LogSource, LogSpan};
 pub use memory::{CommandSet, Memory, Record};
 pub use profile::{Kind, Product, Profile, PulseWeight, Weights};
+pub use push::{Push, Pushed, Pushes};
 pub use schedule::Schedule;
 pub use status::{Cause, Flag, Status};
 pub use value::{Channel, Condition, Measurement, Reading, Sample, Unit, Value};

@@ -1,5 +1,6 @@
 //! When a module logs, and so when each sample was taken.
 
+use std::fmt;
 use std::num::NonZeroU16;
 
 use jiff::Span;
@@ -23,6 +24,21 @@ pub enum Schedule {
     Monthly,
     /// The module did not say, as it may not when its log is empty.
     Unknown,
+}
+
+/// As `every 15 min`, `every 2 h`, `weekly` or `monthly`.
+impl fmt::Display for Schedule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Minutes(minutes) if minutes.get() % 60 == 0 => {
+                f.pad(&format!("every {} h", minutes.get() / 60))
+            }
+            Self::Minutes(minutes) => f.pad(&format!("every {minutes} min")),
+            Self::Weekly => f.pad("weekly"),
+            Self::Monthly => f.pad("monthly"),
+            Self::Unknown => f.pad("unknown"),
+        }
+    }
 }
 
 impl Schedule {

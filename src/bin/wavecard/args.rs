@@ -125,7 +125,9 @@ impl FromStr for Payload {
 }
 
 pub(crate) fn duration(text: &str) -> Result<Duration, InvalidArgument> {
-    let parsed = text.parse::<jiff::SignedDuration>().ok().and_then(|it| it.try_into().ok());
+    let days_are_24_hours = jiff::SpanRelativeTo::days_are_24_hours();
+    let with_days = || text.parse::<jiff::Span>().ok()?.to_duration(days_are_24_hours).ok();
+    let parsed = text.parse().ok().or_else(with_days).and_then(|it| it.try_into().ok());
     parsed.ok_or_else(|| {
         InvalidArgument::new(format!("{text:?} is not a time, such as 1.5s or 500ms"))
     })

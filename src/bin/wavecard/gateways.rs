@@ -89,7 +89,7 @@ impl Gateways {
 
     pub(crate) async fn open_one(&mut self) -> Outcome<Client> {
         if self.ports()?.len() > 1 {
-            return Err(Failure::usage("only `poll`, `read` and `log` take more than one --port"));
+            return Err(Failure::usage("this subcommand takes only one --port"));
         }
         Ok(self.open_all().await?.remove(0))
     }

@@ -1,15 +1,18 @@
-//! The current values or the logs of many modules.
+//! One task for each of many modules: reading their values, their logs or their state.
 
+mod kinds;
 mod outcomes;
 mod script;
+mod tasks;
 
 use std::sync::Arc;
 use std::{borrow::Borrow, fmt};
 
-use super::{Log, LogSpan, Memory, Profile, Reading, Record};
+use super::{Memory, Profile, Reading, Record};
 use crate::Client;
 use crate::campaign::{Assignment, Options, Running, option_setters};
-use script::{CurrentValues, ModuleScript, Task};
+use script::ModuleScript;
+use tasks::Task;
 
 pub use outcomes::{ReadOutcome, ReadOutcomes, ReadProgress};
 
@@ -40,8 +43,9 @@ impl<T: Into<Assignment>> From<T> for ReadTarget {
     }
 }
 
-/// Reads the current values or the [logs](Self::logs) of a mixed list of modules, as
-/// [campaigns](crate::campaign) do.
+/// Reads the current values of a mixed list of modules, as [campaigns](crate::campaign) do, or their
+/// [logs](Self::logs), [health](Self::health), [events](Self::events) or
+/// [alarm settings](Self::alarm_settings).
 ///
 /// Types and pulse weights are polled too, a table at a time, so the first readings come long
 /// before a large list has been identified. Slow probes get tables of their own, with longer slots.
@@ -70,33 +74,23 @@ pub struct ReadCampaign<T = Reading> {
     options: Options,
 }
 
-impl ReadCampaign {
-    /// A campaign for current values, over one gateway or several, which work in parallel. Their
-    /// [names](Client::name) must differ.
-    pub fn new(
+impl<T: Send + Sync + 'static> ReadCampaign<T> {
+    fn for_all(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = impl Into<ReadTarget>>,
+        task: impl Task<T> + 'static,
     ) -> Self {
-        let task: Arc<dyn Task<Reading>> = Arc::new(CurrentValues);
+        let task: Arc<dyn Task<T>> = Arc::new(task);
         Self::of(gateways, targets.into_iter().map(|target| (target.into(), Arc::clone(&task))))
     }
-}
 
-impl ReadCampaign<Log> {
-    /// A campaign for a span of each module's log, which it reads as [`Module::log`] does.
-    ///
-    /// Short logs go in polling tables, and the pages of longer ones singly.
-    ///
-    /// [`Module::log`]: super::Module::log
-    pub fn logs(
+    fn for_each(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
-        targets: impl IntoIterator<Item = (impl Into<ReadTarget>, LogSpan)>,
+        targets: impl IntoIterator<Item = (impl Into<ReadTarget>, impl Task<T> + 'static)>,
     ) -> Self {
-        Self::of(gateways, targets.into_iter().map(|(it, span)| (it.into(), Arc::new(span) as _)))
+        Self::of(gateways, targets.into_iter().map(|(it, task)| (it.into(), Arc::new(task) as _)))
     }
-}
 
-impl<T: Send + Sync + 'static> ReadCampaign<T> {
     fn of(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl Iterator<Item = (ReadTarget, Arc<dyn Task<T>>)>,

@@ -21,9 +21,9 @@ pub struct ReadOutcome<T = Reading> {
     pub index: usize,
     /// The module and the way to it.
     pub target: Target,
-    /// Its values or its log, or why there are none.
+    /// What the campaign was for, or why it has failed.
     pub result: Result<T, ModuleError>,
-    /// The pages of a long log that had been read before a failure.
+    /// What had been read before a failure: pages of a long log, events, or alarm settings.
     pub partial: Option<T>,
     /// What was supplied or learnt, even if the reading then failed.
     pub profile: Profile,

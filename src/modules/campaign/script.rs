@@ -1,52 +1,14 @@
 //! One module's part in a campaign: its task, and the upkeep of its record.
 
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::ReadTarget;
+use super::tasks::Task;
 use crate::Target;
 use crate::campaign::script::{Answer, Next, Script};
 use crate::modules::script::{Asker, Conversation, Coroutine, GET_TYPE, Mailbox, reply_code};
-use crate::modules::{Log, LogSource, LogSpan, ModuleError, Product, Profile, Reading, Record};
-
-type Work<'a, T> = Pin<Box<dyn Future<Output = Result<T, ModuleError>> + Send + Sync + 'a>>;
-
-/// What a campaign wants from a module.
-pub(super) trait Task<T>: Send + Sync {
-    /// What has been read by the time of a failure goes to `partial`.
-    fn run<'a>(&'a self, module: &'a mut Conversation, partial: &'a mut Option<T>) -> Work<'a, T>;
-}
-
-pub(super) struct CurrentValues;
-
-impl Task<Reading> for CurrentValues {
-    fn run<'a>(
-        &'a self,
-        module: &'a mut Conversation,
-        _: &'a mut Option<Reading>,
-    ) -> Work<'a, Reading> {
-        Box::pin(module.values())
-    }
-}
-
-impl Task<Log> for LogSpan {
-    fn run<'a>(
-        &'a self,
-        module: &'a mut Conversation,
-        partial: &'a mut Option<Log>,
-    ) -> Work<'a, Log> {
-        Box::pin(async move {
-            let log = module.log(*self, |_, schedule, page| {
-                let empty = || Log { samples: Vec::new(), schedule, source: LogSource::Long };
-                partial.get_or_insert_with(empty).samples.extend_from_slice(page);
-            });
-            let log = log.await;
-            partial.iter_mut().for_each(|read| read.trim_and_sort(*self));
-            log
-        })
-    }
-}
+use crate::modules::{ModuleError, Product, Profile, Record};
 
 /// How a module's script has ended.
 pub(super) struct Ending<T> {

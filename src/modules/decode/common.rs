@@ -67,21 +67,29 @@ pub(in crate::modules) fn asked_parameters(
     asked.iter().map(value).collect()
 }
 
-/// Decodes the answer to setting the clock, or to writing the one parameter `id`.
-pub(in crate::modules) fn accepted(id: Option<u8>, payload: &[u8]) -> Result<(), ModuleError> {
-    let (code, mut reader) = Reader::open(payload, &[0x91, 0x93, 0x95, 0x99])?;
+/// Decodes the answer to writing the parameters `ids`, or with none to setting the clock or the
+/// alarms.
+pub(in crate::modules) fn accepted(ids: &[u8], payload: &[u8]) -> Result<(), ModuleError> {
+    let (code, mut reader) = Reader::open(payload, &[0x91, 0x93, 0x95, 0x99, 0xA3])?;
     if code == 0x99 {
         let _mode = reader.word()?;
     }
-    if let Some(id) = id {
-        let listed = reader.array()?;
-        reader.require(listed == [1, id], "not the parameter that was written")?;
+    let mut results = Vec::new();
+    if ids.is_empty() {
+        results.push(reader.byte()?);
+    } else {
+        let count = reader.byte()?;
+        reader.require(usize::from(count) == ids.len(), "not the parameters that were written")?;
     }
-    let result = reader.byte()?;
+    for &id in ids {
+        let [listed, result] = reader.array()?;
+        reader.require(listed == id, "not the parameter that was written")?;
+        results.push(result);
+    }
     reader.finish()?;
-    match result {
+    results.into_iter().try_for_each(|result| match result {
         0x00 => Ok(()),
         0xFF => Err(ModuleError::Refused),
         _ => Err(reader.fault("an unknown result").into()),
-    }
+    })
 }

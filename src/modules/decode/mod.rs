@@ -15,17 +15,22 @@
 
 mod alarms;
 mod common;
+mod events;
 mod long_log;
+mod pushes;
 mod reader;
 mod short_log;
 mod values;
 
 pub use alarms::alarm;
 pub use common::{clock, firmware, identity, parameters};
+pub use events::{backflow_events, leak_events};
 pub use long_log::{LogPage, long_log};
+pub use pushes::{may_be_push, push};
 pub use short_log::{ShortLog, short_log};
 pub use values::reading;
 
 pub(super) use alarms::ALARM_CODES;
 pub(super) use common::{accepted, asked_parameters};
+pub(super) use events::backflow_months;
 pub(super) use short_log::short_log_slots;

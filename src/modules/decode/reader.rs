@@ -20,10 +20,15 @@ impl<'a> Reader<'a> {
         frame: &'a [u8],
         codes: &[u8],
     ) -> Result<(u8, Self), Malformed> {
-        let mut reader = Self { raw, rest: frame };
+        let mut reader = Self::within(raw, frame);
         let code = reader.byte()?;
         reader.require(codes.contains(&code), "an unexpected code")?;
         Ok((code, reader))
+    }
+
+    /// Reads a `part` of `raw` that has no code of its own.
+    pub(super) fn within(raw: &'a [u8], part: &'a [u8]) -> Self {
+        Self { raw, rest: part }
     }
 
     pub(super) fn fault(&self, reason: &'static str) -> Malformed {
@@ -75,6 +80,14 @@ impl<'a> Reader<'a> {
         let [day, month, hour, minute] = [day, month, hour, minute].map(u8::cast_signed);
         DateTime::new(2000 + i16::from(year), month, day, hour, minute, 0, 0)
             .map_err(|_| self.fault("an impossible date"))
+    }
+
+    /// `None` for the date of an empty entry, which is all ones or all zeros.
+    pub(super) fn optional_date(&mut self) -> Result<Option<DateTime>, Malformed> {
+        match self.rest.first_chunk() {
+            Some(&date) if date == [0xFF; 6] || date == [0; 6] => self.take(6).map(|_| None),
+            _ => self.date().map(Some),
+        }
     }
 
     /// `date`, with the seconds that follow it.

@@ -1,5 +1,6 @@
 //! The handle to one module.
 
+mod care;
 mod settings;
 
 use std::time::Duration;
@@ -85,6 +86,17 @@ impl Module {
     /// As for every method of [`Module`].
     pub async fn kind(&mut self) -> Result<Kind, ModuleError> {
         within(self.timeout, self.conversation.kind()).await
+    }
+
+    /// All that a [`Memory`](super::Memory) needs to decode this module's samples. What is not yet
+    /// known is asked.
+    ///
+    /// # Errors and cancel safety
+    ///
+    /// As for every method of [`Module`].
+    pub async fn learn_profile(&mut self) -> Result<Record, ModuleError> {
+        within(self.timeout, self.conversation.kind_and_weights()).await?;
+        Ok(self.conversation.record())
     }
 
     /// The firmware's version. This works on a module of any type.

@@ -11,7 +11,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn clock(&mut self) -> Result<DateTime, ModuleError> {
-        within(self.timeout, self.conversation.clock()).await
+        Ok(within(self.timeout, self.conversation.clock()).await?.time)
     }
 
     /// Sets the module's clock. Most take it to the minute. A WaveTalk has none.
@@ -78,6 +78,6 @@ impl Module {
     ///
     /// [`Refused`](ModuleError::Refused). Otherwise as for every method of [`Module`].
     pub async fn clear_status(&mut self) -> Result<Status, ModuleError> {
-        within(self.timeout, self.conversation.clear_status()).await
+        within(self.timeout, self.conversation.clear_status(u8::MAX)).await
     }
 }

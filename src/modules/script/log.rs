@@ -1,7 +1,7 @@
 //! Reading a log: choosing between the short one and the long one.
 
+use super::id::{MODE, PERIOD, STATUS};
 use super::pages::Table;
-use super::writable::{MODE, PERIOD, STATUS};
 use super::{Conversation, question};
 use crate::modules::{
     Channel, Kind, Log, LogProgress, LogSource, LogSpan, ModuleError, Sample, Schedule, Status,

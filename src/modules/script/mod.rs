@@ -4,8 +4,12 @@
 //! [`Module`](super::Module), whose questions go straight to its client, and a campaign, which
 //! gathers the questions of many modules into tables.
 
+mod alarms;
 mod clock;
 mod coroutine;
+mod events;
+mod health;
+mod id;
 mod log;
 mod pages;
 mod parameters;

@@ -1,7 +1,7 @@
 //! A module's parameters, and the status among them.
 
-use super::writable::{self, MODE, STATUS, VARIANT, WEIGHTS};
-use super::{Asker, Conversation, Subject, question};
+use super::id::{MODE, STATUS, VARIANT, WEIGHTS};
+use super::{Asker, Conversation, Subject, question, writable};
 use crate::campaign::script::{Heard, Question};
 use crate::modules::status::{INPUT_FAULTS, TWO_PROBES};
 use crate::modules::{CommandSet, FlowVariant, Kind, Malformed, ModuleError, Status, decode};
@@ -55,7 +55,7 @@ impl Conversation {
         if writable::depends_on_status(id) {
             writable::check_against(self.status().await?, id, value)?;
         }
-        self.write(id, value).await
+        self.write(&[(id, value)]).await
     }
 
     pub(in crate::modules) async fn status(&mut self) -> Result<Status, ModuleError> {
@@ -78,10 +78,14 @@ impl Conversation {
         Ok(*self.variant.insert(FlowVariant::from_parameter(&values.concat())))
     }
 
-    pub(in crate::modules) async fn clear_status(&mut self) -> Result<Status, ModuleError> {
+    /// Lowers those of the status bits that are in `bits`, and gives the status as it was before.
+    pub(in crate::modules) async fn clear_status(
+        &mut self,
+        bits: u8,
+    ) -> Result<Status, ModuleError> {
         let status = self.status().await?;
-        let kept = if status.kind.is_therm() { status.bits & TWO_PROBES } else { 0 };
-        self.write(STATUS, &[kept]).await.map(|()| status)
+        let cleared = if status.kind.is_therm() { bits & !TWO_PROBES } else { bits };
+        self.write(&[(STATUS, &[status.bits & !cleared])]).await.map(|()| status)
     }
 
     /// One-byte parameters that every module has, and the reply that they came in.
@@ -95,8 +99,10 @@ impl Conversation {
         Ok((values.map_err(|_| Malformed::new("a parameter is missing", &reply))?, reply))
     }
 
-    async fn write(&mut self, id: u8, value: &[u8]) -> Result<(), ModuleError> {
-        if WEIGHTS.contains(&id) {
+    /// Writes each id's value, unchecked.
+    pub(super) async fn write(&mut self, values: &[(u8, &[u8])]) -> Result<(), ModuleError> {
+        let ids: Vec<u8> = values.iter().map(|&(id, _)| id).collect();
+        if ids.iter().any(|id| WEIGHTS.contains(id)) {
             // Before the write, which may take effect even if it fails or is dropped.
             self.profile.weights = None;
         }
@@ -104,11 +110,17 @@ impl Conversation {
             // The mask of zero leaves the operating mode alone.
             let head: &[u8] =
                 if commands == CommandSet::Common { &[0x11] } else { &[0x19, 0, 0, 0, 0] };
-            question(&[head, &[1, id, value.len() as u8], value].concat())
+            let mut payload = [head, &[values.len() as u8]].concat();
+            for &(id, value) in values {
+                payload.extend([id, value.len() as u8].iter().chain(value));
+            }
+            question(&payload)
         };
-        decode::accepted(
-            Some(id),
-            &self.ask_in_either_set(Subject::Parameters, request).await?.payload,
-        )
+        decode::accepted(&ids, &self.ask_in_either_set(Subject::Parameters, request).await?.payload)
     }
+}
+
+/// A parameter's value as it was read, unless it is what a module gives for one that it lacks.
+pub(super) fn present(value: &[u8]) -> Option<&[u8]> {
+    Some(value).filter(|value| value.iter().any(|&byte| byte != 0xFF))
 }

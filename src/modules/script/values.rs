@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::writable::{VARIANT, WEIGHTS};
+use super::id::{VARIANT, WEIGHTS};
 use super::{Conversation, question};
 use crate::campaign::script::Question;
 use crate::modules::{

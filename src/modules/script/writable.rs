@@ -3,16 +3,12 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use super::id::*;
 use crate::InvalidArgument;
 use crate::modules::schedule::LOG_MODE;
 use crate::modules::status::{INPUTS, TWO_PROBES};
 use crate::modules::{Kind, PulseWeight, Schedule, Status};
 
-pub(super) const MODE: u8 = 0x01;
-pub(super) const STATUS: u8 = 0x20;
-pub(super) const PERIOD: u8 = 0x80;
-pub(super) const VARIANT: u8 = 0xE7;
-pub(super) const WEIGHTS: RangeInclusive<u8> = 0xA3..=0xA6;
 const WAKE_UP_PERIOD: u8 = 0x03;
 const DAY: u8 = 0x82;
 const SCHEDULE: RangeInclusive<u8> = PERIOD..=0x84;
@@ -28,13 +24,12 @@ enum Rule {
 fn rule(kind: Kind, id: u8) -> Option<Rule> {
     let flow = kind == Kind::Flow;
     Some(match id {
-        MODE | STATUS | 0x22 => Rule::Size(1),
+        MODE | STATUS | ALARM_MASK => Rule::Size(1),
         PERIOD => Rule::Period,
         0x81 | 0x83 => Rule::Byte(0..=23),
         DAY => Rule::Byte(0..=28),
-        // The route for alarms.
-        0xB0 => Rule::Byte(0..=3),
-        0xB1..=0xB4 => Rule::Size(6),
+        REPEATER_COUNT => Rule::Byte(0..=3),
+        _ if id == ALARM_RECIPIENT || ALARM_REPEATERS.contains(&id) => Rule::Size(6),
 
         0x84 if flow => Rule::Byte(0..=59),
         _ if flow && WEIGHTS.contains(&id) => Rule::Weight,

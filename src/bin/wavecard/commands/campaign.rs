@@ -1,4 +1,4 @@
-//! What `poll`, `read` and `log` share: the list, the progress bar, Ctrl-C and the summary.
+//! What the subcommands that run a campaign share: the list, the progress bar, Ctrl-C and the summary.
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -130,14 +130,13 @@ impl Tally {
     }
 }
 
-/// Shows each item as it comes, then sums up. After a signal the stream still gives what had arrived.
+/// Shows each item as it comes. After a signal the stream still gives what had arrived.
 pub(super) async fn follow<S: Stream + Unpin>(
-    context: &mut Context,
     mut items: S,
     progress: impl Fn(&S) -> Position,
     mut show: impl FnMut(S::Item, &mut Tally) -> Outcome,
-) -> Outcome {
-    let (started, total, interrupt) = (Instant::now(), progress(&items).total, context.interrupt());
+) -> Outcome<Summary> {
+    let (started, total) = (Instant::now(), progress(&items).total);
     let (mut tally, bar) = (Tally::default(), Bar::new("targets"));
     let mut redraw = tokio::time::interval(progress::REFRESH);
     redraw.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
@@ -150,31 +149,44 @@ pub(super) async fn follow<S: Stream + Unpin>(
             }
             item = items.next() => match item {
                 Some(item) => show(item, &mut tally)?,
-                None => break,
+                None => return Ok(Summary { tally, total, elapsed: started.elapsed() }),
             },
         }
     }
-    drop(bar);
-    let Tally { answered, silent, failed, first_failure } = tally;
-    let unfinished = match total - answered - silent - failed {
-        0 => String::new(),
-        left => format!(", {left} not reached"),
-    };
-    say(format_args!(
-        "{} in {}: {answered} answered, {silent} silent, {failed} failed{unfinished}",
-        counted(total, "target"),
-        rough(started.elapsed())
-    ));
-    match first_failure {
-        _ if interrupt.is_raised() && !unfinished.is_empty() => Err(Failure::Interrupted),
-        Some(why) => Err(Failure::Device(format!(
-            "{} failed, the first because {why}",
-            counted(failed, "target")
-        ))),
-        None if context.gateways.lacks_a_port() => {
-            Err(Failure::Device("not every port could be opened".to_owned()))
+}
+
+#[must_use]
+pub(super) struct Summary {
+    tally: Tally,
+    total: usize,
+    elapsed: Duration,
+}
+
+impl Summary {
+    /// Sums up on standard error, and decides the exit status.
+    pub(super) fn report(self, context: &Context) -> Outcome {
+        let Self { tally: Tally { answered, silent, failed, first_failure }, total, elapsed } =
+            self;
+        let unfinished = match total - answered - silent - failed {
+            0 => String::new(),
+            left => format!(", {left} not reached"),
+        };
+        say(format_args!(
+            "{} in {}: {answered} answered, {silent} silent, {failed} failed{unfinished}",
+            counted(total, "target"),
+            rough(elapsed)
+        ));
+        match first_failure {
+            _ if context.was_signalled() && !unfinished.is_empty() => Err(Failure::Interrupted),
+            Some(why) => Err(Failure::Device(format!(
+                "{} failed, the first because {why}",
+                counted(failed, "target")
+            ))),
+            None if context.gateways.lacks_a_port() => {
+                Err(Failure::Device("not every port could be opened".to_owned()))
+            }
+            None if silent > 0 => Err(Failure::SomeSilent),
+            None => Ok(()),
         }
-        None if silent > 0 => Err(Failure::SomeSilent),
-        None => Ok(()),
     }
 }

@@ -11,8 +11,7 @@ use wavecard::modules::{self, DateTime};
 use super::Context;
 use crate::args::Module;
 use crate::failure::Outcome;
-
-const SYSTEM_ZONE: &str = "/etc/localtime";
+use crate::input::zone;
 
 #[derive(Debug, Args)]
 pub(crate) struct Clock {
@@ -47,21 +46,9 @@ fn given_time(text: &str) -> Result<DateTime, InvalidArgument> {
     Ok(local_zone()?.to_datetime(instant))
 }
 
-/// `TimeZone::system` would fall back on UTC, and the module would keep a wrong time for years.
 fn local_zone() -> Result<TimeZone, InvalidArgument> {
-    TimeZone::try_system().ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
-        let missing = match std::env::var_os("TZ") {
-            Some(name) => format!("this computer has no time zone {name:?}, which TZ names"),
-            None => match std::fs::read_link(SYSTEM_ZONE) {
-                Ok(link) => {
-                    format!("cannot read the time zone {link:?}, which {SYSTEM_ZONE} names")
-                }
-                Err(_) => format!("cannot find this computer's time zone in TZ or {SYSTEM_ZONE}"),
-            },
-        };
-        InvalidArgument::new(format!(
-            "{missing}; set TZ to an installed zone, or give --to a local time without an offset"
-        ))
+    zone::local().map_err(|missing| {
+        InvalidArgument::new(format!("{missing}, or give --to a local time without an offset"))
     })
 }
 

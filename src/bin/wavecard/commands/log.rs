@@ -8,7 +8,7 @@ use wavecard::modules::{
 };
 
 use super::Context;
-use super::campaign::{NameColumn, Status, Tally, follow, warn_of_selective_polls};
+use super::campaign::{NameColumn, Status, Tally, follow};
 use super::meters::{self, Meters};
 use super::tuning::{Tuning, tuned};
 use crate::failure::{Failure, Outcome};
@@ -95,20 +95,18 @@ impl Log {
         printer: Printer,
         context: &mut Context,
     ) -> Outcome {
-        let clients = context.clients().await?;
-        if list.len() > 1 {
-            warn_of_selective_polls(&clients);
-        }
+        let clients = meters::clients_for(list, context).await?;
         if printer.format == Format::Csv {
             output::csv_row(COLUMNS)?;
         }
         let span = self.since.map_or(LogSpan::Newest(self.count as usize), LogSpan::Since);
         let campaign = ReadCampaign::logs(clients, targets.into_iter().map(|it| (it, span)));
         let names = NameColumn::new(list);
-        follow(context, tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
+        follow(tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
             printer.outcome(&names.cell(list[outcome.index].name.as_deref()), &outcome, tally)
         })
-        .await
+        .await?
+        .report(context)
     }
 }
 
@@ -126,9 +124,8 @@ impl Printer {
         outcome: &ReadOutcome<modules::Log>,
         tally: &mut Tally,
     ) -> Outcome {
-        let (address, status) = (outcome.target.address(), meters::status(&outcome.result));
-        let error = outcome.result.as_ref().err().map(ToString::to_string);
-        tally.count(status, error.as_deref());
+        let address = outcome.target.address();
+        let (status, error) = meters::count(tally, outcome.result.as_ref().err());
         if let Some(log) = outcome.result.as_ref().ok().or(outcome.partial.as_ref()) {
             let source = outcome.result.is_ok().then_some(log.source);
             self.samples(address, &format!("{address}  {name}"), &log.samples, source)?;

@@ -1,13 +1,13 @@
-//! Which telemetry modules `read` and `log` are to ask, and what the user has said about them.
+//! Which telemetry modules a subcommand is to ask, and what the user has said about them.
 
 use std::path::PathBuf;
 
 use clap::Args;
-use wavecard::Address;
 use wavecard::modules::{ModuleError, Profile, ReadOutcomes, ReadTarget};
+use wavecard::{Address, Client};
 
 use super::Context;
-use super::campaign::{Position, Status, load};
+use super::campaign::{Position, Status, Tally, load, warn_of_selective_polls};
 use crate::args::Via;
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
@@ -34,6 +34,13 @@ pub(super) struct Meters {
 }
 
 impl Meters {
+    /// Reads the list, and then opens the ports for a campaign over it.
+    pub(super) async fn open(&self, context: &mut Context) -> Outcome<(Vec<Listed>, Vec<Client>)> {
+        let list = self.list(context)?;
+        let clients = clients_for(&list, context).await?;
+        Ok((list, clients))
+    }
+
     pub(super) fn list(&self, context: &mut Context) -> Outcome<Vec<Listed>> {
         match &self.addresses[..] {
             [] => load(self.targets.as_deref(), &[], context),
@@ -60,16 +67,29 @@ impl Meters {
     }
 }
 
+pub(super) async fn clients_for(list: &[Listed], context: &mut Context) -> Outcome<Vec<Client>> {
+    let clients = context.clients().await?;
+    if list.len() > 1 {
+        warn_of_selective_polls(&clients);
+    }
+    Ok(clients)
+}
+
 fn yes_or_no(cell: &str) -> Option<bool> {
     let is_among = |words: &[&str]| words.iter().any(|word| cell.eq_ignore_ascii_case(word));
     is_among(&YES).then_some(true).or(is_among(&NO).then_some(false))
 }
 
-pub(super) fn status<T>(result: &Result<T, ModuleError>) -> Status {
-    match result {
-        Ok(_) => Status::Ok,
-        Err(error) => error.client_error().map_or(Status::Error, Status::of),
-    }
+/// Counts a module's outcome, and gives its status and the text of its `failure`.
+pub(super) fn count(tally: &mut Tally, failure: Option<&ModuleError>) -> (Status, Option<String>) {
+    let status = failure.map_or(Status::Ok, status);
+    let text = failure.map(ToString::to_string);
+    tally.count(status, text.as_deref());
+    (status, text)
+}
+
+pub(super) fn status(failure: &ModuleError) -> Status {
+    failure.client_error().map_or(Status::Error, Status::of)
 }
 
 pub(super) fn position<T>(outcomes: &ReadOutcomes<T>) -> Position {

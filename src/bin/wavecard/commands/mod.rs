@@ -1,11 +1,13 @@
 //! The subcommands.
 
+mod alarms;
 mod broadcast;
 mod campaign;
 mod card;
 mod clock;
 mod config;
 mod decode;
+mod events;
 mod inspect;
 mod listen;
 mod log;
@@ -14,6 +16,7 @@ mod poll;
 mod read;
 mod send;
 mod sim;
+mod status;
 mod tuning;
 
 use clap::Subcommand;
@@ -40,7 +43,7 @@ pub(crate) enum Command {
     Broadcast(broadcast::Broadcast),
     /// Send one request to each module of a list
     Poll(poll::Poll),
-    /// Show unsolicited frames and link changes
+    /// Show alarms, pushed readings, other unsolicited frames and link changes
     Listen(listen::Listen),
     /// Ask a module for its type and firmware
     Identify(Module),
@@ -50,6 +53,12 @@ pub(crate) enum Command {
     Read(read::Read),
     /// Read modules' logged samples
     Log(log::Log),
+    /// Show modules' flags, batteries, clocks, logging and alarms
+    Status(status::Status),
+    /// Show water meters' leaks and backflow
+    Events(events::Events),
+    /// Show or change which alarms a module sends, and have them sent to this gateway
+    Alarms(alarms::Alarms),
     /// Read or set a module's clock
     Clock(clock::Clock),
     /// Read, change, back up and restore the card's settings
@@ -84,6 +93,9 @@ impl Command {
             Self::Rssi(module) => inspect::rssi(&module, context).await,
             Self::Read(read) => read.run(context).await,
             Self::Log(log) => log.run(context).await,
+            Self::Status(status) => status.run(context).await,
+            Self::Events(events) => events.run(context).await,
+            Self::Alarms(alarms) => alarms.run(context).await,
             Self::Clock(clock) => clock.run(context).await,
             Self::Config(config) => config.run(context).await,
             Self::TestMode(test_mode) => test_mode.run(context).await,
@@ -121,6 +133,10 @@ impl Context {
         self.interrupt.get_or_insert_with(Interrupt::catch).clone()
     }
 
+    fn was_signalled(&self) -> bool {
+        self.interrupt.as_ref().is_some_and(Interrupt::is_raised)
+    }
+
     /// Runs `work` on an open client. After a signal it ends by itself, with the client's shutdown.
     async fn wait<T, E>(&self, work: impl Future<Output = Result<T, E>>) -> Outcome<T>
     where
@@ -154,9 +170,8 @@ impl Context {
     /// An exchange that was seen to its end after a signal may have failed. That is said, but the
     /// exit status tells of the signal.
     pub(crate) fn allow_for_signal(&self, failure: Failure) -> Failure {
-        let was_signalled = self.interrupt.as_ref().is_some_and(Interrupt::is_raised);
         match failure {
-            Failure::Device(_) | Failure::Silent(_) if was_signalled => {
+            Failure::Device(_) | Failure::Silent(_) if self.was_signalled() => {
                 failure.report();
                 Failure::Interrupted
             }

@@ -93,10 +93,11 @@ impl Poll {
                 remaining: progress.remaining,
             }
         };
-        follow(context, campaign.run(), position, |outcome, tally| {
+        follow(campaign.run(), position, |outcome, tally| {
             printer.show(&targets[outcome.index], &outcome, tally)
         })
-        .await
+        .await?
+        .report(context)
     }
 }
 

@@ -5,7 +5,7 @@ use serde_json::json;
 use wavecard::modules::{Measurement, ReadCampaign, ReadOutcome};
 
 use super::Context;
-use super::campaign::{NameColumn, Status, Tally, follow, warn_of_selective_polls};
+use super::campaign::{NameColumn, Status, Tally, follow};
 use super::meters::{self, Meters};
 use super::tuning::{Tuning, tuned};
 use crate::failure::Outcome;
@@ -41,20 +41,17 @@ pub(crate) struct Read {
 impl Read {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let targets = self.meters.list(context)?;
-        let clients = context.clients().await?;
-        if targets.len() > 1 {
-            warn_of_selective_polls(&clients);
-        }
+        let (targets, clients) = self.meters.open(context).await?;
         if format == Format::Csv {
             output::csv_row(COLUMNS)?;
         }
         let campaign = ReadCampaign::new(clients, self.meters.read_targets(&targets));
         let printer = Printer { format, output: context.output, names: NameColumn::new(&targets) };
-        follow(context, tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
+        follow(tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
             printer.show(&targets[outcome.index], &outcome, tally)
         })
-        .await
+        .await?
+        .report(context)
     }
 }
 
@@ -66,8 +63,7 @@ struct Printer {
 
 impl Printer {
     fn show(&self, listed: &Listed, outcome: &ReadOutcome, tally: &mut Tally) -> Outcome {
-        let status = meters::status(&outcome.result);
-        tally.count(status, outcome.result.as_ref().err().map(ToString::to_string).as_deref());
+        let (status, _) = meters::count(tally, outcome.result.as_ref().err());
         match &outcome.result {
             Ok(reading) => reading
                 .measurements

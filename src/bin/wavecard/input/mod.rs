@@ -7,8 +7,8 @@ mod layout;
 pub(crate) mod resume;
 mod rows;
 pub(crate) mod site;
-mod site_values;
 pub(crate) mod targets;
+pub(crate) mod zone;
 
 use std::fmt::Display;
 use std::fs::File;

@@ -13,7 +13,7 @@ pub(crate) fn add_json(object: &mut Json, measurement: Option<&Measurement>) {
 }
 
 /// No reading has more than 15 significant digits, so the shortest form of its `f64` is exact.
-fn number(decimal: Decimal) -> Json {
+pub(crate) fn number(decimal: Decimal) -> Json {
     if decimal.scale() == 0 { decimal.mantissa().into() } else { decimal.to_f64().into() }
 }
 

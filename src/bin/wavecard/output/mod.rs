@@ -1,10 +1,12 @@
 //! Results on standard output, and everything else on standard error.
 
 pub(crate) mod chart;
+pub(crate) mod health;
 pub(crate) mod logging;
 pub(crate) mod measurement;
 pub(crate) mod progress;
 pub(crate) mod spreadsheet;
+pub(crate) mod table;
 
 use std::fmt::{self, Write as _};
 use std::io::{self, IsTerminal, Write};
@@ -45,7 +47,7 @@ impl Output {
     pub(crate) fn result(self, json: Value, text: impl fmt::Display) -> Outcome {
         match self.json {
             true => line(&escape_controls(&json.to_string())),
-            false => line(escape_for_terminal(&text.to_string()).trim_end()),
+            false => text_line(&text.to_string()),
         }
     }
 
@@ -59,6 +61,10 @@ impl Output {
             line(&escape_for_terminal(&format!("{label:width$}  {value}")))
         })
     }
+}
+
+fn text_line(text: &str) -> Outcome {
+    line(escape_for_terminal(text).trim_end())
 }
 
 pub(crate) fn line(text: &str) -> Outcome {
@@ -102,6 +108,11 @@ pub(crate) fn utc(time: SystemTime) -> String {
 /// "1 target", "2 targets".
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The items, with commas between them.
+pub(crate) fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
 /// Whether a terminal would act on `c` instead of showing it.

@@ -43,6 +43,16 @@ pub(super) struct Hex(pub(super) Vec<u8>);
 
 from_text!(Hex, |text| hex::parse(text).map(Hex));
 
+/// One byte, in hex.
+#[derive(PartialEq, Eq, PartialOrd, Ord, Deserialize)]
+#[serde(try_from = "String")]
+pub(super) struct Byte(pub(super) u8);
+
+from_text!(Byte, |text: &str| match hex::parse(text)?[..] {
+    [byte] => Ok(Byte(byte)),
+    _ => Err(InvalidArgument::new(format!("{text:?} is not one byte, such as \"0C\""))),
+});
+
 #[derive(Deserialize)]
 #[serde(try_from = "String")]
 pub(super) struct Time(pub(super) Duration);
@@ -118,10 +128,15 @@ from_text!(Kind, |text: &str| match text.to_ascii_lowercase().as_str() {
 impl Kind {
     pub(super) fn check_values(self, values: &[f64]) -> Result<(), String> {
         let most = if let Self::Meter(kind) = self { kind.max_channels() } else { 0 };
-        let is_count =
-            |value: &f64| value.fract() == 0.0 && (0.0..=u32::MAX.into()).contains(value);
+        let is_count = |value: &f64| {
+            value.fract() == 0.0 && (i32::MIN.into()..=u32::MAX.into()).contains(value)
+        };
         if self == Self::Meter(MeterKind::Flow) && !values.iter().all(is_count) {
-            return Err(format!("a waveflow counts whole pulses, from 0 to {}", u32::MAX));
+            return Err(format!(
+                "a waveflow counts whole pulses, from {} to {}",
+                i32::MIN,
+                u32::MAX
+            ));
         }
         match values.len() {
             count if (1..=most).contains(&count) => Ok(()),
@@ -131,8 +146,8 @@ impl Kind {
         }
     }
 
-    pub(super) fn check_counts_pulses(self) -> Result<(), InvalidArgument> {
-        let refusal = || InvalidArgument::new("only a waveflow has a pulse weight");
+    pub(super) fn check_is_waveflow(self, what: &str) -> Result<(), InvalidArgument> {
+        let refusal = || InvalidArgument::new(format!("only a waveflow has {what}"));
         (self == Self::Meter(MeterKind::Flow)).then_some(()).ok_or_else(refusal)
     }
 }

@@ -1,0 +1,74 @@
+//! A module's health in words.
+
+use jiff::SignedDuration;
+use wavecard::modules::{AlarmSettings, Cause, Health, Logging};
+
+use super::table::Rank;
+use super::{listed, progress};
+
+/// A module raises its own flag at about 10 %. This leaves time to plan a visit.
+pub(crate) const WEAK_BATTERY_PERCENT: u8 = 15;
+/// Less than this may be due to a clock that gives no seconds.
+const NOTABLE_OFFSET: SignedDuration = SignedDuration::from_mins(5);
+
+/// What someone should see to, the most pressing first. `offset` is that of the module's clock.
+pub(crate) fn concerns(health: &Health, offset: Option<SignedDuration>) -> Vec<(Rank, String)> {
+    let flags = health.status.iter().flat_map(|status| status.flags());
+    let mut urgent: Vec<String> = flags.map(|flag| flag.to_string()).collect();
+    let is_flagged = health.status.is_some_and(|status| status.has(Cause::LowBattery));
+    if !is_flagged && health.battery.is_some_and(|it| it.percent() <= WEAK_BATTERY_PERCENT) {
+        urgent.push("weak battery".to_owned());
+    }
+
+    let mut notable = Vec::new();
+    notable.extend(offset.filter(|offset| offset.abs() >= NOTABLE_OFFSET).map(|_| "wrong clock"));
+    if let Some(alarms) = &health.alarms {
+        let goes_nowhere = !alarms.enabled().is_empty() && alarms.recipient.is_none();
+        notable.extend(goes_nowhere.then_some("alarms go nowhere"));
+        notable.extend((!alarms.undetected().is_empty()).then_some("alarm without detector"));
+    }
+    notable.extend((!health.failures.is_empty()).then_some("incomplete"));
+    let notable = notable.into_iter().map(|concern| (Rank::Notable, concern.to_owned()));
+    urgent.into_iter().map(|concern| (Rank::Urgent, concern)).chain(notable).collect()
+}
+
+/// All that is known of the module, but its flags.
+pub(crate) fn details(health: &Health, offset: Option<SignedDuration>) -> String {
+    let clock = |offset: SignedDuration| match offset.as_secs() {
+        -59..=59 => "clock right".to_owned(),
+        60.. => format!("clock {} ahead", progress::rough(offset.unsigned_abs())),
+        _ => format!("clock {} behind", progress::rough(offset.unsigned_abs())),
+    };
+    let unexplained = health.status_bits.filter(|&bits| bits != 0 && health.status.is_none());
+    let parts = [
+        Some(health.product.to_string()),
+        health.battery.map(|battery| format!("battery {} %", battery.percent())),
+        unexplained.map(|bits| format!("status bits {bits:02X}")),
+        offset.map(clock),
+        health.logging.map(|logging| format!("log {}", schedule(logging))),
+        health.alarms.as_ref().map(alarms),
+    ];
+    let failures = health.failures.iter().map(ToString::to_string);
+    parts.into_iter().flatten().chain(failures).collect::<Vec<_>>().join("; ")
+}
+
+pub(crate) fn schedule(logging: Logging) -> String {
+    match logging {
+        Logging::Off => "off".to_owned(),
+        Logging::On(schedule) => schedule.to_string(),
+    }
+}
+
+/// Which alarms are on, and where they go.
+pub(crate) fn alarms(settings: &AlarmSettings) -> String {
+    let enabled = settings.enabled();
+    if enabled.is_empty() {
+        return "alarms off".to_owned();
+    }
+    let recipient = settings.recipient.map_or("nobody".to_owned(), |card| card.to_string());
+    let via = match settings.repeaters.as_deref() {
+        None | Some([]) => String::new(),
+        Some(repeaters) => format!(" via {}", listed(repeaters)),
+    };
+    format!("alarms for {} to {recipient}{via}", listed(enabled))
+}

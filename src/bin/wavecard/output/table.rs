@@ -1,0 +1,124 @@
+//! Results whose JSON fields and CSV columns are the same.
+
+use serde_json::{Value as Json, json};
+use wavecard::Address;
+use wavecard::modules::Decimal;
+
+use super::{Format, Output, measurement, spreadsheet};
+use crate::failure::Outcome;
+
+/// One field. What is not known is null in JSON, and empty in CSV.
+pub(crate) enum Cell {
+    /// A number, a flag, or words of our own.
+    Plain(Json),
+    /// Text that a user or a module gave, which a spreadsheet must not take for anything else.
+    Text(Option<String>),
+    Words(Option<Vec<String>>),
+    Number(Option<Decimal>),
+    Bytes(Option<Vec<u8>>),
+    Addresses(Option<Vec<Address>>),
+}
+
+impl Cell {
+    pub(crate) fn plain(value: impl serde::Serialize) -> Self {
+        Self::Plain(json!(value))
+    }
+
+    pub(crate) fn shown(value: Option<impl ToString>) -> Self {
+        Self::plain(value.map(|value| value.to_string()))
+    }
+
+    pub(crate) fn text(text: Option<&str>) -> Self {
+        Self::Text(text.map(str::to_owned))
+    }
+
+    pub(crate) fn words(words: Option<Vec<impl ToString>>) -> Self {
+        Self::Words(words.map(|words| words.iter().map(ToString::to_string).collect()))
+    }
+
+    pub(crate) fn address(address: impl Into<Option<Address>>) -> Self {
+        Self::Bytes(address.into().map(|address| address.to_bytes().to_vec()))
+    }
+
+    fn json(self) -> Json {
+        match self {
+            Self::Plain(value) => value,
+            Self::Text(text) => json!(text),
+            Self::Words(words) => json!(words),
+            Self::Number(number) => json!(number.map(measurement::number)),
+            Self::Bytes(bytes) => json!(bytes.as_deref().map(super::hex)),
+            Self::Addresses(addresses) => json!(addresses),
+        }
+    }
+
+    fn csv(self) -> Option<String> {
+        match self {
+            Self::Plain(Json::Null) => None,
+            Self::Plain(Json::String(words)) => Some(words),
+            Self::Plain(value) => Some(value.to_string()),
+            Self::Text(text) => text.as_deref().map(spreadsheet::text),
+            Self::Words(words) => words.map(|words| words.join("; ")),
+            Self::Number(number) => number.map(|number| number.to_string()),
+            Self::Bytes(bytes) => bytes.as_deref().map(spreadsheet::bytes),
+            Self::Addresses(addresses) => addresses.as_deref().map(spreadsheet::addresses),
+        }
+    }
+}
+
+/// Writes rows of `N` fields. In text, those that need attention come first.
+pub(crate) struct Table<const N: usize> {
+    columns: [&'static str; N],
+    format: Format,
+    /// The lines of text that can wait, each with its place among them.
+    held: Vec<(Rank, usize, String)>,
+}
+
+/// How soon a line of text is shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rank {
+    /// As soon as it is known.
+    Urgent,
+    /// After all the urgent ones.
+    Notable,
+    Ordinary,
+}
+
+/// A row as text, and its place in the list that it is about.
+pub(crate) struct Line {
+    pub(crate) rank: Rank,
+    pub(crate) place: usize,
+    pub(crate) text: String,
+}
+
+impl<const N: usize> Table<N> {
+    /// Writes the header, if the format has one.
+    pub(crate) fn start(format: Format, columns: [&'static str; N]) -> Outcome<Self> {
+        if format == Format::Csv {
+            super::csv_row(columns)?;
+        }
+        Ok(Self { columns, format, held: Vec::new() })
+    }
+
+    pub(crate) fn row(&mut self, cells: [Cell; N], line: impl FnOnce() -> Line) -> Outcome {
+        match self.format {
+            Format::Csv => super::csv_row(cells.map(|cell| cell.csv().unwrap_or_default())),
+            Format::Json => {
+                let fields = self.columns.into_iter().zip(cells.map(Cell::json));
+                Output { json: true }.result(fields.collect(), "")
+            }
+            Format::Text => match line() {
+                Line { rank: Rank::Urgent, text, .. } => super::text_line(&text),
+                Line { rank, place, text } => {
+                    self.held.push((rank, place, text));
+                    Ok(())
+                }
+            },
+        }
+    }
+
+    /// Writes the lines that have waited.
+    pub(crate) fn finish(mut self) -> Outcome {
+        self.held.sort_by_key(|&(rank, place, _)| (rank, place));
+        self.held.iter().try_for_each(|(.., text)| super::text_line(text))
+    }
+}
