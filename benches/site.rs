@@ -11,7 +11,7 @@ use futures::future::join_all;
 use support::{address, card_address, in_simulated_time};
 use tokio::time::Instant;
 use wavecard::modules::{Kind, LogSpan, Memory, Module, Profile, ReadCampaign, ReadTarget};
-use wavecard::sim::{self, Behaviour, Card, Meter, MeterKind, Network, Switch};
+use wavecard::sim::{self, Behaviour, Card, Incident, Meter, MeterKind, Network, Switch};
 use wavecard::{Client, Route, Target};
 
 /// "Steady" is the mean of the runs from this one to the last.
@@ -23,6 +23,8 @@ const SAMPLES: usize = 24;
 enum Job {
     Values,
     Logs,
+    Health,
+    Events,
 }
 
 #[derive(Clone, Copy)]
@@ -66,6 +68,8 @@ fn main() {
             Plan { behaviour: Switch::SlotAfterTransmission.into(), ..FLOWS },
         ),
         ("  24 logged samples from each, one gateway", Plan { job: Job::Logs, ..FLOWS }),
+        ("  their status, one gateway", Plan { job: Job::Health, ..FLOWS }),
+        ("  their events, one gateway", Plan { job: Job::Events, ..FLOWS }),
         ("1,000 of all families, a tenth relayed", MIXED),
     ] {
         let times = in_simulated_time(campaigns(plan));
@@ -105,7 +109,21 @@ fn radio_needs(plan: Plan) -> f64 {
             (true, _) => 2.08 + 1.51 + measuring,
         }
     };
-    (0..plan.meters).map(plan.meter).map(cost).sum::<f64>() / plan.gateways as f64
+    let all_questions = |number| cost((plan.meter)(number)) * questions(plan.job, number);
+    (0..plan.meters).map(all_questions).sum::<f64>() / plan.gateways as f64
+}
+
+/// The questions that a meter needs once its profile is known.
+fn questions(job: Job, meter: usize) -> f64 {
+    match job {
+        Job::Values | Job::Logs => 1.0,
+        Job::Health => 2.0,
+        Job::Events => 2.0 + f64::from(has_events(meter)),
+    }
+}
+
+fn has_events(meter: usize) -> bool {
+    meter % 10 == 4
 }
 
 struct Site {
@@ -127,6 +145,12 @@ async fn build(plan: Plan) -> Site {
         let (family, channels, repeaters, is_alive) = (plan.meter)(number);
         let route = Route::new(vec![repeater; repeaters]).unwrap();
         let meter = Meter::new(family, address(0x16, number)).values(vec![5.0; channels]);
+        let meter = match plan.job {
+            Job::Events if has_events(number) => {
+                meter.past_incident(Incident::residual_leak(15), Duration::from_secs(3600))
+            }
+            _ => meter,
+        };
         let module =
             meter.module().behind(route).heard_by([card_address(gateway_of(number, plan))]);
         network.add(if is_alive { module } else { module.silent() });
@@ -163,6 +187,8 @@ async fn campaigns(plan: Plan) -> Vec<Duration> {
         let (clients, targets) = (&site.clients, site.targets.iter().copied());
         times.push(match plan.job {
             Job::Values => run(&site, ReadCampaign::new(clients, targets), &mut memory).await,
+            Job::Health => run(&site, ReadCampaign::health(clients, targets), &mut memory).await,
+            Job::Events => run(&site, ReadCampaign::events(clients, targets), &mut memory).await,
             Job::Logs => {
                 let spans = targets.map(|target| (target, LogSpan::Newest(SAMPLES)));
                 run(&site, ReadCampaign::logs(clients, spans), &mut memory).await
@@ -194,6 +220,8 @@ async fn one_at_a_time(plan: Plan) -> Duration {
                 read += usize::from(match plan.job {
                     Job::Values => module.read().await.is_ok(),
                     Job::Logs => module.log(SAMPLES).await.is_ok(),
+                    Job::Health => module.health().await.is_ok(),
+                    Job::Events => module.events().await.is_ok(),
                 });
             }
             last_pass = (started.elapsed(), read);

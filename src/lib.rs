@@ -32,6 +32,7 @@ pub use protocol::{
 /// Compiles the code in the manual.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/campaigns.md")]
+#[doc = include_str!("../docs/health.md")]
 #[doc = include_str!("../docs/modules.md")]
 #[doc = include_str!("../docs/reliability.md")]
 #[doc = include_str!("../docs/simulator.md")]

@@ -15,3 +15,4 @@ mod radio;
 mod resume;
 mod serving;
 mod signals;
+mod utility;

@@ -1,10 +1,12 @@
 //! A client on a simulated network, and other things that the tests share.
 
 use std::cell::RefCell;
+use std::time::Duration;
 
 use futures::StreamExt;
 use wavecard::modules::{
-    DateTime, Kind, Measurement, Module, ReadCampaign, ReadOutcome, Sample, Weights, decode,
+    DateTime, Event, Kind, Measurement, Memory, Module, ReadCampaign, ReadOutcome, Sample, Weights,
+    decode,
 };
 use wavecard::sim::{self, Behaviour, Card, Meter, MeterKind, Network};
 use wavecard::{Address, Client, Route, Target, hex};
@@ -107,7 +109,9 @@ pub(crate) fn flows(rig: &Rig, count: u16) -> Vec<Address> {
 }
 
 /// The outcomes in the list's order, after checking that there is one for each target.
-pub(crate) async fn outcomes(campaign: ReadCampaign) -> Vec<ReadOutcome> {
+pub(crate) async fn outcomes<T: Send + Sync + 'static>(
+    campaign: ReadCampaign<T>,
+) -> Vec<ReadOutcome<T>> {
     let mut stream = campaign.run();
     let mut outcomes: Vec<_> = stream.by_ref().collect().await;
     outcomes.sort_by_key(|outcome| outcome.index);
@@ -123,4 +127,40 @@ pub(crate) fn summary(outcome: &ReadOutcome) -> String {
         Ok(reading) => shown(&reading.measurements),
         Err(error) => format!("{:?}", error.client_error().unwrap().kind()),
     }
+}
+
+/// What a campaign for current values learns of `targets`.
+pub(crate) async fn learn(rig: &Rig, targets: &[Address]) -> Memory {
+    let read = outcomes(ReadCampaign::new([&rig.client], targets.iter().copied())).await;
+    read.into_iter().map(|outcome| (outcome.target.address(), outcome.record)).collect()
+}
+
+/// A module of this type that gives, for each request's code, the reply in hex, and no others.
+pub(crate) fn scripted(rig: &Rig, type_code: u8, replies: &[(u8, &str)]) -> Module {
+    let replies: Vec<_> = replies.iter().map(|&(code, reply)| (code, bytes(reply))).collect();
+    rig.network.add(sim::Module::new(address(1)).module_type(type_code).responding(
+        move |request| {
+            let reply = replies.iter().find(|(code, _)| *code == request.payload()[0]);
+            reply.map_or_else(|| request.identity(), |(_, reply)| sim::Response::frame(reply))
+        },
+    ));
+    Module::new(&rig.client, address(1))
+}
+
+pub(crate) const fn hours(hours: u64) -> Duration {
+    Duration::from_secs(3600 * hours)
+}
+
+pub(crate) fn described(events: &[Event]) -> Vec<String> {
+    let describe = |Event { time, kind, channel, amount, end, .. }: &Event| {
+        let parts = [
+            Some(time.strftime("%m-%d %R").to_string()),
+            channel.map(|channel| channel.to_string()),
+            Some(kind.to_string()),
+            amount.map(|amount| amount.to_string()),
+            end.map(|end| end.strftime("until %R").to_string()),
+        ];
+        parts.into_iter().flatten().collect::<Vec<_>>().join(" ")
+    };
+    events.iter().map(describe).collect()
 }

@@ -112,6 +112,19 @@ fn a_version_1_memory_opens_whole_and_a_later_one_is_refused() {
 }
 
 #[test]
+fn a_record_keeps_a_variant_and_a_repeater_and_a_version_1_status_opens_without_a_variant() {
+    use wavecard::modules::{FlowVariant, Product, Record, Status};
+    let open = |stored: Value| {
+        let record: Record = serde_json::from_value(stored).unwrap();
+        serde_json::from_value::<Record>(json!(record)).unwrap()
+    };
+    assert_eq!(open(json!({"variant": 9})).variant, Some(FlowVariant::new(9)));
+    assert_eq!(open(json!({"is_repeater": true})).product(), Some(Product::Repeater));
+    let status: Status = serde_json::from_str(r#"{"kind":"waveflow","mode":5,"bits":32}"#).unwrap();
+    assert_eq!(status.flags()[0].to_string(), "reed fault A");
+}
+
+#[test]
 fn version_1_counters_and_descriptions_open_whole() {
     fn keeps_every_field<T: serde::Serialize + serde::de::DeserializeOwned>(stored: Value) {
         let written = serde_json::to_value(serde_json::from_value::<T>(stored.clone()).unwrap());

@@ -76,7 +76,8 @@ impl Caller<'_> {
         match self.rng.u8(..100) {
             0 => self.campaign_against_a_busy_task(client).await,
             1..=6 => self.campaign(client).await,
-            7 | 8 => self.read_meters().await,
+            7..=9 => self.read_meters().await,
+            10 => self.await_pushes(client).await,
             _ => timeout(bound, self.single_call(client)).await.expect("hang: a call"),
         }
     }
