@@ -28,6 +28,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Script a module | [`Module::responding`], [`Speaker`] |
+//! | Have weak, lossy and missing radio links | [`Network::link`], [`SitePlan`] |
 //! | Try each reading of the manual | [`Behaviour::variants`] |
 //! | Break the line or the card | [`Card::inject`], [`Card::noise`], [`Card::unplug`] and others |
 //! | Check the host | [`Card::assert_no_breach`], [`Card::history`], [`Card::observe`] |
@@ -43,6 +44,7 @@ mod connection;
 mod driver;
 mod event;
 mod fault;
+mod generator;
 mod injection;
 mod judge;
 mod line;
@@ -54,6 +56,7 @@ mod rng;
 mod script;
 mod serve;
 mod station;
+mod terrain;
 mod timing;
 mod world;
 
@@ -64,9 +67,11 @@ pub use card::Card;
 pub use connection::Connection;
 pub use event::{Event, EventKind, Loss};
 pub use fault::{Direction, Fault};
+pub use generator::{GeneratedSite, SitePlan};
 pub use line::{Delivery, LineNoise};
 pub use meters::{Incident, Meter, MeterKind, Site};
 pub use module::Module;
 pub use network::{Network, Speaker};
 pub use script::{Mode, Request, Response};
 pub use serve::Server;
+pub use terrain::Link;

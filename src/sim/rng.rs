@@ -19,7 +19,7 @@ impl Rng {
     }
 
     /// A number in `0.0..1.0`.
-    fn fraction(&mut self) -> f64 {
+    pub(super) fn fraction(&mut self) -> f64 {
         (self.next() >> 11) as f64 / (1u64 << 53) as f64
     }
 

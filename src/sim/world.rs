@@ -9,6 +9,7 @@ use super::event::{Event, Observer};
 use super::radio::{Call, Identity, Signal};
 use super::script::{Mode, Script};
 use super::station::Station;
+use super::terrain::Terrain;
 use super::timing::Speed;
 use crate::Address;
 
@@ -34,6 +35,7 @@ pub(super) enum Callout {
 pub(super) struct World {
     pub(super) speed: Speed,
     pub(super) modules: HashMap<Address, Module>,
+    pub(super) terrain: Terrain,
     pub(super) stations: Vec<Station>,
     pub(super) cards: HashMap<Address, CardId>,
     /// Each station's next deadline, if it has one. Nothing stale stays here to cause a wake-up.
@@ -49,6 +51,7 @@ impl World {
         Self {
             speed,
             modules: HashMap::new(),
+            terrain: Terrain::flat(),
             stations: Vec::new(),
             cards: HashMap::new(),
             deadlines: BTreeSet::new(),

@@ -9,3 +9,4 @@ mod modes;
 mod peers;
 mod serving;
 mod sites;
+mod terrain;

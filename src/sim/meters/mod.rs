@@ -18,7 +18,7 @@ mod voice;
 
 use std::fmt;
 use std::sync::{Arc, Mutex};
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use bytes::Bytes;
 
@@ -71,7 +71,12 @@ impl Meter {
         Module::new(self.address)
             .module_type(kind.type_code())
             .firmware(answer::FIRMWARE)
-            .responding(move |request| lock(&state).answer(request))
+            .responding(move |request| {
+                let mut state = lock(&state);
+                let response = state.answer(request);
+                let delay = response.delay.saturating_add(state.reply_time);
+                response.after(delay)
+            })
     }
 
     /// Sets the current value of each channel, in pulses, °C, V, mA or percent, and so the number
@@ -119,6 +124,12 @@ impl Meter {
     /// Moves the clock on to the next sample after every `pages` replies from the long log.
     pub fn logging_every(self, pages: u32) -> Self {
         self.with(|state| state.log.pages_per_sample = pages)
+    }
+
+    /// Makes the meter take this much longer over every reply, so that it misses a shorter polling
+    /// slot. No source says how long a real one takes, so the default is no time at all.
+    pub fn reply_time(self, time: Duration) -> Self {
+        self.with(|state| state.reply_time = time)
     }
 
     /// Makes the meter ignore requests for the long log, as early firmware does.

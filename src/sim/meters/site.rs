@@ -22,7 +22,7 @@ const PUSH_PERIOD: Duration = Duration::from_secs(360);
 /// |---|---|---|
 /// | Main meter | `051606304A44` | WaveFlow, 0.1 L a pulse, with a full log. It pushes its index every 6 min |
 /// | Flats | `051606304A45` | WaveFlow with four inputs. A had a burst last week, and D has leaked since yesterday. Its leak alarms are on |
-/// | Garden tap | `051606304A46` | WaveFlow without a pulse weight, with a low battery that lasts another month |
+/// | Garden tap | `051606304A46` | WaveFlow without a pulse weight, with a weak signal and a low battery |
 /// | Pump house | `051606304A47` | WaveFlow behind the repeater `051506300001`. Its index fell by a backflow 3 h ago |
 /// | Old well | `051606304A48` | Dead |
 /// | Office | `0519063028B5` | WaveTherm DALLAS, with a full log |
@@ -101,9 +101,9 @@ impl Site {
         let pressure = meter(SenseVoltage, 0x0522_0830_0201, &[3.2]).without_long_log();
         let modules = [
             ("Main meter", main.module()),
-            ("Flats", flats.module()),
-            ("Garden tap", tap.module()),
-            ("Pump house", pump.module().behind(relayed)),
+            ("Flats", flats.module().rssi(0x1B, 0x19)),
+            ("Garden tap", tap.module().rssi(0x06, 0x05)),
+            ("Pump house", pump.module().behind(relayed).rssi(0x24, 0x12)),
             ("Old well", Module::new(address(0x0516_0630_4A48)).silent()),
             ("Office", office.module()),
             ("Cold store", cold_store.module()),

@@ -1,6 +1,7 @@
 //! What a meter holds.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::time::Duration;
 
 use bytes::Bytes;
 
@@ -35,6 +36,7 @@ pub(super) struct State {
     pub(super) alarms: Alarms,
     pub(super) events: Events,
     pub(super) drain: Option<Drain>,
+    pub(super) reply_time: Duration,
     pub(super) later_commands_only: bool,
     pub(super) requests: VecDeque<Bytes>,
     pub(super) destructive: Vec<Bytes>,
@@ -51,6 +53,7 @@ impl State {
             alarms: Alarms::default(),
             events: Events::default(),
             drain: None,
+            reply_time: Duration::ZERO,
             later_commands_only: false,
             requests: VecDeque::new(),
             destructive: Vec::new(),

@@ -1,4 +1,4 @@
-//! Who hears whom, and what modules and other cards do with what they hear.
+//! What modules and other cards do with what they hear.
 
 use std::time::Duration;
 
@@ -52,25 +52,6 @@ impl World {
         self.plan(at, Signal::Call(Call { to, route, payload, card, exchange, kind }));
     }
 
-    /// The other card at `address`, if its radio is in service.
-    pub(super) fn peer(&self, card: CardId, address: Address) -> Option<CardId> {
-        let listens = |&peer: &CardId| self.stations[peer].settings.test_mode.is_none();
-        self.cards.get(&address).copied().filter(|&peer| peer != card).filter(listens)
-    }
-
-    /// The first hop, counted from 0, at which a frame from `card` to `to` is not heard.
-    pub(super) fn silent_hop(&self, card: CardId, route: &Route, to: Address) -> Option<usize> {
-        // `Module::behind` describes the way out from a gateway, so it says nothing between cards.
-        let between_cards = self.cards.contains_key(&to);
-        route.iter().chain([&to]).enumerate().position(|(hop, node)| match self.modules.get(node) {
-            Some(module) => {
-                let in_range = between_cards || module.in_range_after(&route[..hop]);
-                !(in_range && module.serves(self.stations[card].address))
-            }
-            None => self.peer(card, *node).is_none(),
-        })
-    }
-
     pub(in crate::sim) fn speak(
         &mut self,
         now: Instant,
@@ -114,7 +95,10 @@ impl World {
     fn unasked(&mut self, now: Instant, card: CardId, speech: Speech) {
         let Speech { from, route, payload } = speech;
         let outward = route.or(self.modules.get(&from).map(|module| module.route));
-        let heard = outward.is_none_or(|route| self.silent_hop(card, &route, from).is_none());
+        let heard = outward.is_none_or(|route| {
+            self.silent_hop(card, &route, from).is_none()
+                && !self.loses_homeward(card, &route, from)
+        });
         let route = outward.unwrap_or_default().reversed();
         self.update(card, |station| {
             if !heard || station.settings.test_mode.is_some() {
@@ -129,17 +113,18 @@ impl World {
 
     fn ask_module(&mut self, now: Instant, call: Call) {
         let Some(module) = self.modules.get(&call.to) else { return };
+        let identity = self.with_levels(module.identity, call.card, &call.route, call.to);
         let mode = match call.kind {
             Kind::Exchange => Mode::Exchange,
             Kind::Message | Kind::BroadcastResponse => Mode::Message,
             Kind::Poll => Mode::Poll,
             Kind::Broadcast | Kind::BroadcastMessage => Mode::Broadcast,
             Kind::Service | Kind::RemoteRssi | Kind::LocalRssi => {
-                return self.respond(now, &call, module.identity.answer(call.kind, &call.payload));
+                return self.respond(now, &call, identity.answer(call.kind, &call.payload));
             }
         };
         if let Some(script) = module.script.clone() {
-            let (sender, identity) = (self.stations[call.card].address, module.identity);
+            let sender = self.stations[call.card].address;
             self.call_out(Callout::Script { script, at: now, sender, mode, call, identity });
         }
     }
@@ -149,7 +134,9 @@ impl World {
         let from = self.stations[call.card].address;
         let station = &self.stations[peer];
         if call.kind.is_service() || call.kind == Kind::Poll && call.payload[..] == [GET_TYPE] {
-            let response = Identity::of_card(station).answer(call.kind, &call.payload);
+            let identity = Identity::of_card(station);
+            let identity = self.with_levels(identity, call.card, &call.route, call.to);
+            let response = identity.answer(call.kind, &call.payload);
             self.respond(now, &call, response);
         } else if matches!(call.kind, Kind::Broadcast | Kind::BroadcastMessage) {
             let parts = [&from.to_bytes()[..], &call.payload];
@@ -167,6 +154,11 @@ impl World {
         if response.frames.is_empty() || matches!(call.kind, Kind::Message | Kind::BroadcastMessage)
         {
             return;
+        }
+        if self.loses_homeward(call.card, &call.route, call.to) {
+            let (from, payload) = (call.to, response.frames[0].clone());
+            return self
+                .update(call.card, |station| station.lose(now, from, payload, Loss::Unheard));
         }
         let at = now + self.speed.scale(response.delay);
         let answer = Answer {

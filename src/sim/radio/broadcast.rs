@@ -72,10 +72,10 @@ impl World {
             .chain(cards)
             .filter(|&(_, own)| group == EVERYONE || own == group)
             .map(|(address, _)| address)
-            .filter(|&address| self.silent_hop(card, &Route::DIRECT, address).is_none())
             .collect();
         // The order of a hash map differs from run to run, and only the seed may decide.
         audience.sort_unstable();
+        audience.retain(|&address| self.carry(card, &Route::DIRECT, address, 1).is_ok());
         self.update(card, |station| station.rng.shuffle(&mut audience));
         for address in audience {
             self.call(now, card, job, address);
@@ -101,7 +101,8 @@ impl World {
     }
 
     pub(super) fn answer_broadcast(&mut self, now: Instant, card: CardId, job: &Job) {
-        if let Some(peer) = self.peer(card, job.to) {
+        let is_heard = self.carry(card, &Route::DIRECT, job.to, 1).is_ok();
+        if let Some(peer) = self.peer(card, job.to).filter(|_| is_heard) {
             let answer =
                 Answer::of_card(peer, self.stations[card].address, job.route, &job.payload);
             self.take_answer(now, Answer { kind: Kind::Broadcast, ..answer });

@@ -87,20 +87,23 @@ impl World {
     /// Goes on from a transmission of the card's own.
     pub(super) fn first_hop(&mut self, now: Instant, card: CardId, job: &Job, attempt: u32) {
         let station = &self.stations[card];
-        let onward = station.hop_time() * job.route.len() as u32;
-        match self.silent_hop(card, &job.route, job.to) {
-            None => {
+        let (hop_time, attempts) = (station.hop_time(), station.attempts());
+        let (onward, wants_radio_ack) =
+            (hop_time * job.route.len() as u32, station.wants_radio_ack());
+        match self.carry(card, &job.route, job.to, attempts) {
+            Ok(lost) => {
+                let onward = onward + hop_time * lost;
                 self.call(now + self.speed.scale(onward), card, job, job.to);
                 self.sent(now, card, job, onward);
             }
-            Some(0) if attempt < station.attempts() => {
+            Err(0) if attempt < attempts => {
                 self.update(card, |station| station.transmit(now, attempt + 1));
             }
             // A message fails only for want of the first radio ACK.
-            Some(hop) if job.kind == Kind::Message && (hop > 0 || !station.wants_radio_ack()) => {
+            Err(hop) if job.kind == Kind::Message && (hop > 0 || !wants_radio_ack) => {
                 self.sent(now, card, job, onward);
             }
-            Some(hop) => self.update(card, |station| station.fail_at(now, job, hop)),
+            Err(hop) => self.update(card, |station| station.fail_at(now, job, hop)),
         }
     }
 

@@ -6,6 +6,7 @@ mod direct;
 mod identity;
 mod job;
 mod poll;
+mod reach;
 mod reception;
 mod report;
 

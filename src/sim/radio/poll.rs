@@ -98,7 +98,7 @@ impl World {
         let late_timer = station.has(Switch::SlotAfterTransmission);
         let transmission = SLOT_TRANSMISSION * u32::from(late_timer);
         let slot = transmission + station.settings.parameters.tenths(id::POLLING_TIME);
-        if in_group && self.silent_hop(card, &Route::DIRECT, address).is_none() {
+        if in_group && self.carry(card, &Route::DIRECT, address, 1).is_ok() {
             self.call(now + self.speed.scale(transmission), card, job, address);
         }
         scan.begun += 1;

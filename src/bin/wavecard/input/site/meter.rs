@@ -89,7 +89,7 @@ impl ModuleTable {
         card: Address,
     ) -> Result<Module, Mistake> {
         let why = "a meter makes its own replies; remove this, or the module's kind";
-        forbid([offset(&self.reply), offset(&self.replies), offset(&self.delay)], why)?;
+        forbid([offset(&self.reply), offset(&self.replies)], why)?;
         let mut meter = self.configure(meter, card)?;
         let inputs = self.values.as_ref().map_or(1, |values| values.get_ref().len());
         for incident in &self.incidents {
@@ -131,6 +131,9 @@ impl ModuleTable {
         }
         for (id, value) in self.parameters.iter().flat_map(Spanned::get_ref) {
             meter = meter.parameter(id.0, &value.0);
+        }
+        if let Some(delay) = &self.delay {
+            meter = meter.reply_time(delay.get_ref().0);
         }
         if self.battery.is_some() {
             meter = meter.battery(self.battery_percent()?);

@@ -2,6 +2,7 @@
 //!
 //! Users keep these files, so every version must stay readable.
 
+mod link;
 mod meter;
 mod module;
 mod values;
@@ -15,6 +16,7 @@ use wavecard::{Address, BaudRate};
 
 use super::{Source, line_at};
 use crate::failure::Outcome;
+use link::{LinkTable, add_links};
 use module::ModuleTable;
 use values::{FirmwareVersion, SwitchName, Version};
 
@@ -29,6 +31,10 @@ struct SiteFile {
     card: CardTable,
     #[serde(default, rename = "module")]
     modules: Vec<ModuleTable>,
+    #[serde(default, rename = "link")]
+    links: Vec<LinkTable>,
+    #[serde(default)]
+    seed: u64,
 }
 
 #[derive(Default, Deserialize)]
@@ -55,12 +61,19 @@ pub(crate) fn build(source: Source, speed: f64) -> Outcome<(Card, usize)> {
     let (site, text): (SiteFile, _) = source.toml()?;
     let network = Network::with_speed(speed);
     let card = site.card.start(&network);
+    network.seed_losses(site.seed);
     add_modules(&site.modules, &network, card.address())
+        .and_then(|stations| add_links(&site.links, &stations, &network))
         .map_err(|Mistake(offset, why)| source.refuse_line(line_at(&text, offset), why))?;
     Ok((card, site.modules.len()))
 }
 
-fn add_modules(tables: &[ModuleTable], network: &Network, card: Address) -> Result<(), Mistake> {
+/// Returns the addresses of the card and the modules.
+fn add_modules(
+    tables: &[ModuleTable],
+    network: &Network,
+    card: Address,
+) -> Result<HashSet<Address>, Mistake> {
     let mut addresses = HashSet::from([card]);
     for ModuleTable { address, .. } in tables {
         if !addresses.insert(*address.get_ref()) {
@@ -81,7 +94,7 @@ fn add_modules(tables: &[ModuleTable], network: &Network, card: Address) -> Resu
         }
         network.add(table.build(network, card)?);
     }
-    Ok(())
+    Ok(addresses)
 }
 
 impl CardTable {

@@ -1,0 +1,78 @@
+//! Who hears whom, at what level, and which transmissions are lost.
+
+use super::identity::Identity;
+use crate::sim::world::{CardId, World};
+use crate::{Address, Route};
+
+impl World {
+    /// The other card at `address`, if its radio is in service.
+    pub(super) fn peer(&self, card: CardId, address: Address) -> Option<CardId> {
+        let listens = |&peer: &CardId| self.stations[peer].settings.test_mode.is_none();
+        self.cards.get(&address).copied().filter(|&peer| peer != card).filter(listens)
+    }
+
+    /// The two ends of each hop from `card` to `to`.
+    fn hops(&self, card: CardId, route: &Route, to: Address) -> Vec<[Address; 2]> {
+        let senders = [self.stations[card].address].into_iter().chain(route.iter().copied());
+        senders.zip(route.iter().copied().chain([to])).map(Into::into).collect()
+    }
+
+    /// The first hop, counted from 0, at which a frame from `card` to `to` can never be heard.
+    pub(super) fn silent_hop(&self, card: CardId, route: &Route, to: Address) -> Option<usize> {
+        // `Module::behind` describes the way out from a gateway, so it says nothing between cards.
+        let ignores_behind = self.cards.contains_key(&to) || !self.terrain.is_flat();
+        let is_heard = |hop: usize, [sender, hearer]: [Address; 2]| {
+            let listens = match self.modules.get(&hearer) {
+                Some(module) => {
+                    (ignores_behind || module.in_range_after(&route[..hop]))
+                        && module.serves(self.stations[card].address)
+                }
+                None => self.peer(card, hearer).is_some(),
+            };
+            listens && (self.terrain.is_flat() || self.terrain.link(sender, hearer).is_some())
+        };
+        (0..).zip(self.hops(card, route, to)).position(|(hop, ends)| !is_heard(hop, ends))
+    }
+
+    /// Draws the fate of one transmission by `card`, which each repeater passes on in up to
+    /// `attempts` of its own. Gives how many of theirs were lost, or the hop that it did not pass.
+    pub(super) fn carry(
+        &mut self,
+        card: CardId,
+        route: &Route,
+        to: Address,
+        attempts: u32,
+    ) -> Result<u32, usize> {
+        let (silent, mut lost) = (self.silent_hop(card, route, to), 0);
+        for (hop, [sender, hearer]) in self.hops(card, route, to).into_iter().enumerate() {
+            let mut tries = 0..if hop == 0 { 1 } else { attempts };
+            let passed = tries.find(|_| silent != Some(hop) && !self.terrain.loses(sender, hearer));
+            lost += passed.ok_or(hop)?;
+        }
+        Ok(lost)
+    }
+
+    /// Draws whether a frame from `from` is lost on its way back along `route`. No source says that
+    /// a reply is sent again, so each hop has one try.
+    pub(super) fn loses_homeward(&mut self, card: CardId, route: &Route, from: Address) -> bool {
+        !self.terrain.is_flat()
+            && self.hops(card, route, from).iter().any(|&[near, far]| self.terrain.loses(near, far))
+    }
+
+    /// `identity`, with the levels of the first and the last link from `card` to `to`.
+    pub(super) fn with_levels(
+        &self,
+        mut identity: Identity,
+        card: CardId,
+        route: &Route,
+        to: Address,
+    ) -> Identity {
+        let hops = self.hops(card, route, to);
+        let level = |hop: Option<&[Address; 2]>| {
+            hop.and_then(|&[near, far]| self.terrain.link(near, far)).map(|link| link.level)
+        };
+        identity.local_rssi = level(hops.first()).unwrap_or(identity.local_rssi);
+        identity.remote_rssi = level(hops.last()).unwrap_or(identity.remote_rssi);
+        identity
+    }
+}

@@ -1,0 +1,88 @@
+//! Which stations hear each other, how well, and how often a frame is lost between them.
+
+use std::collections::BTreeMap;
+
+use super::Network;
+use super::rng::Rng;
+use crate::Address;
+
+/// The radio path between two stations, which is the same both ways.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Link {
+    /// The raw level at which each hears the other. Full scale is `0x2F`.
+    pub level: u8,
+    /// The chance that one transmission is lost, from 0 to 1.
+    pub loss: f64,
+}
+
+impl Link {
+    /// A link that loses nothing.
+    pub const fn new(level: u8) -> Self {
+        Self { level, loss: 0.0 }
+    }
+
+    /// Sets [`loss`](Self::loss).
+    #[must_use]
+    pub const fn with_loss(self, loss: f64) -> Self {
+        Self { loss, ..self }
+    }
+}
+
+pub(super) struct Terrain {
+    /// By their two ends, the lower address first. `None` on a network without terrain.
+    links: Option<BTreeMap<[Address; 2], Link>>,
+    rng: Rng,
+}
+
+fn ends(one: Address, other: Address) -> [Address; 2] {
+    [one.min(other), one.max(other)]
+}
+
+impl Terrain {
+    pub(super) fn flat() -> Self {
+        Self { links: None, rng: Rng::new(0) }
+    }
+
+    pub(super) fn is_flat(&self) -> bool {
+        self.links.is_none()
+    }
+
+    pub(super) fn link(&self, one: Address, other: Address) -> Option<Link> {
+        self.links.as_ref()?.get(&ends(one, other)).copied()
+    }
+
+    /// Draws whether one transmission between two stations is lost.
+    pub(super) fn loses(&mut self, one: Address, other: Address) -> bool {
+        self.link(one, other).is_some_and(|link| self.rng.chance(link.loss))
+    }
+}
+
+impl Network {
+    /// Lets two stations hear each other, in place of any link that they had. A station is a card
+    /// or a module, and may be added later.
+    ///
+    /// With its first link a network has terrain. Frames then travel only over links, and a
+    /// module's [`behind`](super::Module::behind) is merely the way that it speaks unasked.
+    pub fn link(&self, one: Address, other: Address, link: Link) {
+        self.shared().change(|world, _| {
+            world.terrain.links.get_or_insert_default().insert(ends(one, other), link);
+        });
+    }
+
+    /// Breaks a link, and says whether it was there.
+    pub fn unlink(&self, one: Address, other: Address) -> bool {
+        let remove = |links: &mut BTreeMap<_, _>| links.remove(&ends(one, other));
+        self.shared().change(|world, _| world.terrain.links.as_mut().and_then(remove)).is_some()
+    }
+
+    /// The link between two stations, if they have one.
+    pub fn link_between(&self, one: Address, other: Address) -> Option<Link> {
+        self.shared().read(|world| world.terrain.link(one, other))
+    }
+
+    /// Seeds the draws that decide which transmissions the links lose. The default is 0.
+    pub fn seed_losses(&self, seed: u64) {
+        self.shared().change(|world, _| world.terrain.rng = Rng::new(seed));
+    }
+}
