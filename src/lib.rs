@@ -14,6 +14,8 @@ pub mod modules;
 mod protocol;
 #[cfg(feature = "sim")]
 pub mod sim;
+#[cfg(feature = "modules")]
+pub mod survey;
 mod transport;
 
 pub use bytes::Bytes;

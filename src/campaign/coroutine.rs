@@ -7,7 +7,7 @@ use std::pin::Pin;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll, Waker};
 
-use crate::campaign::script::{Answer, Next, Question};
+use super::script::{Answer, Next, Question, Script};
 
 #[derive(Debug, Default)]
 enum Letter {
@@ -19,14 +19,14 @@ enum Letter {
 
 /// Where a script leaves its question, and finds the answer.
 #[derive(Debug, Clone, Default)]
-pub(in crate::modules) struct Mailbox(Arc<Mutex<Letter>>);
+pub(crate) struct Mailbox(Arc<Mutex<Letter>>);
 
 impl Mailbox {
     fn swap(&self, letter: Letter) -> Letter {
         std::mem::replace(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner), letter)
     }
 
-    pub(super) async fn ask(&self, question: Question) -> Answer {
+    pub(crate) async fn ask(&self, question: Question) -> Answer {
         let mut question = Some(question);
         poll_fn(|_| match self.swap(question.take().map_or(Letter::None, Letter::Question)) {
             Letter::Answer(answer) => Poll::Ready(answer),
@@ -36,22 +36,30 @@ impl Mailbox {
     }
 }
 
-pub(in crate::modules) struct Coroutine<T> {
+pub(crate) struct Coroutine<T> {
     mailbox: Mailbox,
     script: Pin<Box<dyn Future<Output = T> + Send + Sync>>,
 }
 
 impl<T> Coroutine<T> {
     /// `script` may await nothing but its mailbox.
-    pub(in crate::modules) fn new<F>(script: impl FnOnce(Mailbox) -> F) -> Self
+    pub(crate) fn new<F>(script: impl FnOnce(Mailbox) -> F) -> Self
     where
         F: Future<Output = T> + Send + Sync + 'static,
     {
         let mailbox = Mailbox::default();
         Self { script: Box::pin(script(mailbox.clone())), mailbox }
     }
+}
 
-    pub(in crate::modules) fn resume(&mut self, answer: Option<Answer>) -> Next<T> {
+impl<T> Script for Coroutine<T> {
+    type Output = T;
+
+    fn is_success(_: &T) -> bool {
+        true
+    }
+
+    fn advance(&mut self, answer: Option<Answer>) -> Next<T> {
         self.mailbox.swap(answer.map_or(Letter::None, Letter::Answer));
         let poll = self.script.as_mut().poll(&mut Context::from_waker(Waker::noop()));
         match (poll, self.mailbox.swap(Letter::None)) {

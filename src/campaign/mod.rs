@@ -18,6 +18,8 @@
 //! # }
 //! ```
 
+#[cfg(feature = "modules")]
+pub(crate) mod coroutine;
 mod memory;
 mod options;
 mod outcomes;
@@ -25,6 +27,8 @@ mod planner;
 mod runner;
 mod running;
 pub(crate) mod script;
+#[cfg(feature = "modules")]
+mod stages;
 
 use std::{borrow::Borrow, fmt};
 
@@ -38,9 +42,9 @@ pub use memory::{Contact, Effort, Memory};
 pub(crate) use options::{Options, option_setters};
 pub use outcomes::{Outcome, Outcomes, Progress};
 pub(crate) use planner::Finished;
-#[cfg(feature = "modules")]
-pub(crate) use runner::ask_one;
 pub(crate) use running::Running;
+#[cfg(feature = "modules")]
+pub(crate) use stages::{Stages, ask_one};
 
 /// A target of a campaign, and the gateway that is to reach it if only one may.
 ///

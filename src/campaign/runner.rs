@@ -140,7 +140,8 @@ impl<S: Script> Runner<S> {
             let slot = (submitted.elapsed() / entries as u32).min(longest_slot);
             let (end, slots_left) = (SystemTime::now(), (1..=entries as u32).rev());
             let answer = |(outcome, left): (PollOutcome, u32)| {
-                outcome.result.map(|reply| Heard::new(reply, card, end - slot * left + slot / 2))
+                let time = end - slot * left + slot / 2;
+                outcome.result.map(|it| Heard { was_polled: true, ..Heard::new(it, card, time) })
             };
             outcomes.into_iter().zip(slots_left).map(answer).collect()
         }))
@@ -153,24 +154,4 @@ async fn await_link(client: Client, error: Error, limit: Option<Duration>) -> Re
         _ => error,
     };
     timeout(limit.unwrap_or(Duration::MAX), client.link_up()).await.unwrap_or(Err(reason))
-}
-
-/// Puts one question to one module, with a campaign's planning but in the caller's own task.
-#[cfg(feature = "modules")]
-pub(crate) async fn ask_one(
-    client: &Client,
-    target: crate::Target,
-    question: super::script::Question,
-    options: Options,
-) -> Answer {
-    let only = (target.into(), Contact::default(), question);
-    let mut runner = Runner::new(vec![client.clone()], std::iter::once(only), options);
-    loop {
-        runner.planner.end_stranded();
-        if let Some(finished) = runner.planner.finished.pop_front() {
-            return finished.output;
-        }
-        runner.start_steps();
-        runner.next_event().await;
-    }
 }

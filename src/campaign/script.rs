@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 
-use crate::{Address, Error, Reply};
+use crate::{Address, Error, Reply, Route};
 
 /// One request to one module. Targets whose next questions are equal can share a table.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -23,6 +23,17 @@ pub(crate) struct Question {
     pub(crate) is_worth_retries: bool,
     /// How many questions are likely to follow. Those closest to their outcome go first.
     pub(crate) followed_by: u8,
+    /// Where to ask, if the script and not the planner is to choose.
+    pub(crate) way: Option<Way>,
+    /// Whether `slot` is to be used even if it is shorter than the campaign's.
+    pub(crate) is_slot_exact: bool,
+}
+
+/// A gateway, by its place among the campaign's, and the route from it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Way {
+    pub(crate) gateway: usize,
+    pub(crate) route: Route,
 }
 
 impl Question {
@@ -34,6 +45,8 @@ impl Question {
             fits_table: true,
             is_worth_retries: true,
             followed_by: 0,
+            way: None,
+            is_slot_exact: false,
         }
     }
 }
@@ -47,11 +60,12 @@ pub(crate) struct Heard {
     pub(crate) card: Address,
     /// About when it was on the air. A table's replies reach the host only at its end.
     pub(crate) time: SystemTime,
+    pub(crate) was_polled: bool,
 }
 
 impl Heard {
     pub(crate) fn new(reply: Reply, card: Address, time: SystemTime) -> Self {
-        Self { payload: reply.payload, frames: reply.frames, card, time }
+        Self { payload: reply.payload, frames: reply.frames, card, time, was_polled: false }
     }
 
     pub(crate) fn into_reply(self, from: Address) -> Reply {

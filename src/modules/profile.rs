@@ -53,7 +53,7 @@ impl Kind {
         matches!(self, Self::ThermPt100 | Self::ThermPt1000)
     }
 
-    pub(super) const fn is_therm(self) -> bool {
+    pub(crate) const fn is_therm(self) -> bool {
         self.is_pt() || matches!(self, Self::ThermDallas)
     }
 
@@ -209,7 +209,7 @@ impl Profile {
         self.kind.is_some_and(|kind| kind != Kind::Flow || self.weights.is_some())
     }
 
-    pub(super) fn learn_kind(&mut self, module_type: ModuleType) -> Result<Kind, ModuleError> {
+    pub(crate) fn learn_kind(&mut self, module_type: ModuleType) -> Result<Kind, ModuleError> {
         let kind = match Kind::of(module_type).ok_or(ModuleError::Unsupported(module_type))? {
             Kind::SenseVoltage if self.tank => Kind::Tank,
             kind => kind,

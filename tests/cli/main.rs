@@ -15,4 +15,5 @@ mod radio;
 mod resume;
 mod serving;
 mod signals;
+mod survey;
 mod utility;

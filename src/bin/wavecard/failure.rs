@@ -28,6 +28,11 @@ impl Failure {
         Self::Usage(message.to_string())
     }
 
+    /// The work was done without one of its gateways.
+    pub(crate) fn missing_port() -> Self {
+        Self::Device("not every port could be opened".to_owned())
+    }
+
     pub(crate) fn report(self) -> ExitCode {
         let (status, message) = match self {
             Self::PipeClosed => return ExitCode::SUCCESS,

@@ -44,13 +44,15 @@ impl Costs {
 
     /// The slot to borrow for `question`, or `None` to keep the card's own.
     pub(super) fn slot_to_borrow(&self, question: &Question) -> Option<Duration> {
-        let needed = question.slot.filter(|&needed| needed > self.slot);
+        let needed = question.slot.filter(|&needed| needed > self.slot || question.is_slot_exact);
         needed.or(self.slot_is_chosen.then_some(self.slot))
     }
 
-    /// Whether the answer may take longer than the card waits for a single reply.
+    /// Whether the answer may take longer than the card waits for a single reply, or it is the slot
+    /// that is being tried.
     pub(super) fn needs_table(&self, question: &Question) -> bool {
-        question.slot.max(self.slot_is_chosen.then_some(self.slot)) > Some(self.reply_window)
+        question.is_slot_exact
+            || question.slot.max(self.slot_is_chosen.then_some(self.slot)) > Some(self.reply_window)
     }
 
     fn slot(&self, question: &Question) -> f64 {

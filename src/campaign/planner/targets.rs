@@ -106,6 +106,10 @@ impl<S: Script> Planner<S> {
             match pending.script.advance(answer.take()) {
                 Next::Done(output) => break output,
                 Next::Ask(question) => {
+                    if let Some(way) = question.way {
+                        pending.target = Target::new(pending.target.address(), way.route);
+                        pending.turns.home = Home::Pinned(way.gateway);
+                    }
                     let too_long = pending.target.route().check_payload(&question.payload).err();
                     answer = refusal.clone().or(too_long.map(Error::from)).map(Err);
                     if answer.is_none() {
@@ -154,6 +158,7 @@ impl<S: Script> Planner<S> {
     fn place(&mut self, index: usize, turn: Turn) {
         let Some(pending) = &self.targets[index] else { return };
         let may_be_polled = self.may_be_polled(pending, turn);
+        let (has_way, is_begun) = (pending.question.way.is_some(), pending.attempts > 0);
         let backlog = match turn.gateway.map(|gateway| &mut self.gateways[gateway]) {
             None => &mut self.unassigned,
             Some(gateway) if turn.is_expected_to_answer => &mut gateway.expected,
@@ -161,6 +166,10 @@ impl<S: Script> Planner<S> {
         };
         if may_be_polled {
             backlog.push(self.group_ids.of(&pending.question), index, self.options.table_size);
+        } else if has_way && is_begun {
+            // Such a target meets much silence, after which the client waits for a late reply
+            // before it asks the same module again. So two take turns.
+            backlog.singles.insert(backlog.singles.len().min(1), index);
         } else if turn.is_expected_to_answer && pending.turns.standing == Standing::Answered {
             // A target that has been begun is finished first, such as all the pages of a log.
             backlog.singles.push_front(index);

@@ -6,8 +6,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use super::ReadTarget;
 use super::tasks::Task;
 use crate::Target;
+use crate::campaign::coroutine::{Coroutine, Mailbox};
 use crate::campaign::script::{Answer, Next, Script};
-use crate::modules::script::{Asker, Conversation, Coroutine, GET_TYPE, Mailbox, reply_code};
+use crate::modules::script::{Asker, Conversation, GET_TYPE, reply_code};
 use crate::modules::{ModuleError, Product, Profile, Record};
 
 /// How a module's script has ended.
@@ -94,16 +95,16 @@ impl<T: Send + Sync + 'static> Script for ModuleScript<T> {
     type Output = Ending<T>;
 
     fn advance(&mut self, answer: Option<Answer>) -> Next<Ending<T>> {
-        let Some(answer) = answer else { return self.start.coroutine().resume(None) };
+        let Some(answer) = answer else { return self.start.coroutine().advance(None) };
         if answer.as_ref().is_ok_and(|reply| reply.payload.starts_with(&[reply_code(GET_TYPE)])) {
             self.identified.fetch_add(1, Ordering::Relaxed);
         }
         let running = self.running.get_or_insert_with(|| {
             let mut coroutine = self.start.coroutine();
-            coroutine.resume(None);
+            coroutine.advance(None);
             coroutine
         });
-        running.resume(Some(answer))
+        running.advance(Some(answer))
     }
 
     fn is_success(ending: &Ending<T>) -> bool {

@@ -6,7 +6,6 @@
 
 mod alarms;
 mod clock;
-mod coroutine;
 mod events;
 mod health;
 mod id;
@@ -19,11 +18,10 @@ mod writable;
 use std::time::Duration;
 
 use super::{CommandSet, FlowVariant, Kind, ModuleError, Product, Profile, Record, decode};
+use crate::campaign::coroutine::Mailbox;
 use crate::campaign::script::{Heard, Question};
 use crate::campaign::{self, Options};
 use crate::{Bytes, Client, Firmware, ModuleType, Priority, Target};
-
-pub(super) use coroutine::{Coroutine, Mailbox};
 
 /// The request for a module's type, which is harmless on every family.
 pub(super) const GET_TYPE: u8 = 0x20;

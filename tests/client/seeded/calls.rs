@@ -10,6 +10,7 @@ use wavecard::{Audience, Client, Error, ErrorKind, Target, param};
 
 use super::process::Gateway;
 use super::site::{self, BROADCAST_GROUP, LOGGER, NEAR, POLLING_GROUP, Site, TARDY, far, mark};
+use super::survey::level_at;
 use super::tally::Tally;
 use crate::rig::*;
 
@@ -78,6 +79,7 @@ impl Caller<'_> {
             1..=6 => self.campaign(client).await,
             7..=9 => self.read_meters().await,
             10 => self.await_pushes(client).await,
+            11 => self.survey().await,
             _ => timeout(bound, self.single_call(client)).await.expect("hang: a call"),
         }
     }
@@ -104,7 +106,9 @@ impl Caller<'_> {
             14 => client.broadcast_message(Audience::All, token).await,
             15 => client.identify(either).await.map(|it| assert_eq!(it.module_type.code(), level)),
             16 if self.rng.bool() => {
-                client.local_rssi(near).await.map(|it| assert_eq!(it.raw(), mark(near)))
+                // A link has one level for both directions.
+                let level = if self.site.has_terrain { level_at(near) } else { mark(near) };
+                client.local_rssi(near).await.map(|it| assert_eq!(it.raw(), level))
             }
             16 => client.remote_rssi(either).await.map(|it| assert_eq!(it.raw(), level + 20)),
             17 => client.read(param::RadioUserTimeout).await.map(|it| assert_eq!(it, secs(2))),

@@ -11,6 +11,7 @@ use wavecard::sim::{Card, EventKind};
 use wavecard::{Address, Bytes, Client, Command, Error, Frame, Reply, hex};
 
 use super::readings::METERS;
+use crate::rig::REPEATERS;
 use crate::rig::*;
 
 /// A copy that comes later than this after the first cannot be known for a repeat: the card's three
@@ -54,7 +55,8 @@ fn payload_of(frame: &Frame) -> Option<Bytes> {
         Command::RECEIVED_BROADCAST_RESPONSE | Command::RECEIVED_MULTIFRAME => (3, 9),
         _ => return None,
     };
-    let has_token = METERS.iter().all(|meter| !data[sender..].starts_with(&meter.to_bytes()));
+    let has_token =
+        METERS.iter().chain(&REPEATERS).all(|it| !data[sender..].starts_with(&it.to_bytes()));
     has_token.then(|| data.slice(start..))
 }
 

@@ -11,6 +11,7 @@ mod mishaps;
 mod process;
 mod readings;
 mod site;
+mod survey;
 mod tally;
 
 use std::cell::RefCell;
@@ -32,6 +33,8 @@ struct Weather {
     /// Whether the noise only splits frames, and loses none.
     line_is_clean: bool,
     disconnections: bool,
+    /// The chance of loss on each radio link, if the site has terrain.
+    terrain: Option<f64>,
     calls: usize,
 }
 
@@ -42,6 +45,7 @@ fn stormy(seed: u64) -> Weather {
         noise: noise.delay(rate, ms(300)).split(0.1, ms(150)),
         line_is_clean: rate == 0.0,
         disconnections: true,
+        terrain: [None, Some(0.02), Some(0.1)][seed as usize % 3],
         calls: 60,
     }
 }
@@ -49,7 +53,7 @@ fn stormy(seed: u64) -> Weather {
 async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
     warnings::collect();
     let mut rng = fastrand::Rng::with_seed(seed);
-    let site = &Site::new(seed, behaviour, rng.choice([1, 1, 2, 3]).unwrap());
+    let site = &Site::new(seed, behaviour, rng.choice([1, 1, 2, 3]).unwrap(), weather.terrain);
     let (mishaps, tally) = (&Mishaps::new(site), RefCell::new(Tally::default()));
     for (number, card) in site.cards.iter().enumerate() {
         card.noise(weather.noise);
@@ -147,6 +151,7 @@ fn soak_a_million_exchanges_at_each_loss_rate() {
             noise: LineNoise::new().lose_frames(loss),
             line_is_clean: false,
             disconnections: false,
+            terrain: None,
             calls: 1020,
         };
         // A card that refuses polling would only lower the share that can succeed.

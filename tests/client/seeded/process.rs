@@ -14,6 +14,7 @@ use wavecard::{Client, Command};
 
 use super::calls::Caller;
 use super::mishaps::Mishaps;
+use super::readings::METERS;
 use super::site::{Site, TARDY};
 use super::tally::Tally;
 use crate::rig::*;
@@ -86,10 +87,13 @@ impl Gateway {
                 // Such a card answers the probes that it got while it was deaf.
                 Command::RES_FIRMWARE_VERSION => !site.behaviour.has(Switch::BufferWhileDeaf),
                 Command::RES_SEND_FRAME => !site.behaviour.has(Switch::ResponseAfterTransmission),
-                // Modules speak at any time, and a late reply is as good as unasked.
+                // Modules speak at any time, a push looks like a reply, and a late reply is as good
+                // as unasked.
                 Command::RECEIVED_FRAME => {
                     let (from, payload) = frame.data().split_at(6);
-                    closing.is_graceful && is_answer(payload) && from != TARDY.to_bytes()
+                    let may_be_unasked =
+                        METERS.iter().chain([&TARDY]).any(|it| from == it.to_bytes());
+                    closing.is_graceful && is_answer(payload) && !may_be_unasked
                 }
                 Command::RECEIVED_BROADCAST_FRAME => false,
                 _ => closing.is_graceful,

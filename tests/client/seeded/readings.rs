@@ -21,7 +21,7 @@ pub(super) const METERS: [Address; 4] = [meter(0x21), meter(0x22), meter(0x23), 
 const WEIGHTS: [f64; 4] = [0.1, 1.0, 10.0, 100.0];
 const LOW_BATTERY_ALARM: u8 = 0b10;
 
-fn target(number: usize) -> Target {
+pub(super) fn target(number: usize) -> Target {
     METERS[number].via(REPEATERS.into_iter().take(usize::from(number == 3))).unwrap()
 }
 
@@ -45,7 +45,13 @@ pub(super) fn install(network: &Network, cards: &[Card]) {
             .recipient(card.address(), target(number).route());
         // A push can pass for a reply, and comes in the middle of other exchanges.
         meter.push_every(network, secs(170 + 7 * number as u64), [0x01, 0x03][number % 2]).unwrap();
-        network.add(meter.module().behind(target(number).route()).heard_by([card.address()]));
+        network.add(
+            meter
+                .module()
+                .rssi(0, super::survey::level_at(METERS[number]))
+                .behind(target(number).route())
+                .heard_by([card.address()]),
+        );
     }
 }
 

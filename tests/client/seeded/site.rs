@@ -57,6 +57,9 @@ impl Air {
     /// Each frame ends in a token of its own, so that it can be followed to wherever it goes.
     fn respond(&self, module: Address, request: &Request, rng: &mut fastrand::Rng) -> Response {
         let asked = request.payload().to_vec();
+        if asked.len() != size_of::<Token>() {
+            return Response::none();
+        }
         *self.heard.lock().unwrap().entry((module, asked.clone())).or_default() += 1;
         let frame = |part: u8| [&answer(module, &asked)[..], &[part], &self.token()].concat();
         match (module, request.mode()) {
@@ -75,6 +78,7 @@ pub(super) struct Site {
     network: Network,
     pub(super) cards: Vec<Card>,
     pub(super) behaviour: Behaviour,
+    pub(super) has_terrain: bool,
     pub(super) freezer: Freezer,
     pub(super) ledger: Arc<Ledger>,
     /// What plain campaigns remember, and what those for readings and logs do.
@@ -90,7 +94,12 @@ pub(super) struct Site {
 }
 
 impl Site {
-    pub(super) fn new(seed: u64, behaviour: Behaviour, gateways: u32) -> Self {
+    pub(super) fn new(
+        seed: u64,
+        behaviour: Behaviour,
+        gateways: u32,
+        terrain: Option<f64>,
+    ) -> Self {
         let (network, air) = (network(), Arc::<Air>::default());
         let targets =
             NEAR.into_iter().chain([TARDY, LOGGER]).map(Target::from).chain((1..=3).map(far));
@@ -100,7 +109,7 @@ impl Site {
             let group = if NEAR[..3].contains(&address) { BROADCAST_GROUP } else { 0 };
             let module = Module::new(address)
                 .module_type(mark(address))
-                .rssi(mark(address), mark(address) + 20)
+                .rssi(mark(address), super::survey::level_at(address))
                 .behind(target.route())
                 .multicast_group(group)
                 .polling_group(POLLING_GROUP)
@@ -113,6 +122,8 @@ impl Site {
         };
         let cards: Vec<Card> = (0..gateways).map(card).collect();
         super::readings::install(&network, &cards);
+        network.seed_losses(seed);
+        terrain.into_iter().for_each(|loss| super::survey::lay_out(&network, &cards, loss));
         let abandoned = Arc::<Mutex<Vec<Bytes>>>::default();
         let sends = Arc::<Mutex<HashMap<Token, usize>>>::default();
         for card in &cards {
@@ -137,6 +148,7 @@ impl Site {
             network,
             cards,
             behaviour,
+            has_terrain: terrain.is_some(),
             freezer,
             ledger,
             contacts,

@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::time::{Duration, Instant};
 
-use futures::{Stream, StreamExt};
+use futures::Stream;
 use wavecard::{Client, Error, ErrorKind};
 
 use super::Context;
 use crate::failure::{Failure, Outcome};
 use crate::input::Source;
 use crate::input::targets::{self, Listed};
-use crate::output::progress::{self, Bar, rough};
+use crate::output::progress::{Bar, Position, rough};
 use crate::output::{counted, say, warn};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -102,12 +102,6 @@ impl NameColumn {
     }
 }
 
-pub(super) struct Position {
-    pub(super) done: usize,
-    pub(super) total: usize,
-    pub(super) remaining: Duration,
-}
-
 #[derive(Debug, Default)]
 pub(super) struct Tally {
     answered: usize,
@@ -137,22 +131,9 @@ pub(super) async fn follow<S: Stream + Unpin>(
     mut show: impl FnMut(S::Item, &mut Tally) -> Outcome,
 ) -> Outcome<Summary> {
     let (started, total) = (Instant::now(), progress(&items).total);
-    let (mut tally, bar) = (Tally::default(), Bar::new("targets"));
-    let mut redraw = tokio::time::interval(progress::REFRESH);
-    redraw.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-    loop {
-        tokio::select! {
-            biased;
-            _ = redraw.tick() => {
-                let now = progress(&items);
-                bar.show(now.done, total, Some(now.remaining));
-            }
-            item = items.next() => match item {
-                Some(item) => show(item, &mut tally)?,
-                None => return Ok(Summary { tally, total, elapsed: started.elapsed() }),
-            },
-        }
-    }
+    let mut tally = Tally::default();
+    Bar::new("targets").follow(&mut items, progress, |item| show(item, &mut tally)).await?;
+    Ok(Summary { tally, total, elapsed: started.elapsed() })
 }
 
 #[must_use]
@@ -182,9 +163,7 @@ impl Summary {
                 "{} failed, the first because {why}",
                 counted(failed, "target")
             ))),
-            None if context.gateways.lacks_a_port() => {
-                Err(Failure::Device("not every port could be opened".to_owned()))
-            }
+            None if context.gateways.lacks_a_port() => Err(Failure::missing_port()),
             None if silent > 0 => Err(Failure::SomeSilent),
             None => Ok(()),
         }

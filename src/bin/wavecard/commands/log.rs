@@ -13,7 +13,7 @@ use super::meters::{self, Meters};
 use super::tuning::{Tuning, tuned};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
-use crate::output::progress::Bar;
+use crate::output::progress::{Bar, Position};
 use crate::output::{self, Format, Output, chart, counted, measurement, say, spreadsheet, warn};
 
 const COLUMNS: [&str; 6] = ["address", "time", "channel", "value", "unit", "condition"];
@@ -67,7 +67,7 @@ impl Log {
         let mut module = modules::Module::new(&client, target).with_profile(wanted.profile);
         let (bar, mut pages) = (Bar::new("samples"), Vec::new());
         let read = module.log_with_progress(self.count as usize, |now, page| {
-            bar.show(now.done, now.total, None);
+            bar.show(Position { done: now.done, total: now.total, remark: None });
             pages.extend_from_slice(page);
         });
         let result = read.await.map_err(Failure::from);

@@ -7,10 +7,11 @@ use wavecard::modules::{ModuleError, Profile, ReadOutcomes, ReadTarget};
 use wavecard::{Address, Client};
 
 use super::Context;
-use super::campaign::{Position, Status, Tally, load, warn_of_selective_polls};
+use super::campaign::{Status, Tally, load, warn_of_selective_polls};
 use crate::args::Via;
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
+use crate::output::progress::Position;
 use crate::output::warn;
 
 /// Spreadsheets write a ticked box in the language of their user.
@@ -94,5 +95,5 @@ pub(super) fn status(failure: &ModuleError) -> Status {
 
 pub(super) fn position<T>(outcomes: &ReadOutcomes<T>) -> Position {
     let progress = outcomes.progress();
-    Position { done: progress.finished, total: progress.total, remaining: progress.remaining }
+    Position::with_time_left(progress.finished, progress.total, progress.remaining)
 }

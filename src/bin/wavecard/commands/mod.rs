@@ -17,6 +17,7 @@ mod read;
 mod send;
 mod sim;
 mod status;
+mod survey;
 mod tuning;
 
 use clap::Subcommand;
@@ -49,6 +50,8 @@ pub(crate) enum Command {
     Identify(Module),
     /// Measure the radio link to a module, both ways
     Rssi(Module),
+    /// Find a site's modules, the routes to them, and the weak links
+    Survey(survey::Survey),
     /// Read modules' current values in real units
     Read(read::Read),
     /// Read modules' logged samples
@@ -91,6 +94,7 @@ impl Command {
             Self::Listen(listen) => listen.run(context).await,
             Self::Identify(module) => inspect::identify(&module, context).await,
             Self::Rssi(module) => inspect::rssi(&module, context).await,
+            Self::Survey(survey) => survey.run(context).await,
             Self::Read(read) => read.run(context).await,
             Self::Log(log) => log.run(context).await,
             Self::Status(status) => status.run(context).await,

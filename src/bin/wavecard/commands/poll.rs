@@ -9,7 +9,7 @@ use wavecard::Route;
 use wavecard::campaign::{self, Campaign, Outcomes};
 
 use super::Context;
-use super::campaign::{NameColumn, Position, Status, Tally, follow, load, warn_of_selective_polls};
+use super::campaign::{NameColumn, Status, Tally, follow, load, warn_of_selective_polls};
 use super::send::Expect;
 use super::tuning::{Tuning, tuned};
 use crate::args::Payload;
@@ -17,6 +17,7 @@ use crate::failure::Outcome;
 use crate::input::Source;
 use crate::input::resume;
 use crate::input::targets::Listed;
+use crate::output::progress::Position;
 use crate::output::{self, Format, Output, counted, hex, say, spreadsheet, utc};
 
 const COLUMNS: [&str; 11] = [
@@ -87,11 +88,7 @@ impl Poll {
         let printer = Printer { format, output: context.output, request, names, columns };
         let position = |outcomes: &Outcomes| {
             let progress = outcomes.progress();
-            Position {
-                done: progress.finished,
-                total: progress.total,
-                remaining: progress.remaining,
-            }
+            Position::with_time_left(progress.finished, progress.total, progress.remaining)
         };
         follow(campaign.run(), position, |outcome, tally| {
             printer.show(&targets[outcome.index], &outcome, tally)

@@ -1,6 +1,7 @@
 //! Results on standard output, and everything else on standard error.
 
 pub(crate) mod chart;
+pub(crate) mod graph;
 pub(crate) mod health;
 pub(crate) mod logging;
 pub(crate) mod measurement;

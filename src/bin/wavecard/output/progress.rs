@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 use std::time::Duration;
 
+use futures::{Stream, StreamExt};
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
 use super::STDERR_IS_TERMINAL;
@@ -11,7 +12,7 @@ static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 const LONG: Duration = Duration::from_secs(20);
 /// How often the time left is redrawn.
-pub(crate) const REFRESH: Duration = Duration::from_millis(250);
+const REFRESH: Duration = Duration::from_millis(250);
 
 /// Runs `print` with any bar taken off the screen. Off a terminal there is none, and a full pipe
 /// must not hold the screen's lock.
@@ -43,11 +44,43 @@ impl Bar {
         Self(SCREEN.add(ProgressBar::new(0).with_style(style)))
     }
 
-    pub(crate) fn show(&self, done: usize, total: usize, remaining: Option<Duration>) {
+    pub(crate) fn show(&self, Position { done, total, remark }: Position) {
         self.0.set_length(total as u64);
         self.0.set_position(done as u64);
-        self.0
-            .set_message(remaining.map_or(String::new(), |left| format!(", {} left", rough(left))));
+        self.0.set_message(remark.map_or(String::new(), |remark| format!(", {remark}")));
+    }
+
+    /// Hands each item to `each` as it comes, and meanwhile shows how far the stream has got.
+    pub(crate) async fn follow<S: Stream + Unpin, E>(
+        self,
+        items: &mut S,
+        position: impl Fn(&S) -> Position,
+        mut each: impl FnMut(S::Item) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let mut redraw = tokio::time::interval(REFRESH);
+        redraw.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        loop {
+            tokio::select! {
+                biased;
+                _ = redraw.tick() => self.show(position(items)),
+                item = items.next() => match item {
+                    Some(item) => each(item)?,
+                    None => return Ok(()),
+                },
+            }
+        }
+    }
+}
+
+pub(crate) struct Position {
+    pub(crate) done: usize,
+    pub(crate) total: usize,
+    pub(crate) remark: Option<String>,
+}
+
+impl Position {
+    pub(crate) fn with_time_left(done: usize, total: usize, left: Duration) -> Self {
+        Self { done, total, remark: Some(format!("{} left", rough(left))) }
     }
 }
 

@@ -1,0 +1,104 @@
+//! Finding the modules in one gateway's direct range, by broadcast.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use tokio::time::{Instant, timeout};
+use tokio_util::sync::CancellationToken;
+
+use super::search::GET_TYPE;
+use crate::campaign::Options;
+use crate::dispatcher::Cause;
+use crate::modules::decode;
+use crate::{Address, Audience, BroadcastReplies, Client, Error, ErrorKind, Identity, Reply};
+
+const REPLIES_KEPT: usize = 255;
+/// Enough for about 2,000 modules in range. It also ends a discovery in which someone on the air
+/// keeps making up addresses.
+const MAX_ROUNDS: usize = 128;
+pub(super) const MAX_DISCOVERED: usize = REPLIES_KEPT * MAX_ROUNDS;
+/// A module may be overlooked with this chance, where more answer than a card keeps.
+const RISK: f64 = 0.01;
+const MAX_FAILED_ROUNDS: usize = 3;
+/// The rounds that also count as tries of each module. Replies may collide, so a table says more.
+const COUNTED_ROUNDS: usize = 2;
+
+#[derive(Default)]
+pub(super) struct Discovery {
+    pub(super) modules: BTreeMap<Address, Identity>,
+    /// Who answered each of the first rounds of which no reply was cut off or lost on the line.
+    counted_rounds: Vec<BTreeSet<Address>>,
+    /// Why it ended before a round had found nothing new.
+    pub(super) failure: Option<Error>,
+}
+
+impl Discovery {
+    /// How the rounds went for a module that is known to answer broadcasts.
+    pub(super) fn tries_of(&self, module: Address) -> Vec<Option<Identity>> {
+        let identity = self.modules.get(&module).copied();
+        let rounds = self.counted_rounds.iter();
+        let mut tries: Vec<_> =
+            rounds.map(|it| identity.filter(|_| it.contains(&module))).collect();
+        if identity.is_some() && !tries.contains(&identity) {
+            tries.push(identity);
+        }
+        tries
+    }
+
+    /// Returns whether the round has found something new.
+    fn add(&mut self, round: &Result<BroadcastReplies, Error>) -> bool {
+        let replies = round.as_ref().map_or_else(Error::partial, |round| &round.replies);
+        let identity = |reply: &Reply| Some((reply.from, decode::identity(&reply.payload).ok()?));
+        let (known, heard) = (self.modules.len(), replies.iter().filter_map(identity));
+        self.modules.extend(heard.clone());
+        if round.as_ref().is_ok_and(|it| !it.truncated)
+            && self.counted_rounds.len() < COUNTED_ROUNDS
+        {
+            self.counted_rounds.push(heard.map(|(module, _)| module).collect());
+        }
+        self.modules.len() > known
+    }
+}
+
+pub(super) async fn discover(
+    client: &Client,
+    options: &Options,
+    stop: &CancellationToken,
+) -> Discovery {
+    let (mut discovery, mut failed_rounds) = (Discovery::default(), 0);
+    // That of one more module being cut from every round since the last that found something.
+    let mut chance_of_a_miss = 1.0;
+    for _ in 0..MAX_ROUNDS {
+        if options.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
+            break;
+        }
+        let call = client.broadcast(Audience::All, [GET_TYPE]).priority(options.priority);
+        let round = call.withdrawn_by(stop.clone()).await;
+        let error = match (discovery.add(&round), round) {
+            (true, _) => {
+                chance_of_a_miss = 1.0;
+                continue;
+            }
+            (false, Ok(round)) => {
+                let share_kept = REPLIES_KEPT as f64 / (discovery.modules.len() + 1) as f64;
+                chance_of_a_miss *= if round.truncated { 1.0 - share_kept } else { 0.0 };
+                if chance_of_a_miss < RISK {
+                    return discovery;
+                }
+                continue;
+            }
+            (false, Err(error)) => error,
+        };
+        failed_rounds += 1;
+        let is_final = matches!(error.kind(), ErrorKind::Stopped | ErrorKind::Closed);
+        if is_final || failed_rounds == MAX_FAILED_ROUNDS || !has_link(client, options, stop).await
+        {
+            return Discovery { failure: Some(error), ..discovery };
+        }
+    }
+    Discovery { failure: Some(Error::new(Cause::Stopped)), ..discovery }
+}
+
+async fn has_link(client: &Client, options: &Options, stop: &CancellationToken) -> bool {
+    let link = timeout(options.link_grace, client.link_up());
+    matches!(stop.run_until_cancelled(link).await, Some(Ok(Ok(()))))
+}

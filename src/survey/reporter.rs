@@ -1,0 +1,69 @@
+//! Handing out the findings, and keeping from them what later stages need.
+
+use std::sync::Arc;
+
+use tokio::sync::{mpsc, watch};
+
+use super::findings::Bulletin;
+use super::station::Station;
+use super::{Finding, Reach};
+use crate::Address;
+use crate::campaign::script::Way;
+use crate::modules::{Kind, ModuleError};
+
+/// So many trials without a miss show that a site hardly ever loses a frame.
+const TRIALS_OF_A_CLEAN_SITE: usize = 300;
+/// A site is lossy if more than one in so many trials is missed.
+const LOSSY_ONE_IN: usize = 50;
+
+pub(super) struct Reporter {
+    pub(super) gateways: Vec<Arc<str>>,
+    findings: mpsc::Sender<Finding>,
+    pub(super) bulletin: watch::Sender<Bulletin>,
+    /// The meters that can try slots.
+    pub(super) pollable: Vec<(Address, Way)>,
+    trials: usize,
+    missed_trials: usize,
+}
+
+impl Reporter {
+    pub(super) fn new(
+        gateways: Vec<Arc<str>>,
+        findings: mpsc::Sender<Finding>,
+        bulletin: watch::Sender<Bulletin>,
+    ) -> Self {
+        Self { gateways, findings, bulletin, pollable: Vec::new(), trials: 0, missed_trials: 0 }
+    }
+
+    /// How many misses it takes on this site to show that something is not there.
+    pub(super) fn tries_needed(&self) -> u8 {
+        match (self.missed_trials, self.trials) {
+            (0, TRIALS_OF_A_CLEAN_SITE..) => 1,
+            (missed, trials) if missed * LOSSY_ONE_IN <= trials => 2,
+            _ => 4,
+        }
+    }
+
+    pub(super) fn count_as_finished(&mut self, station: &mut Station) {
+        if std::mem::replace(&mut station.is_counted, true) {
+            return;
+        }
+        self.bulletin.send_modify(|it| it.progress.finished += 1);
+        for path in &station.paths {
+            self.trials += usize::from(path.trials);
+            self.missed_trials += usize::from(path.trials - path.answered);
+        }
+    }
+
+    pub(super) fn publish(&mut self, mut station: Station, doubt: Option<&ModuleError>) {
+        self.count_as_finished(&mut station);
+        let finding = station.finding(&self.gateways, doubt);
+        let is_quick = finding.module_type.and_then(Kind::of).is_some_and(|kind| !kind.is_therm());
+        let direct = station.best_path().map(|path| path.way).filter(|way| way.route.is_direct());
+        if let Some(way) = direct.filter(|_| is_quick && finding.reach == Reach::Ok) {
+            self.pollable.push((station.address, way));
+        }
+        // The channel has room for all. It fails only once the consumer, and so this task, is gone.
+        drop(self.findings.try_send(finding));
+    }
+}

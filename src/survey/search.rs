@@ -1,0 +1,118 @@
+//! One module's script: trying the ways to it until none is left that could beat its best.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::map::Map;
+use super::station::{Path, Station};
+use crate::campaign::coroutine::Mailbox;
+use crate::campaign::script::{Question, Way};
+use crate::modules::{ModuleError, decode};
+use crate::{Bytes, ErrorKind, Hop};
+
+/// Asks for a module's type. It is harmless on every family, and the reply has the signal's level.
+pub(super) const GET_TYPE: u8 = 0x20;
+/// A way is left for this stage after so many tries that said nothing of the radio.
+pub(super) const MAX_FAULTS: u8 = 3;
+
+/// A question that is put once, by this way. The script counts the tries.
+pub(super) fn single_try(request: u8, way: Way) -> Question {
+    Question {
+        reply_code: Some(request | 0x80),
+        is_worth_retries: false,
+        way: Some(way),
+        ..Question::new(Bytes::copy_from_slice(&[request]))
+    }
+}
+
+/// What all the scripts of one stage share.
+pub(super) struct Search {
+    map: Map,
+    /// How often a way may be met with silence before it counts as no route.
+    tries: u8,
+    traffic: Mutex<Traffic>,
+}
+
+#[derive(Default)]
+struct Traffic {
+    /// How many scripts wait for each gateway.
+    waiting: HashMap<usize, usize>,
+    /// How many modules each way has found.
+    finds: HashMap<Way, usize>,
+}
+
+impl Search {
+    pub(super) fn new(map: Map, tries: u8) -> Self {
+        Self { map, tries, traffic: Mutex::default() }
+    }
+
+    fn traffic(&self) -> MutexGuard<'_, Traffic> {
+        self.traffic.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) async fn run(&self, station: &mut Station, mailbox: &Mailbox) {
+        let mut faults: HashMap<Way, u8> = HashMap::new();
+        let mut last_fault = None;
+        let is_workable =
+            |faults: &HashMap<_, _>, way| faults.get(&way).is_none_or(|&count| count < MAX_FAULTS);
+        while let Some(path) = self.next_try(station, |way| is_workable(&faults, way)) {
+            if let Err(fault) = self.try_path(station, &path, mailbox).await {
+                let is_final =
+                    fault.client_error().is_some_and(|it| it.kind() == ErrorKind::Stopped);
+                *faults.entry(path.way).or_default() += 1;
+                last_fault = Some(fault);
+                if is_final {
+                    break;
+                }
+            }
+        }
+        station.hindrance = last_fault.filter(|_| self.next_try(station, |_| true).is_some());
+    }
+
+    /// An untried way that could beat the favourite, or else a trial of the favourite.
+    fn next_try(&self, station: &Station, is_workable: impl Fn(Way) -> bool) -> Option<Path> {
+        let favourite = station.favourite();
+        let mut rivals = self.map.ways_to(station);
+        rivals.retain(|(path, _)| {
+            station.path(path.way).is_none_or(|tried| tried.is_open(self.tries))
+                && favourite.is_none_or(|favourite| path.rank() < favourite.rank())
+                && is_workable(path.way)
+        });
+        // Of equally short ways, first one whose gateway has least to do. Then the strongest, since
+        // an answer there spares the weaker ones, and then the one that has found most modules.
+        let traffic = self.traffic();
+        let next = rivals.into_iter().min_by_key(|(path, is_listed)| {
+            let (hops, strength) = path.rank();
+            let waiting = traffic.waiting.get(&path.way.gateway).copied().unwrap_or(0);
+            (!is_listed, hops, waiting, strength, Reverse(traffic.finds.get(&path.way).copied()))
+        });
+        let trial = favourite.filter(|path| !path.is_rated() && is_workable(path.way));
+        next.map(|(path, _)| path).or(trial.cloned())
+    }
+
+    /// Fails if the try says nothing of the way.
+    async fn try_path(
+        &self,
+        station: &mut Station,
+        path: &Path,
+        mailbox: &Mailbox,
+    ) -> Result<(), ModuleError> {
+        let way = path.way;
+        *self.traffic().waiting.entry(way.gateway).or_default() += 1;
+        let answer = mailbox.ask(single_try(GET_TYPE, way)).await;
+        self.traffic().waiting.entry(way.gateway).and_modify(|count| *count -= 1);
+        match answer {
+            Ok(reply) => {
+                station.on_answer(path, decode::identity(&reply.payload)?);
+                *self.traffic().finds.entry(way).or_default() += usize::from(path.level.is_none());
+            }
+            Err(error) if error.kind() == ErrorKind::Silent => {
+                let was_blocked = matches!(error.silent_hop(), Some(Hop::Repeater { .. }));
+                station.path_mut(path).on_silence(was_blocked);
+            }
+            Err(error) => return Err(error.into()),
+        }
+        Ok(())
+    }
+}

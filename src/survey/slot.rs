@@ -1,0 +1,105 @@
+//! Finding by trial the shortest polling slot in which a meter answers a read.
+
+use std::time::Duration;
+
+use super::search::{MAX_FAULTS, single_try};
+use crate::ErrorKind;
+use crate::campaign::coroutine::Mailbox;
+use crate::campaign::script::{Question, Way};
+
+/// The current values, on every family that is tried.
+const READ: u8 = 0x01;
+/// The unit of POLLING_TIME.
+pub(super) const STEP: Duration = Duration::from_millis(100);
+const LONGEST: Duration = Duration::from_secs(3);
+const LEAST_MARGIN: Duration = Duration::from_millis(200);
+const ANSWERS_NEEDED: u8 = 2;
+
+/// The polling slot that a survey advises. Nothing applies it: give it to a campaign's `slot`.
+///
+/// It holds for reading current values. A log's reply is longer, and temperature probes get their
+/// own slots whatever this is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct SlotAdvice {
+    /// The shortest slot that was enough for every meter, with a margin of a quarter and at least
+    /// 200 ms.
+    pub slot: Duration,
+    /// That slot without the margin.
+    pub shortest: Duration,
+    /// The meters that it rests on: those in direct range that are not weak and have no probes.
+    pub meters: usize,
+    /// The meters of that kind that answered no read in any slot, and are left out.
+    pub unanswered: usize,
+}
+
+impl SlotAdvice {
+    /// `None` unless every trial was finished, and one was answered.
+    pub(super) fn of(needs: &[Need]) -> Option<Self> {
+        let slots = needs.iter().filter_map(|need| need.slot());
+        let (shortest, meters) = (slots.clone().max()?, slots.count());
+        let with_margin = shortest + LEAST_MARGIN.max(shortest / 4);
+        let slot = STEP * with_margin.as_millis().div_ceil(STEP.as_millis()) as u32;
+        let advice = Self { slot, shortest, meters, unanswered: needs.len() - meters };
+        (!needs.contains(&Need::Unknown)).then_some(advice)
+    }
+}
+
+/// What one meter's trial has shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Need {
+    Slot(Duration),
+    NeverAnswers,
+    /// The trial was cut short, or the card does not poll.
+    Unknown,
+}
+
+impl Need {
+    pub(super) fn slot(self) -> Option<Duration> {
+        if let Self::Slot(slot) = self { Some(slot) } else { None }
+    }
+}
+
+pub(super) struct Trial<'a> {
+    pub(super) mailbox: &'a Mailbox,
+    pub(super) way: Way,
+    /// So many misses show that a slot is too short, and not that frames were lost.
+    pub(super) misses_needed: u8,
+}
+
+impl Trial<'_> {
+    /// Tries ever longer slots, from `first` on.
+    pub(super) async fn run(&self, first: Duration) -> Need {
+        self.climb(first).await.unwrap_or(Need::Unknown)
+    }
+
+    async fn climb(&self, first: Duration) -> Option<Need> {
+        let mut slot = first;
+        while slot <= LONGEST {
+            if self.is_enough(slot, ANSWERS_NEEDED).await? {
+                return Some(Need::Slot(slot));
+            }
+            // One that answers no read at all would otherwise try every slot.
+            if slot == first && !self.is_enough(LONGEST, 1).await? {
+                break;
+            }
+            slot += STEP;
+        }
+        Some(Need::NeverAnswers)
+    }
+
+    async fn is_enough(&self, slot: Duration, answers_needed: u8) -> Option<bool> {
+        let question =
+            Question { slot: Some(slot), is_slot_exact: true, ..single_try(READ, self.way) };
+        let (mut answers, mut misses, mut faults) = (0, 0, 0);
+        while answers < answers_needed && misses < self.misses_needed {
+            match self.mailbox.ask(question.clone()).await {
+                Ok(reply) if reply.was_polled => answers += 1,
+                Err(error) if error.kind() == ErrorKind::Silent => misses += 1,
+                _ if faults + 1 < MAX_FAULTS => faults += 1,
+                _ => return None,
+            }
+        }
+        Some(answers == answers_needed)
+    }
+}

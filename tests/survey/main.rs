@@ -1,0 +1,8 @@
+//! Surveys of simulated sites.
+
+mod endings;
+mod generated;
+mod rig;
+mod routes;
+mod slots;
+mod truth;
