@@ -53,10 +53,10 @@ pub struct AlarmSettings {
 }
 
 impl AlarmSettings {
-    /// The alarms that this module can send.
+    /// The alarms that this module is known to be able to send.
     pub fn available(&self) -> Vec<Cause> {
         let causes = mask_bits(self.status.kind).map(|(_, (cause, _))| cause);
-        causes.filter(|&cause| self.has_hardware_for(cause)).collect()
+        causes.filter(|&cause| self.has_hardware_for(cause) == Some(true)).collect()
     }
 
     /// The alarms that are on.
@@ -67,9 +67,9 @@ impl AlarmSettings {
     /// The alarms that are on but will never be sent, because their detector is off or absent.
     pub fn undetected(&self) -> Vec<Cause> {
         let is_off = |detector: u8| self.status.mode >> detector & 1 == 0;
-        let idle = self
-            .enabled_bits()
-            .filter(|&(cause, bit)| bit.is_some_and(is_off) || !self.has_hardware_for(cause));
+        let idle = self.enabled_bits().filter(|&(cause, bit)| {
+            bit.is_some_and(is_off) || self.has_hardware_for(cause) == Some(false)
+        });
         idle.map(|(cause, _)| cause).collect()
     }
 
@@ -77,17 +77,16 @@ impl AlarmSettings {
         mask_bits(self.status.kind).filter(|(bit, _)| self.mask & bit != 0).map(|(_, it)| it)
     }
 
-    fn has_hardware_for(&self, cause: Cause) -> bool {
-        let Some(hardware) = self.status.variant.and_then(FlowVariant::hardware) else {
-            return true;
-        };
-        match cause {
-            Cause::Backflow => hardware.backflow != BackflowRecord::None,
+    /// `None` if that depends on a variant that is not known.
+    fn has_hardware_for(&self, cause: Cause) -> Option<bool> {
+        let hardware = self.status.variant.and_then(FlowVariant::hardware);
+        Some(match cause {
+            Cause::Backflow => hardware?.backflow != BackflowRecord::None,
             Cause::ValveWireCut | Cause::ValveFault | Cause::CreditLow => {
-                hardware.inputs == Inputs::OneAndValve
+                hardware?.inputs == Inputs::OneAndValve
             }
             _ => true,
-        }
+        })
     }
 }
 
@@ -143,7 +142,7 @@ impl AlarmChange {
         self.steps.iter().try_fold(settings.mask, |mask, &(named, is_on)| {
             let is_meant = |cause| match named {
                 Some(named) => cause == named,
-                None => !is_on || settings.has_hardware_for(cause),
+                None => !is_on || settings.has_hardware_for(cause) == Some(true),
             };
             let meant = mask_bits(kind).filter(|&(_, (cause, _))| is_meant(cause));
             match (meant.fold(0, |bits, (bit, _)| bits | bit), named) {

@@ -130,20 +130,9 @@ pub struct Event {
     pub amount: Option<Amount>,
     /// When a backflow ended.
     pub end: Option<DateTime>,
-}
-
-impl Event {
-    /// Whether this is the start of a leak whose end is not among `events`. Leaks without a
-    /// [channel](Self::channel) cannot be told apart, so the end of one counts for both.
-    pub fn is_open_leak(&self, events: &[Self]) -> bool {
-        let ending = match self.kind {
-            EventKind::ResidualLeakBegan => EventKind::ResidualLeakEnded,
-            EventKind::ExtremeLeakBegan => EventKind::ExtremeLeakEnded,
-            _ => return false,
-        };
-        let ends_it = |it: &Self| it.kind == ending && it.channel == self.channel;
-        !events.iter().any(|it| ends_it(it) && it.time >= self.time)
-    }
+    /// Whether this is the start of a leak that has not ended. `None` if an end in the table may
+    /// belong to it or to another leak without a channel.
+    pub is_open: Option<bool>,
 }
 
 /// What the replies that hold events do not say, but their meaning depends on.

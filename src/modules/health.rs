@@ -25,7 +25,7 @@ pub struct Health {
     pub logging: Option<Logging>,
     /// Which alarms it sends, and to whom.
     pub alarms: Option<AlarmSettings>,
-    /// Why parts are missing that a module of this family should have.
+    /// Why parts could not be read. One that the module says it lacks is no failure.
     pub failures: Vec<ModuleError>,
 }
 

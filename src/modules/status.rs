@@ -123,6 +123,16 @@ impl Status {
 
     /// The flags that are raised.
     pub fn flags(self) -> Vec<Flag> {
+        raised(self.bits, &self.meanings())
+    }
+
+    /// The bits that are raised and have no known meaning on this module.
+    pub fn unnamed_bits(self) -> u8 {
+        let probes = if self.kind.is_therm() { TWO_PROBES } else { 0 };
+        self.bits & !self.meanings().iter().fold(probes, |named, (bit, ..)| named | 1 << bit)
+    }
+
+    fn meanings(self) -> Vec<Bit> {
         use Cause::*;
         let meanings: &[Bit] = match self.kind {
             Kind::Flow => {
@@ -151,7 +161,7 @@ impl Status {
                 (7, Reset, None),
             ],
         };
-        raised(self.bits, meanings)
+        meanings.to_vec()
     }
 
     /// A WaveFlow's bits 5 and 6 serve inputs C and D or, without those, a second reed each.

@@ -25,6 +25,11 @@ impl FlowVariant {
         self.0
     }
 
+    /// Whether it is one of those in the table above.
+    pub const fn is_known(self) -> bool {
+        self.hardware().is_some()
+    }
+
     /// From the parameter as it was read, which is empty if a later WaveFlow lacks it.
     pub(super) fn from_parameter(value: &[u8]) -> Self {
         Self(value.first().copied().unwrap_or(0xFF))

@@ -145,3 +145,27 @@ async fn a_site_file_gives_batteries_incidents_alarms_and_pushes() {
     assert!((-30..=60).contains(&values[0]["value"].as_i64().unwrap()) && values[1]["unit"] == "L");
     assert!(!simulator.interrupt().await.exits(0).err.contains("broke the protocol"));
 }
+
+#[tokio::test]
+async fn what_an_unknown_variant_hides_is_said() {
+    let bench = Bench::new().await;
+    let meter = |at, variant| Meter::new(MeterKind::Flow, address(at)).parameter(0xE7, [variant]);
+    bench.network.add(meter(A, 0x0D).parameter(0x20, [0x20]).module());
+    bench.network.add(meter(B, 0x0C).module());
+    assert!(bench.run(&format!("status {A}")).await.exits(0).out.contains("status bits 20"));
+    let events = bench.run(&format!("events {B}")).await.exits(0);
+    assert!(events.err.contains("not asked for backflow"), "{events:?}");
+}
+
+#[tokio::test]
+async fn a_sender_that_does_not_tell_its_type_is_not_asked_at_every_push() {
+    let bench = Bench::new().await;
+    let pushing = Module::new(address(A)).speaking_every(HOUR / 60, [0x81, 4, 0]);
+    bench.network.add(pushing);
+    let mut listening = bench.start("listen --json --identify");
+    for _ in 0..3 {
+        assert!(listening.json().await["push"].is_null());
+    }
+    listening.interrupt().await.exits(0);
+    assert_eq!(bench.card.radio_requests(), 1);
+}

@@ -63,6 +63,7 @@ async fn all_means_what_the_hardware_has() {
     for (family, variant, mask) in [
         (MeterKind::Flow, 0x00, 0x0F),
         (MeterKind::Flow, 0x09, 0x1F),
+        (MeterKind::Flow, 0x77, 0x0F),
         (MeterKind::Flow, 0x0B, 0xFF),
         (MeterKind::ThermDallas, 0, 0x07),
         (MeterKind::ThermPt1000, 0, 0x0F),

@@ -23,8 +23,10 @@ fn table(entries: &str, filler: u8, length: usize) -> Vec<u8> {
     table
 }
 
+/// Newest first, as `entries` are.
 fn leaks(settings: EventSettings, entries: &str) -> Vec<Event> {
-    decode::leak_events(settings, &table(&format!("84 {entries}"), 0xFF, 46)).unwrap()
+    let table = table(&format!("84 {entries}"), 0xFF, 46);
+    decode::leak_events(settings, &table).unwrap().into_iter().rev().collect()
 }
 
 #[test]
@@ -98,4 +100,18 @@ fn a_table_that_is_short_long_or_impossible_is_an_error_with_its_bytes() {
         let decode = if payload[0] == 0x84 { decode::leak_events } else { decode::backflow_events };
         assert_eq!(decode(settings(2, 60, false), &payload).unwrap_err().raw(), &payload);
     }
+}
+
+#[test]
+fn an_end_closes_one_leak_and_never_one_that_it_may_not_belong_to() {
+    let open = |flags: &[&str]| {
+        let entries: String = flags.iter().map(|flags| format!("{flags} 0001 {NOON} ")).collect();
+        leaks(settings(4, 60, false), &entries).iter().map(|it| it.is_open).collect::<Vec<_>>()
+    };
+    let (yes, no) = (Some(true), Some(false));
+    // A burst ends, and another begins in the same minute.
+    assert_eq!(open(&["01", "00", "01"]), [yes, no, no]);
+    // Leaks begin on B and C, and one of them ends.
+    assert_eq!(open(&["82", "83", "43"]), [no, None, None]);
+    assert_eq!(open(&["42", "82", "83", "43"]), [no; 4]);
 }

@@ -30,7 +30,7 @@ async fn leaks_and_backflow_come_oldest_first_from_both_generations() {
             "06-15 10:00 B residual leak began 3 L/h",
         ];
         assert_eq!(described(&events), expected);
-        assert!(events.iter().map(|it| it.is_open_leak(&events)).eq([false, false, false, true]));
+        assert!(events.iter().map(|it| it.is_open.unwrap()).eq([false, false, false, true]));
     }
     rig.finish().await;
 }

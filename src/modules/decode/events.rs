@@ -16,14 +16,40 @@ const NO_INPUT: u8 = 0xFF;
 /// This month, and the twelve before it.
 const MONTHS: u8 = 13;
 
-/// Decodes a WaveFlow's `84`, its last five leak events, in the table's order.
+/// Decodes a WaveFlow's `84`, its last five leak events, oldest first.
 ///
 /// # Errors
 ///
 /// If the payload has another layout, or a date does not exist.
 pub fn leak_events(settings: EventSettings, payload: &[u8]) -> Result<Vec<Event>, Malformed> {
     let entries = entries(payload, 0x84, LEAK_ENTRIES, LEAK_ENTRY_BYTES)?;
-    entries.filter_map(|entry| leak(settings, Reader::within(payload, entry)).transpose()).collect()
+    let events = entries.map(|entry| leak(settings, Reader::within(payload, entry)));
+    let mut events: Vec<Event> = events.filter_map(Result::transpose).collect::<Result<_, _>>()?;
+    // The table should run newest first, which decides among those of one minute.
+    events.reverse();
+    events.sort_by_key(|event| event.time);
+    for place in 0..events.len() {
+        events[place].is_open = is_open(&events, place);
+    }
+    Ok(events)
+}
+
+fn is_open(events: &[Event], place: usize) -> Option<bool> {
+    let Event { kind: start, channel, .. } = events[place];
+    let end = match start {
+        EventKind::ResidualLeakBegan => EventKind::ResidualLeakEnded,
+        EventKind::ExtremeLeakBegan => EventKind::ExtremeLeakEnded,
+        _ => return Some(false),
+    };
+    let count = |events: &[Event], kind| {
+        events.iter().filter(|it| it.kind == kind && it.channel == channel).count()
+    };
+    // Two inputs share the lack of a name, and a full table may have dropped the start of one's leak.
+    let all_have_ended = count(events, start) == count(events, end) && events.len() < LEAK_ENTRIES;
+    match count(&events[place..], end) {
+        0 => Some(true),
+        _ => (channel.is_some() || all_have_ended).then_some(false),
+    }
 }
 
 fn leak(settings: EventSettings, mut entry: Reader) -> Result<Option<Event>, Malformed> {
@@ -52,7 +78,7 @@ fn leak(settings: EventSettings, mut entry: Reader) -> Result<Option<Event>, Mal
     };
     let flow = Amount::flow(pulses, weight, settings.step_minutes);
     let amount = (kind != EventKind::ExtremeLeakEnded).then_some(flow);
-    Ok(Some(Event { time, kind, channel, amount, end: None }))
+    Ok(Some(Event { time, kind, channel, amount, end: None, is_open: Some(false) }))
 }
 
 /// Decodes a WaveFlow's `88`, its last four backflows, in the table's order.
@@ -88,7 +114,8 @@ fn backflow(settings: EventSettings, mut entry: Reader) -> Result<Option<Event>,
     let Some(time) = time else { return Ok(None) };
     entry.require(channel.is_some(), "backflow on an input that cannot detect it")?;
     entry.require(end.is_none_or(|end| time <= end), "a backflow that ends before it begins")?;
-    Ok(Some(Event { time, kind: EventKind::Backflow, channel, amount: Some(amount), end }))
+    let (kind, amount) = (EventKind::Backflow, Some(amount));
+    Ok(Some(Event { time, kind, channel, amount, end, is_open: Some(false) }))
 }
 
 /// The months with backflow that `flags` names, when the module's clock shows `now`.
@@ -104,6 +131,7 @@ pub(in crate::modules) fn backflow_months(
         channel: Some(channel),
         amount: None,
         end: None,
+        is_open: Some(false),
     })
 }
 

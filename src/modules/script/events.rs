@@ -25,8 +25,6 @@ impl Conversation {
         found: &mut Vec<Event>,
     ) -> Result<(), ModuleError> {
         let result = self.collect_events(found).await;
-        // The tables run newest first, and a leak may begin and end within one minute.
-        found.reverse();
         found.sort_by_key(|event| event.time);
         result
     }

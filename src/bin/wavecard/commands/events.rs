@@ -42,7 +42,7 @@ impl Events {
         printer.table.finish()?;
         let (events, open) =
             (counted(printer.events, "event"), counted(printer.open_leaks, "leak"));
-        say(format_args!("{events}, and {open} without an end"));
+        say(format_args!("{events}, and {open} without a known end"));
         summary.report(context)
     }
 }
@@ -71,16 +71,21 @@ impl Printer {
             warn(format_args!("{address}: {error}"));
         }
         let events = outcome.result.as_ref().ok().or(outcome.partial.as_ref());
-        let events = events.map_or(&[][..], Vec::as_slice);
-        events
-            .iter()
-            .try_for_each(|it| self.line(module, outcome.index, it, it.is_open_leak(events)))
+        if let Some(variant) =
+            outcome.record.variant.filter(|it| events.is_some() && !it.is_known())
+        {
+            let code = variant.code();
+            warn(format_args!(
+                "{address} was not asked for backflow: its variant {code:02X} is unknown"
+            ));
+        }
+        events.into_iter().flatten().try_for_each(|event| self.line(module, outcome.index, event))
     }
 
-    fn line(&mut self, module: &Listed, place: usize, event: &Event, is_open: bool) -> Outcome {
+    fn line(&mut self, module: &Listed, place: usize, event: &Event) -> Outcome {
+        let Event { time, kind, channel, amount, end, is_open, .. } = *event;
         self.events += 1;
-        self.open_leaks += usize::from(is_open);
-        let Event { time, kind, channel, amount, end, .. } = *event;
+        self.open_leaks += usize::from(is_open != Some(false));
         let (address, name) = (module.target.address(), module.name.as_deref());
         let value =
             |is_volume| amount.filter(|it| it.unit.is_volume() == is_volume).map(|it| it.value);
@@ -99,14 +104,16 @@ impl Printer {
         ];
         self.table.row(cells, || {
             let (rank, time) = match kind {
-                _ if is_open => (Rank::Urgent, time.strftime("%F %R")),
+                _ if is_open != Some(false) => (Rank::Urgent, time.strftime("%F %R")),
                 EventKind::BackflowInMonth => (Rank::Notable, time.strftime("%Y-%m         ")),
                 EventKind::Backflow => (Rank::Notable, time.strftime("%F %R")),
                 _ => (Rank::Ordinary, time.strftime("%F %R")),
             };
-            let remark = match end {
-                Some(end) => format!("until {}", end.strftime("%F %R")),
-                None => if is_open { "still leaking" } else { "" }.to_owned(),
+            let remark = match (end, is_open) {
+                (Some(end), _) => format!("until {}", end.strftime("%F %R")),
+                (None, Some(true)) => "still leaking".to_owned(),
+                (None, None) => "may still be leaking".to_owned(),
+                (None, Some(false)) => String::new(),
             };
             let channel = channel.map_or("?".to_owned(), |channel| channel.to_string());
             let (name, amount) = (self.names.cell(name), amount.map(|amount| amount.to_string()));

@@ -63,7 +63,7 @@ impl Status {
         let campaign = tuned!(ReadCampaign::health(&clients, targets.iter().cloned()), self.tuning);
         let summary = follow(campaign.run(), meters::position, |outcome, tally| {
             let status = outcome.result.as_ref().ok().and_then(|health| health.status);
-            if let Some(status) = status.filter(|status| self.clear && !status.flags().is_empty()) {
+            if let Some(status) = status.filter(|&status| self.clear && has_raised_bits(status)) {
                 outcome.remember_in(&mut memory);
                 flagged.push((targets[outcome.index].clone(), status));
             }
@@ -104,6 +104,10 @@ impl Status {
         });
         summary.await?.report(context)
     }
+}
+
+fn has_raised_bits(status: modules::Status) -> bool {
+    !status.flags().is_empty() || status.unnamed_bits() != 0
 }
 
 struct Printer {

@@ -15,6 +15,8 @@ const NOTABLE_OFFSET: SignedDuration = SignedDuration::from_mins(5);
 pub(crate) fn concerns(health: &Health, offset: Option<SignedDuration>) -> Vec<(Rank, String)> {
     let flags = health.status.iter().flat_map(|status| status.flags());
     let mut urgent: Vec<String> = flags.map(|flag| flag.to_string()).collect();
+    let unnamed = health.status.map(|status| status.unnamed_bits()).filter(|&bits| bits != 0);
+    urgent.extend(unnamed.map(|bits| format!("status bits {bits:02X}")));
     let is_flagged = health.status.is_some_and(|status| status.has(Cause::LowBattery));
     if !is_flagged && health.battery.is_some_and(|it| it.percent() <= WEAK_BATTERY_PERCENT) {
         urgent.push("weak battery".to_owned());
@@ -42,7 +44,11 @@ pub(crate) fn details(health: &Health, offset: Option<SignedDuration>) -> String
     let unexplained = health.status_bits.filter(|&bits| bits != 0 && health.status.is_none());
     let parts = [
         Some(health.product.to_string()),
-        health.battery.map(|battery| format!("battery {} %", battery.percent())),
+        Some(
+            health
+                .battery
+                .map_or("battery unknown".into(), |it| format!("battery {} %", it.percent())),
+        ),
         unexplained.map(|bits| format!("status bits {bits:02X}")),
         offset.map(clock),
         health.logging.map(|logging| format!("log {}", schedule(logging))),
@@ -63,7 +69,8 @@ pub(crate) fn schedule(logging: Logging) -> String {
 pub(crate) fn alarms(settings: &AlarmSettings) -> String {
     let enabled = settings.enabled();
     if enabled.is_empty() {
-        return "alarms off".to_owned();
+        let recipient = settings.recipient.map(|card| format!(", recipient {card}"));
+        return format!("alarms off{}", recipient.unwrap_or_default());
     }
     let recipient = settings.recipient.map_or("nobody".to_owned(), |card| card.to_string());
     let via = match settings.repeaters.as_deref() {

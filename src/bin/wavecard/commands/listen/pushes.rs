@@ -1,25 +1,32 @@
 //! Recognising the pushed readings among the frames.
 
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
 use serde_json::{Value, json};
 use wavecard::modules::{Measurement, Memory, Module, ModuleError, Pushed, Record, decode};
-use wavecard::{Client, Priority, ReceivedFrame};
+use wavecard::{Address, Client, Priority, ReceivedFrame};
 
 use crate::output::{counted, listed, measurement, say, warn};
 
 /// Senders come from the air, so their number needs a bound. Forgetting costs two questions each.
 const MAX_SENDERS: usize = 65_536;
+/// Other frames wait while a sender is asked, so one that does not answer is left alone this long.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(3600);
 
 /// What is known of the senders.
 pub(super) struct Senders {
     memory: Memory,
     /// The client by which unknown ones are asked, if they may be.
     asker: Option<Client>,
+    /// When those that did not answer were asked.
+    failures: HashMap<Address, Instant>,
     has_hinted: bool,
 }
 
 impl Senders {
     pub(super) fn new(memory: Memory, asker: Option<Client>) -> Self {
-        Self { memory, asker, has_hinted: false }
+        Self { memory, asker, failures: HashMap::new(), has_hinted: false }
     }
 
     /// `None` for a frame that stays raw.
@@ -41,11 +48,18 @@ impl Senders {
             }
             return;
         };
+        self.failures.retain(|_, asked| asked.elapsed() < PAUSE_AFTER_FAILURE);
+        if self.failures.contains_key(&frame.from) {
+            return;
+        }
         let mut module = Module::new(client, frame.return_target()).with_priority(Priority::Urgent);
         let record = match module.learn_profile().await {
             Ok(record) => record,
             Err(ModuleError::Unsupported(_)) => Record::default(),
-            Err(error) => return warn(format_args!("cannot identify {}: {error}", frame.from)),
+            Err(error) => {
+                self.failures.insert(frame.from, Instant::now());
+                return warn(format_args!("{} stays raw for an hour: {error}", frame.from));
+            }
         };
         if self.memory.iter().len() >= MAX_SENDERS {
             self.memory = Memory::new();
