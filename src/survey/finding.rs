@@ -14,7 +14,7 @@ use crate::{Address, ModuleType, Route, Rssi, Target};
 pub enum Reach {
     /// It has a route, and nothing is wrong with that.
     Ok,
-    /// It has a route, but a link on it is below level 7, or it missed a third of its trials.
+    /// It has a route, but a link on it is below level 7, or over a third of its trials failed.
     Weak,
     /// Every way was tried, and no route was found.
     Silent,

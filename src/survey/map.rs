@@ -5,7 +5,8 @@
 
 use std::collections::HashMap;
 
-use super::station::{ListedRoute, Path, Station};
+use super::path::Path;
+use super::station::{ListedRoute, Station};
 use crate::campaign::script::Way;
 use crate::{Address, Route, Rssi};
 

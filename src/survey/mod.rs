@@ -27,6 +27,7 @@ mod finding;
 mod findings;
 mod listing;
 mod map;
+mod path;
 mod reporter;
 mod search;
 mod slot;

@@ -5,7 +5,8 @@ use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::map::Map;
-use super::station::{Path, Station};
+use super::path::{Path, Polling};
+use super::station::Station;
 use crate::campaign::coroutine::Mailbox;
 use crate::campaign::script::{Question, Way};
 use crate::modules::{ModuleError, decode};
@@ -100,11 +101,15 @@ impl Search {
     ) -> Result<(), ModuleError> {
         let way = path.way;
         *self.traffic().waiting.entry(way.gateway).or_default() += 1;
-        let answer = mailbox.ask(single_try(GET_TYPE, way)).await;
+        let fits_table = path.polling != Polling::Missed;
+        let answer = mailbox.ask(Question { fits_table, ..single_try(GET_TYPE, way) }).await;
         self.traffic().waiting.entry(way.gateway).and_modify(|count| *count -= 1);
         match answer {
             Ok(reply) => {
                 station.on_answer(path, decode::identity(&reply.payload)?);
+                if reply.was_polled {
+                    station.path_mut(path).polling = Polling::Works;
+                }
                 *self.traffic().finds.entry(way).or_default() += usize::from(path.level.is_none());
             }
             Err(error) if error.kind() == ErrorKind::Silent => {

@@ -3,84 +3,11 @@
 use std::cmp::Reverse;
 use std::sync::Arc;
 
+use super::path::Path;
 use super::{Finding, FoundRoute, Reach};
 use crate::campaign::script::Way;
 use crate::modules::ModuleError;
-use crate::{Address, Identity, ModuleType, Route, Rssi};
-
-/// Below this, jwavelib advises a repeater. No threshold of the vendor's is known.
-const WEAK_LEVEL: Rssi = Rssi::new(7);
-const TRIALS: u8 = 3;
-/// One miss says little, so it calls for more trials.
-const TRIALS_AFTER_A_MISS: u8 = 8;
-/// How many tries that a repeater did not pass on count as one that the module missed.
-const BLOCKED_PER_MISS: u8 = 3;
-
-/// One way to a module, and how it has fared.
-#[derive(Debug, Clone)]
-pub(super) struct Path {
-    pub(super) way: Way,
-    /// The level at each repeater.
-    pub(super) repeater_levels: Vec<Option<Rssi>>,
-    /// The lowest level at which the module has heard a request that came this way.
-    pub(super) level: Option<Rssi>,
-    /// The tries before its first answer, in which the module was silent, or a repeater was.
-    misses: u8,
-    blocked: u8,
-    /// The tries since its first answer, and that one if no miss came before it.
-    pub(super) trials: u8,
-    pub(super) answered: u8,
-}
-
-impl Path {
-    pub(super) fn new(way: Way, repeater_levels: Vec<Option<Rssi>>) -> Self {
-        Self { way, repeater_levels, level: None, misses: 0, blocked: 0, trials: 0, answered: 0 }
-    }
-
-    /// The lowest level that is known on it, which a further link can only lower.
-    pub(super) fn weakest(&self) -> Rssi {
-        let known = self.repeater_levels.iter().chain([&self.level]).flatten();
-        known.copied().min().unwrap_or(Rssi::new(u8::MAX))
-    }
-
-    /// Lower is better.
-    pub(super) fn rank(&self) -> (usize, Reverse<Rssi>) {
-        (self.way.route.len(), Reverse(self.weakest()))
-    }
-
-    /// Whether it has never been answered, and has had fewer than `tries`.
-    pub(super) fn is_open(&self, tries: u8) -> bool {
-        self.level.is_none() && self.misses + self.blocked / BLOCKED_PER_MISS < tries
-    }
-
-    pub(super) fn is_rated(&self) -> bool {
-        self.trials >= if self.answered == self.trials { TRIALS } else { TRIALS_AFTER_A_MISS }
-            || self.mostly_fails()
-    }
-
-    fn mostly_fails(&self) -> bool {
-        2 * (self.trials - self.answered) >= TRIALS_AFTER_A_MISS
-    }
-
-    fn is_weak(&self) -> bool {
-        self.weakest() < WEAK_LEVEL || 3 * self.answered < 2 * self.trials
-    }
-
-    pub(super) fn on_answer(&mut self, level: Rssi) {
-        if self.level.is_some() || self.misses + self.blocked == 0 {
-            (self.trials, self.answered) = (self.trials + 1, self.answered + 1);
-        }
-        self.level = Some(self.level.map_or(level, |before| before.min(level)));
-    }
-
-    pub(super) fn on_silence(&mut self, was_blocked: bool) {
-        match (self.level, was_blocked) {
-            (Some(_), _) => self.trials += 1,
-            (None, true) => self.blocked += 1,
-            (None, false) => self.misses += 1,
-        }
-    }
-}
+use crate::{Address, Identity, ModuleType, Route};
 
 /// A route that the user has listed, and its gateway if that was listed too.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
