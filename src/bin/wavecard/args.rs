@@ -2,17 +2,11 @@
 
 use std::{str::FromStr, time::Duration};
 
-use clap::error::ErrorKind;
-use clap::{ArgAction, Args, FromArgMatches, Subcommand};
+use clap::{ArgAction, Args};
 use wavecard::{Address, BaudRate, InvalidArgument, Target, hex};
 
-use crate::commands::Command;
-use crate::failure::{Failure, Outcome};
-
-const AFTER_HELP: &str = "\
-Try it without hardware:  wavecard --port sim poll 01
-
-Exit status: 0 done; 1 port or card failure; 2 bad usage or input; 3 a module did not answer.";
+use crate::failure::Outcome;
+use crate::input::time::duration;
 
 #[derive(Debug, Default, Args)]
 #[command(next_help_heading = "Global options", about = None, long_about = None)]
@@ -35,63 +29,13 @@ pub(crate) struct Globals {
 }
 
 impl Globals {
-    fn merge(&mut self, later: Self) {
+    pub(crate) fn merge(&mut self, later: Self) {
         self.ports.extend(later.ports);
         self.baud = later.baud.or(self.baud);
         self.open_timeout = later.open_timeout.or(self.open_timeout);
         self.json |= later.json;
         self.verbose = self.verbose.saturating_add(later.verbose);
     }
-}
-
-/// clap's own global options would drop a `--port` before the subcommand if another came after it,
-/// so each level gets its own copy and the copies are merged.
-pub(crate) fn command() -> clap::Command {
-    fn with_globals(command: clap::Command) -> clap::Command {
-        let (about, long_about) = (command.get_about().cloned(), command.get_long_about().cloned());
-        let command = Globals::augment_args(command).mut_subcommands(with_globals);
-        command
-            .about(about.unwrap_or_default())
-            .long_about(clap::builder::Resettable::from(long_about))
-    }
-    let root = Command::augment_subcommands(clap::Command::new("wavecard"))
-        .about("Talk to Wavenis meters and sensors through a Coronis Wavecard or Waveport")
-        .version(env!("CARGO_PKG_VERSION"))
-        .subcommand_required(true)
-        .arg_required_else_help(true)
-        .max_term_width(100)
-        .after_help(AFTER_HELP);
-    with_globals(root)
-}
-
-pub(crate) fn parse() -> Outcome<(Globals, Command)> {
-    let matches = command().try_get_matches().map_err(one_line)?;
-    let mut globals = Globals::default();
-    for level in std::iter::successors(Some(&matches), |level| Some(level.subcommand()?.1)) {
-        globals.merge(Globals::from_arg_matches(level).map_err(one_line)?);
-    }
-    if globals.ports.is_empty() {
-        globals.ports.extend(std::env::var("WAVECARD_PORT").ok().filter(|port| !port.is_empty()));
-    }
-    Ok((globals, Command::from_arg_matches(&matches).map_err(one_line)?))
-}
-
-fn one_line(error: clap::Error) -> Failure {
-    if !error.use_stderr() || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand {
-        error.exit();
-    }
-    // Our own parsers already name the value and the cause.
-    if let Some(refusal) =
-        std::error::Error::source(&error).and_then(|it| it.downcast_ref::<InvalidArgument>())
-    {
-        return Failure::usage(refusal);
-    }
-    let rendered = error.to_string();
-    let lines = rendered.lines().map(str::trim).filter(|line| !line.is_empty());
-    let lines =
-        lines.take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
-    let message = lines.collect::<Vec<_>>().join(" ").replace(" tip: ", "; ");
-    Failure::usage(format!("{}; see --help", message.trim_start_matches("error: ")))
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -122,15 +66,6 @@ impl FromStr for Payload {
     fn from_str(text: &str) -> Result<Self, InvalidArgument> {
         hex::parse(text).map(Self)
     }
-}
-
-pub(crate) fn duration(text: &str) -> Result<Duration, InvalidArgument> {
-    let days_are_24_hours = jiff::SpanRelativeTo::days_are_24_hours();
-    let with_days = || text.parse::<jiff::Span>().ok()?.to_duration(days_are_24_hours).ok();
-    let parsed = text.parse().ok().or_else(with_days).and_then(|it| it.try_into().ok());
-    parsed.ok_or_else(|| {
-        InvalidArgument::new(format!("{text:?} is not a time, such as 1.5s or 500ms"))
-    })
 }
 
 /// One module, and the way to it.

@@ -1,11 +1,9 @@
 //! Why the command ends early, and with which exit status.
 
-use std::{io, process::ExitCode};
+use std::io;
 
 use wavecard::modules::ModuleError;
 use wavecard::{ErrorKind, InvalidArgument};
-
-use crate::output::escape_for_terminal;
 
 pub(crate) type Outcome<T = ()> = Result<T, Failure>;
 
@@ -33,17 +31,22 @@ impl Failure {
         Self::Device("not every port could be opened".to_owned())
     }
 
-    pub(crate) fn report(self) -> ExitCode {
-        let (status, message) = match self {
-            Self::PipeClosed => return ExitCode::SUCCESS,
-            Self::SomeSilent => return ExitCode::from(3),
-            Self::Interrupted => return ExitCode::from(130),
-            Self::Device(message) => (1, message),
-            Self::Usage(message) => (2, message),
-            Self::Silent(message) => (3, message),
-        };
-        crate::output::say(format_args!("error: {}", escape_for_terminal(&message)));
-        ExitCode::from(status)
+    pub(crate) fn exit_status(&self) -> u8 {
+        match self {
+            Self::PipeClosed => 0,
+            Self::Device(_) => 1,
+            Self::Usage(_) => 2,
+            Self::Silent(_) | Self::SomeSilent => 3,
+            Self::Interrupted => 130,
+        }
+    }
+
+    /// `None` if there is nothing left to say.
+    pub(crate) fn message(&self) -> Option<&str> {
+        match self {
+            Self::Device(message) | Self::Usage(message) | Self::Silent(message) => Some(message),
+            Self::SomeSilent | Self::Interrupted | Self::PipeClosed => None,
+        }
     }
 }
 

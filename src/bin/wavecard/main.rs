@@ -14,11 +14,11 @@ use commands::Context;
 use failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
-    run().map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+    run().inspect_err(output::report).map_or_else(|it| it.exit_status(), |()| 0).into()
 }
 
 fn run() -> Outcome {
-    let (globals, command) = args::parse()?;
+    let (globals, command) = commands::parse()?;
     let _log = output::logging::start(globals.verbose);
     let runtime = tokio::runtime::Runtime::new()
         .map_err(|error| Failure::Device(format!("cannot start: {error}")))?;

@@ -11,7 +11,7 @@ use wavecard::modules::{self, DateTime};
 use super::Context;
 use crate::args::Module;
 use crate::failure::Outcome;
-use crate::input::zone;
+use crate::input::time;
 
 #[derive(Debug, Args)]
 pub(crate) struct Clock {
@@ -47,7 +47,7 @@ fn given_time(text: &str) -> Result<DateTime, InvalidArgument> {
 }
 
 fn local_zone() -> Result<TimeZone, InvalidArgument> {
-    zone::local().map_err(|missing| {
+    time::local_zone().map_err(|missing| {
         InvalidArgument::new(format!("{missing}, or give --to a local time without an offset"))
     })
 }

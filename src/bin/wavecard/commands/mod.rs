@@ -9,6 +9,7 @@ mod config;
 mod decode;
 mod events;
 mod inspect;
+mod line;
 mod listen;
 mod log;
 mod meters;
@@ -23,12 +24,14 @@ mod tuning;
 use clap::Subcommand;
 use wavecard::Client;
 
-use crate::args::{self, Globals, Module};
+use crate::args::{Globals, Module};
 use crate::failure::{Failure, Outcome};
 use crate::gateways::Gateways;
 use crate::interrupt::Interrupt;
 use crate::output::progress::reassuring;
 use crate::output::{self, Output};
+
+pub(crate) use line::parse;
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -109,7 +112,7 @@ impl Command {
             Self::Completions { shell } => {
                 // Generating straight into a closed pipe would panic.
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut args::command(), "wavecard", &mut script);
+                clap_complete::generate(shell, &mut line::command(), "wavecard", &mut script);
                 output::line(String::from_utf8_lossy(&script).trim_end())
             }
         }
@@ -176,7 +179,7 @@ impl Context {
     pub(crate) fn allow_for_signal(&self, failure: Failure) -> Failure {
         match failure {
             Failure::Device(_) | Failure::Silent(_) if self.was_signalled() => {
-                failure.report();
+                output::report(&failure);
                 Failure::Interrupted
             }
             other => other,

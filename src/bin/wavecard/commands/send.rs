@@ -7,8 +7,9 @@ use serde_json::json;
 use wavecard::Reply;
 
 use super::Context;
-use crate::args::{self, Module, Payload};
+use crate::args::{Module, Payload};
 use crate::failure::Outcome;
+use crate::input::time;
 use crate::output::progress::reassuring;
 use crate::output::{Output, hex};
 
@@ -45,7 +46,7 @@ pub(crate) struct Send {
     #[command(flatten)]
     expect: Expect,
     /// How long a multiframe reply may take to cross the radio [default: 60s]
-    #[arg(long, value_name = "TIME", value_parser = args::duration)]
+    #[arg(long, value_name = "TIME", value_parser = time::duration)]
     transfer_limit: Option<Duration>,
 }
 

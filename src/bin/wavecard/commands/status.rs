@@ -11,7 +11,7 @@ use super::meters::{self, Meters};
 use super::tuning::{Tuning, tuned};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
-use crate::input::zone;
+use crate::input::time;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{counted, health, listed, say, utc, warn};
 
@@ -54,7 +54,8 @@ impl Status {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
         let (list, clients) = self.meters.open(context).await?;
-        let zone = zone::local().inspect_err(|why| warn(format_args!("no clock is judged: {why}")));
+        let zone =
+            time::local_zone().inspect_err(|why| warn(format_args!("no clock is judged: {why}")));
         let (table, names) = (Table::start(format, COLUMNS)?, NameColumn::new(&list));
         let mut printer = Printer { table, names, zone: zone.ok() };
         let targets: Vec<ReadTarget> = self.meters.read_targets(&list).collect();

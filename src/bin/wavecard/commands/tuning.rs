@@ -6,7 +6,7 @@ use clap::Args;
 use wavecard::InvalidArgument;
 use wavecard::param::{self, Entry};
 
-use crate::args;
+use crate::input::time;
 
 /// What is not given keeps the library's default.
 #[derive(Debug, Default, PartialEq, Eq, Args)]
@@ -23,7 +23,7 @@ pub(super) struct Tuning {
 }
 
 fn slot(text: &str) -> Result<Duration, InvalidArgument> {
-    let slot = args::duration(text)?;
+    let slot = time::duration(text)?;
     Entry::new(param::PollingTime, slot).map(|_| slot)
 }
 

@@ -8,7 +8,7 @@ pub(crate) mod resume;
 mod rows;
 pub(crate) mod site;
 pub(crate) mod targets;
-pub(crate) mod zone;
+pub(crate) mod time;
 
 use std::fmt::Display;
 use std::fs::File;

@@ -97,6 +97,12 @@ pub(crate) fn warn(message: impl fmt::Display) {
     say(format_args!("warning: {}", escape_for_terminal(&message.to_string())));
 }
 
+pub(crate) fn report(failure: &Failure) {
+    if let Some(message) = failure.message() {
+        say(format_args!("error: {}", escape_for_terminal(message)));
+    }
+}
+
 pub(crate) fn hex(bytes: &[u8]) -> String {
     wavecard::hex::display(bytes).to_string()
 }

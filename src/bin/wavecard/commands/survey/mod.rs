@@ -14,9 +14,9 @@ use wavecard::{Address, Client};
 
 use super::Context;
 use super::campaign::load;
-use crate::args;
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
+use crate::input::time;
 use crate::output::graph;
 use crate::output::progress::{Bar, Position};
 use rows::Rows;
@@ -37,7 +37,7 @@ pub(crate) struct Survey {
     #[arg(long, value_name = "FILE")]
     dot: Option<PathBuf>,
     /// Stop after this long, as in 45m, and keep what has been found [default: no limit]
-    #[arg(long, value_name = "TIME", value_parser = args::duration)]
+    #[arg(long, value_name = "TIME", value_parser = time::duration)]
     time_limit: Option<Duration>,
     /// Also find the shortest polling slot in which the meters answer a read
     #[arg(long)]

@@ -6,7 +6,7 @@ use serde::Deserialize;
 use wavecard::sim::{MeterKind, Switch};
 use wavecard::{InvalidArgument, hex};
 
-use crate::args;
+use crate::input::time;
 
 const VERSION: u64 = 1;
 
@@ -57,7 +57,7 @@ from_text!(Byte, |text: &str| match hex::parse(text)?[..] {
 #[serde(try_from = "String")]
 pub(super) struct Time(pub(super) Duration);
 
-from_text!(Time, |text| args::duration(text).map(Time));
+from_text!(Time, |text| time::duration(text).map(Time));
 
 #[derive(Deserialize)]
 #[serde(try_from = "String")]

@@ -1,11 +1,14 @@
-//! This computer's time zone.
+//! Times as people write them, and this computer's time zone.
+
+use std::time::Duration;
 
 use jiff::tz::TimeZone;
+use wavecard::InvalidArgument;
 
 const SYSTEM_ZONE: &str = "/etc/localtime";
 
 /// `TimeZone::system` would fall back on UTC, and a module would keep a wrong time for years.
-pub(crate) fn local() -> Result<TimeZone, String> {
+pub(crate) fn local_zone() -> Result<TimeZone, String> {
     TimeZone::try_system().ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
         let missing = match std::env::var_os("TZ") {
             Some(name) => format!("this computer has no time zone {name:?}, which TZ names"),
@@ -17,5 +20,14 @@ pub(crate) fn local() -> Result<TimeZone, String> {
             },
         };
         format!("{missing}; set TZ to an installed zone")
+    })
+}
+
+pub(crate) fn duration(text: &str) -> Result<Duration, InvalidArgument> {
+    let days_are_24_hours = jiff::SpanRelativeTo::days_are_24_hours();
+    let with_days = || text.parse::<jiff::Span>().ok()?.to_duration(days_are_24_hours).ok();
+    let parsed = text.parse().ok().or_else(with_days).and_then(|it| it.try_into().ok());
+    parsed.ok_or_else(|| {
+        InvalidArgument::new(format!("{text:?} is not a time, such as 1.5s or 500ms"))
     })
 }
