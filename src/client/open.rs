@@ -7,6 +7,7 @@ use futures::{FutureExt, TryFutureExt};
 use tokio::io::{AsyncRead, AsyncWrite};
 
 use super::{Builder, Client, Handle};
+use crate::InvalidArgument;
 use crate::dispatcher::{Cause, Error, Settings, Shared};
 use crate::transport::{Medium, Stream, Transport};
 
@@ -43,9 +44,17 @@ impl Builder {
     pub async fn open(self, port: impl AsRef<str>) -> Result<Client, Error> {
         let name = port.as_ref().to_owned();
         drop(port);
-        let transport = Transport::parse(&name)
-            .map_err(|why| Error::invalid(format!("{name:?} is not a port: {why}")))?;
+        let transport = parse_port(&name)?;
         self.start(name, transport).await
+    }
+
+    /// Checks how a port is written, as for a configuration file, without opening it.
+    ///
+    /// # Errors
+    ///
+    /// If [`open`](Self::open) would refuse it as malformed.
+    pub fn check_port(port: &str) -> Result<(), InvalidArgument> {
+        parse_port(port).map(drop)
     }
 
     /// Runs over a stream that is already open. When the stream ends, the client closes.
@@ -83,6 +92,11 @@ impl Builder {
         let client = Client { handle: Arc::new(Handle(shared)) };
         opened.await.unwrap_or_else(|_| Err(Error::new(Cause::Closed))).map(|()| client)
     }
+}
+
+fn parse_port(port: &str) -> Result<Transport, InvalidArgument> {
+    Transport::parse(port)
+        .map_err(|why| InvalidArgument::new(format!("{port:?} is not a port: {why}")))
 }
 
 /// Campaigns tell gateways apart by their names.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{Channel, Decimal, ModuleError};
+use super::{Channel, Decimal, Measurement, ModuleError, Unit};
 use crate::{InvalidArgument, ModuleType};
 
 /// A product whose payloads this crate understands.
@@ -168,6 +168,22 @@ impl Weights {
     pub const fn get(self, input: Channel) -> Option<PulseWeight> {
         self.0[input as usize]
     }
+
+    /// The pulses behind an index that was decoded with these weights. `None` for any other value.
+    pub fn pulses(self, index: &Measurement) -> Option<i64> {
+        let number = index.value.number()?;
+        match index.unit {
+            Unit::Pulses => Some(number.mantissa()),
+            Unit::Litres => {
+                let factor = 10_i64.pow(3_u8.checked_sub(number.scale())?.into());
+                Some(
+                    number.mantissa().checked_mul(factor)?
+                        / self.get(index.channel)?.millilitres(1),
+                )
+            }
+            _ => None,
+        }
+    }
 }
 
 /// What is known about a module. What is missing is asked over the air; the default knows nothing.
@@ -205,7 +221,7 @@ impl Profile {
     }
 
     /// Whether nothing need be asked before the module's samples can be decoded.
-    pub(super) fn is_complete(self) -> bool {
+    pub fn is_complete(self) -> bool {
         self.kind.is_some_and(|kind| kind != Kind::Flow || self.weights.is_some())
     }
 

@@ -104,6 +104,11 @@ impl<T: Send + Sync + 'static> ReadCampaign<T> {
 
     option_setters!();
 
+    /// The modules that it is to ask, in the order of their [indexes](ReadOutcome::index).
+    pub fn targets(&self) -> impl ExactSizeIterator<Item = &ReadTarget> {
+        self.targets.iter().map(|(target, ..)| target)
+    }
+
     /// Starts from what earlier campaigns have learnt. What a target's own profile says still holds.
     pub fn memory(mut self, memory: &Memory) -> Self {
         for (target, record, _) in &mut self.targets {
