@@ -16,12 +16,23 @@ use crate::input::targets::Listed;
 use crate::interrupt::Interrupt;
 use crate::output::{escape_for_terminal, hex, say, warn};
 
-const SIMULATED: &str = "sim";
+pub(crate) const SIMULATED: &str = "sim";
 const SIMULATED_SPEED: f64 = 50.0;
 /// A shutdown that takes longer than this is explained.
 const NOTICEABLE: Duration = Duration::from_millis(200);
 /// Enough for a full table at the default slot, and less than systemd waits before it kills.
 const SHUTDOWN_LIMIT: Duration = Duration::from_secs(75);
+/// The collector's first subscription comes only after the slowest gateway has opened.
+const SERVICE_CHANNEL_CAPACITY: usize = 4096;
+
+/// A gateway to be opened.
+#[derive(Debug, Clone)]
+pub(crate) struct Port {
+    pub(crate) port: String,
+    pub(crate) name: String,
+    /// `None` for that of the command line.
+    pub(crate) baud: Option<Baud>,
+}
 
 pub(crate) struct Gateways {
     ports: Vec<String>,
@@ -36,11 +47,7 @@ pub(crate) struct Gateways {
 
 impl Gateways {
     pub(crate) fn new(globals: Globals) -> Self {
-        let builder = match globals.baud {
-            None => Client::builder(),
-            Some(Baud::Auto) => Client::builder().detect_baud(true),
-            Some(Baud::Fixed(rate)) => Client::builder().baud(rate),
-        };
+        let builder = with_baud(Client::builder(), globals.baud);
         if matches!(globals.baud, Some(Baud::Auto)) && globals.ports.iter().any(|it| is_bridge(it))
         {
             warn("--baud auto does nothing on tcp://, where the bridge sets the rate");
@@ -96,32 +103,42 @@ impl Gateways {
 
     /// Gives those that opened, if any did. One dead gateway must not cost a night's campaign.
     pub(crate) async fn open_all(&mut self) -> Outcome<Vec<Client>> {
-        let card =
-            self.ports()?.iter().any(|port| port == SIMULATED).then(|| self.site().card.clone());
-        if let Some(timeout) = self.open_timeout {
-            self.configure(|builder| builder.startup_timeout(timeout));
-        }
-        let open = |port: &String| {
-            let (builder, port) = (self.builder.clone().name(port), port.clone());
-            let card = card.clone().filter(|_| port == SIMULATED);
-            async move {
-                let Some(card) = card else { return builder.open(port).await };
-                // The client's own waits would dwarf a radio that runs this fast.
-                let scaled = |usual: Duration| usual.div_f64(SIMULATED_SPEED);
-                let builder = builder
-                    .gap(scaled(Duration::from_millis(50)))
-                    .late_reply_guard(scaled(Duration::from_secs(2)));
-                builder.connect_with(move || std::future::ready(card.connect())).await
-            }
-        };
-        let opened = join_all(self.ports.iter().map(open)).await;
-        self.clients.extend(opened.iter().flatten().cloned());
+        let named = |port: &String| Port { port: port.clone(), name: port.clone(), baud: None };
+        let opened = self.open(&self.ports()?.iter().map(named).collect::<Vec<_>>()).await;
         let mut failures = opened.into_iter().filter_map(Result::err).collect::<Vec<_>>();
         let is_mistyped = |error: &Error| error.kind() == ErrorKind::InvalidArgument;
         let fatal = failures.iter().position(is_mistyped).or(self.clients.is_empty().then_some(0));
         let fatal = fatal.map(|place| failures.remove(place));
         failures.iter().for_each(|error| warn(format_args!("{error}; going on without it")));
         fatal.map_or(Ok(self.clients.clone()), |error| Err(error.into()))
+    }
+
+    /// A gateway that is absent starts with its link down, and connects when it can.
+    pub(crate) async fn open_for_service(&mut self, ports: &[Port]) -> Outcome<Vec<Client>> {
+        self.configure(|it| it.allow_absent(true).channel_capacity(SERVICE_CHANNEL_CAPACITY));
+        Ok(self.open(ports).await.into_iter().collect::<Result<_, _>>()?)
+    }
+
+    async fn open(&mut self, ports: &[Port]) -> Vec<Result<Client, Error>> {
+        let card = ports.iter().any(|it| it.port == SIMULATED).then(|| self.site().card.clone());
+        if let Some(timeout) = self.open_timeout {
+            self.configure(|builder| builder.startup_timeout(timeout));
+        }
+        let open = async |Port { port, name, baud }: &Port| {
+            let builder = with_baud(self.builder.clone().name(name), *baud);
+            let Some(card) = card.clone().filter(|_| port == SIMULATED) else {
+                return builder.open(port).await;
+            };
+            // The client's own waits would dwarf a radio that runs this fast.
+            let scaled = |usual: Duration| usual.div_f64(SIMULATED_SPEED);
+            let builder = builder
+                .gap(scaled(Duration::from_millis(50)))
+                .late_reply_guard(scaled(Duration::from_secs(2)));
+            builder.connect_with(move || std::future::ready(card.connect())).await
+        };
+        let opened = join_all(ports.iter().map(open)).await;
+        self.clients.extend(opened.iter().flatten().cloned());
+        opened
     }
 
     pub(crate) fn lacks_a_port(&self) -> bool {
@@ -188,6 +205,14 @@ impl Gateways {
         }
         join_all(self.clients.iter().map(Client::close)).await;
         join_all(self.reporters.drain(..)).await;
+    }
+}
+
+fn with_baud(builder: Builder, baud: Option<Baud>) -> Builder {
+    match baud {
+        None => builder,
+        Some(Baud::Auto) => builder.detect_baud(true),
+        Some(Baud::Fixed(rate)) => builder.detect_baud(false).baud(rate),
     }
 }
 

@@ -1,5 +1,8 @@
 //! Ctrl-C, SIGTERM and SIGHUP.
 
+use std::sync::Arc;
+
+use tokio::sync::Notify;
 use tokio_util::sync::CancellationToken;
 
 use crate::failure::{Failure, Outcome};
@@ -11,14 +14,23 @@ impl Interrupt {
     /// From now on the first signal asks for an orderly end, and a second Ctrl-C or SIGTERM ends
     /// the process. SIGHUP never counts towards that, since a closing terminal may send it twice.
     pub(crate) fn catch() -> Self {
+        Self::catch_apart_from_hang_up(None)
+    }
+
+    /// If there is a `reload`, SIGHUP notifies that and ends nothing.
+    pub(crate) fn catch_apart_from_hang_up(reload: Option<Arc<Notify>>) -> Self {
         let token = CancellationToken::new();
-        let mut signals = Signals::new();
+        let mut signals = Signals::new(reload.is_some());
         let interrupt = Self(token.clone());
         tokio::spawn(async move {
             let mut stops = 0;
             while stops < 2 {
-                stops += u8::from(signals.next().await == Signal::Stop);
-                token.cancel();
+                let signal = signals.next().await;
+                stops += u8::from(signal == Signal::Stop);
+                match (signal, &reload) {
+                    (Signal::HangUp, Some(reload)) => reload.notify_one(),
+                    _ => token.cancel(),
+                }
             }
             std::process::exit(130);
         });
@@ -55,13 +67,18 @@ struct Signals(Vec<(Signal, tokio::signal::unix::Signal)>);
 
 #[cfg(unix)]
 impl Signals {
-    fn new() -> Self {
+    fn new(wants_hang_up: bool) -> Self {
         use tokio::signal::unix::{SignalKind, signal};
         let mut kinds =
             vec![(Signal::Stop, SignalKind::interrupt()), (Signal::Stop, SignalKind::terminate())];
         // This must be read before a handler replaces the disposition that the process inherited.
         let status = std::fs::read("/proc/self/status").unwrap_or_default();
-        if !ignores_hang_up(&String::from_utf8_lossy(&status), *crate::output::STDERR_IS_TERMINAL) {
+        if wants_hang_up
+            || !ignores_hang_up(
+                &String::from_utf8_lossy(&status),
+                *crate::output::STDERR_IS_TERMINAL,
+            )
+        {
             kinds.push((Signal::HangUp, SignalKind::hangup()));
         }
         // A signal that cannot be caught keeps its default, which also ends the process.
@@ -99,7 +116,7 @@ struct Signals;
 
 #[cfg(not(unix))]
 impl Signals {
-    fn new() -> Self {
+    fn new(_wants_hang_up: bool) -> Self {
         Self
     }
 

@@ -1,12 +1,15 @@
 //! The `wavecard` command.
 
 mod args;
+mod collector;
 mod commands;
 mod failure;
 mod gateways;
 mod input;
 mod interrupt;
 mod output;
+mod store;
+mod tuning;
 
 use std::{process::ExitCode, time::Duration};
 

@@ -9,11 +9,11 @@ use wavecard::modules::{AlarmChange, AlarmSettings, Cause, ReadCampaign, ReadOut
 use super::Context;
 use super::campaign::{NameColumn, Status, follow};
 use super::meters::{self, Meters};
-use super::tuning::{Tuning, tuned};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{health, listed, warn};
+use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 11] = [
     "address",
@@ -102,7 +102,8 @@ impl Alarms {
 
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let (format, change) = (context.output.format(false)?, self.change()?);
-        let (list, clients) = self.meters.open(context).await?;
+        let list = self.meters.list(context)?;
+        let clients = meters::clients_for(&list, context).await?;
         let targets = self.meters.read_targets(&list);
         let printer = Printer { table: Table::start(format, COLUMNS)?, list: &list };
         match change {
@@ -135,7 +136,7 @@ impl Printer<'_> {
         context: &Context,
     ) -> Outcome {
         let (names, mut last_failure) = (NameColumn::new(self.list), None);
-        let summary = follow(campaign.run(), meters::position, |outcome, tally| {
+        let summary = follow(campaign.run(), meters::position, async |outcome, tally| {
             let (status, _) = meters::count(tally, outcome.result.as_ref().err());
             warn_of_consequences(&outcome, states);
             last_failure = outcome.result.as_ref().err().cloned();

@@ -128,11 +128,13 @@ impl Tally {
 pub(super) async fn follow<S: Stream + Unpin>(
     mut items: S,
     progress: impl Fn(&S) -> Position,
-    mut show: impl FnMut(S::Item, &mut Tally) -> Outcome,
+    mut show: impl AsyncFnMut(S::Item, &mut Tally) -> Outcome,
 ) -> Outcome<Summary> {
     let (started, total) = (Instant::now(), progress(&items).total);
     let mut tally = Tally::default();
-    Bar::new("targets").follow(&mut items, progress, |item| show(item, &mut tally)).await?;
+    Bar::new("targets")
+        .follow(&mut items, progress, async |item| show(item, &mut tally).await)
+        .await?;
     Ok(Summary { tally, total, elapsed: started.elapsed() })
 }
 

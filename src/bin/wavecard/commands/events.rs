@@ -5,12 +5,14 @@ use wavecard::modules::{Event, EventKind, ModuleError, ReadCampaign, ReadOutcome
 
 use super::Context;
 use super::campaign::{NameColumn, Status, Tally, follow};
+use super::keeping::StoreOption;
 use super::meters::{self, Meters};
-use super::tuning::{Tuning, tuned};
+use crate::collector::record;
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{counted, say, warn};
+use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 11] = [
     "address", "name", "time", "event", "channel", "flow", "volume", "unit", "pulses", "end",
@@ -25,20 +27,26 @@ pub(crate) struct Events {
     #[arg(long)]
     csv: bool,
     #[command(flatten)]
+    store: StoreOption,
+    #[command(flatten)]
     tuning: Tuning,
 }
 
 impl Events {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, clients) = self.meters.open(context).await?;
+        let (list, keeper) = (self.meters.list(context)?, self.store.open()?);
+        let clients = meters::clients_for(&list, context).await?;
         let (table, names) = (Table::start(format, COLUMNS)?, NameColumn::new(&list));
         let mut printer = Printer { table, names, events: 0, open_leaks: 0 };
         let campaign = ReadCampaign::events(clients, self.meters.read_targets(&list));
-        let summary = follow(tuned!(campaign, self.tuning).run(), meters::position, |it, tally| {
-            printer.show(&list[it.index], &it, tally)
-        })
-        .await?;
+        let campaign = campaign.memory(&keeper.memory().await?);
+        let summary =
+            follow(tuned!(campaign, self.tuning).run(), meters::position, async |it, tally| {
+                keeper.keep(&list[it.index], &it, record::add_events).await?;
+                printer.show(&list[it.index], &it, tally)
+            })
+            .await?;
         printer.table.finish()?;
         let (events, open) =
             (counted(printer.events, "event"), counted(printer.open_leaks, "leak"));

@@ -10,11 +10,11 @@ use wavecard::modules::{
 use super::Context;
 use super::campaign::{NameColumn, Status, Tally, follow};
 use super::meters::{self, Meters};
-use super::tuning::{Tuning, tuned};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
 use crate::output::progress::{Bar, Position};
 use crate::output::{self, Format, Output, chart, counted, measurement, say, spreadsheet, warn};
+use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 6] = ["address", "time", "channel", "value", "unit", "condition"];
 
@@ -102,7 +102,7 @@ impl Log {
         let span = self.since.map_or(LogSpan::Newest(self.count as usize), LogSpan::Since);
         let campaign = ReadCampaign::logs(clients, targets.into_iter().map(|it| (it, span)));
         let names = NameColumn::new(list);
-        follow(tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
+        follow(tuned!(campaign, self.tuning).run(), meters::position, async |outcome, tally| {
             printer.outcome(&names.cell(list[outcome.index].name.as_deref()), &outcome, tally)
         })
         .await?

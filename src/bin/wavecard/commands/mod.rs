@@ -8,7 +8,9 @@ mod clock;
 mod config;
 mod decode;
 mod events;
+mod export;
 mod inspect;
+mod keeping;
 mod line;
 mod listen;
 mod log;
@@ -19,7 +21,6 @@ mod send;
 mod sim;
 mod status;
 mod survey;
-mod tuning;
 
 use clap::Subcommand;
 use wavecard::Client;
@@ -65,6 +66,8 @@ pub(crate) enum Command {
     Events(events::Events),
     /// Show or change which alarms a module sends, and have them sent to this gateway
     Alarms(alarms::Alarms),
+    /// Write a store's readings or alarms as text, CSV or JSON
+    Export(export::Export),
     /// Read or set a module's clock
     Clock(clock::Clock),
     /// Read, change, back up and restore the card's settings
@@ -103,6 +106,7 @@ impl Command {
             Self::Status(status) => status.run(context).await,
             Self::Events(events) => events.run(context).await,
             Self::Alarms(alarms) => alarms.run(context).await,
+            Self::Export(export) => export.run(context.output).await,
             Self::Clock(clock) => clock.run(context).await,
             Self::Config(config) => config.run(context).await,
             Self::TestMode(test_mode) => test_mode.run(context).await,

@@ -11,7 +11,6 @@ use wavecard::campaign::{self, Campaign, Outcomes};
 use super::Context;
 use super::campaign::{NameColumn, Status, Tally, follow, load, warn_of_selective_polls};
 use super::send::Expect;
-use super::tuning::{Tuning, tuned};
 use crate::args::Payload;
 use crate::failure::Outcome;
 use crate::input::Source;
@@ -19,6 +18,7 @@ use crate::input::resume;
 use crate::input::targets::Listed;
 use crate::output::progress::Position;
 use crate::output::{self, Format, Output, counted, hex, say, spreadsheet, utc};
+use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 11] = [
     "address", "name", "via", "gateway", "request", "payload", "attempts", "port", "error",
@@ -90,7 +90,7 @@ impl Poll {
             let progress = outcomes.progress();
             Position::with_time_left(progress.finished, progress.total, progress.remaining)
         };
-        follow(campaign.run(), position, |outcome, tally| {
+        follow(campaign.run(), position, async |outcome, tally| {
             printer.show(&targets[outcome.index], &outcome, tally)
         })
         .await?

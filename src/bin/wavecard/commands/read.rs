@@ -1,16 +1,25 @@
 //! `read`: current values in real units.
 
+use std::time::Duration;
+
 use clap::Args;
+use futures::{StreamExt, stream};
 use serde_json::json;
+use tokio::sync::{mpsc, watch};
+use wavecard::Client;
 use wavecard::modules::{Measurement, ReadCampaign, ReadOutcome};
 
 use super::Context;
-use super::campaign::{NameColumn, Status, Tally, follow};
+use super::campaign::{NameColumn, Status, Summary, Tally, follow};
+use super::keeping::StoreOption;
 use super::meters::{self, Meters};
-use super::tuning::{Tuning, tuned};
+use crate::collector::{Clock, Occasion, Reader, Stored, Target};
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
+use crate::output::progress::Position;
 use crate::output::{self, Format, Output, measurement, spreadsheet, utc};
+use crate::store::Store;
+use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 12] = [
     "address",
@@ -35,23 +44,63 @@ pub(crate) struct Read {
     #[arg(long)]
     csv: bool,
     #[command(flatten)]
+    store: StoreOption,
+    #[command(flatten)]
     tuning: Tuning,
 }
 
 impl Read {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (targets, clients) = self.meters.open(context).await?;
+        let (list, keeper) = (self.meters.list(context)?, self.store.open()?);
+        let clients = meters::clients_for(&list, context).await?;
         if format == Format::Csv {
             output::csv_row(COLUMNS)?;
         }
-        let campaign = ReadCampaign::new(clients, self.meters.read_targets(&targets));
-        let printer = Printer { format, output: context.output, names: NameColumn::new(&targets) };
-        follow(tuned!(campaign, self.tuning).run(), meters::position, |outcome, tally| {
-            printer.show(&targets[outcome.index], &outcome, tally)
-        })
-        .await?
-        .report(context)
+        let printer = Printer { format, output: context.output, names: NameColumn::new(&list) };
+        let show =
+            async |it: ReadOutcome, tally: &mut Tally| printer.show(&list[it.index], &it, tally);
+        let summary = match keeper.0 {
+            Some(store) => self.read_into(store, clients, &list, show).await?,
+            None => {
+                let campaign = ReadCampaign::new(clients, self.meters.read_targets(&list));
+                follow(tuned!(campaign, self.tuning).run(), meters::position, show).await?
+            }
+        };
+        summary.report(context)
+    }
+
+    /// One of the collector's rounds. A reading is shown once it is in the store.
+    async fn read_into(
+        &self,
+        store: Store,
+        clients: Vec<Client>,
+        list: &[Listed],
+        show: impl AsyncFnMut(ReadOutcome, &mut Tally) -> Outcome,
+    ) -> Outcome<Summary> {
+        let (clock, progress) = (Clock::System, watch::Sender::default());
+        let occasion = Occasion::Round { started: clock.now(), checks: usize::MAX };
+        let reader = Reader {
+            clients,
+            store,
+            clock,
+            tuning: self.tuning,
+            filling: None,
+            occasion,
+            progress,
+        };
+        let targets = Target::all(list, self.meters.read_targets(list));
+        let (results, mut receiver) = mpsc::channel(1);
+        let outcomes =
+            stream::poll_fn(move |cx| receiver.poll_recv(cx)).map(|it: Stored| it.outcome);
+        let position = |_: &_| {
+            let left = reader.progress.borrow().map(|it| (it.total - it.finished, it.remaining));
+            let (left, time) = left.unwrap_or((list.len(), Duration::ZERO));
+            Position::with_time_left(list.len() - left, list.len(), time)
+        };
+        let (stored, summary) =
+            tokio::join!(reader.read(targets.into(), results), follow(outcomes, position, show));
+        stored.map_err(Into::into).and(summary)
     }
 }
 

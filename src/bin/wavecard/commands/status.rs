@@ -7,13 +7,16 @@ use wavecard::modules::{self, Health, Memory, ReadCampaign, ReadOutcome, ReadTar
 
 use super::Context;
 use super::campaign::{self, NameColumn, Tally, follow};
+use super::keeping::StoreOption;
 use super::meters::{self, Meters};
-use super::tuning::{Tuning, tuned};
+use crate::collector::{Clock, record};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
 use crate::input::time;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{counted, health, listed, say, utc, warn};
+use crate::store::Db;
+use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 18] = [
     "address",
@@ -47,30 +50,39 @@ pub(crate) struct Status {
     #[arg(long)]
     csv: bool,
     #[command(flatten)]
+    store: StoreOption,
+    #[command(flatten)]
     tuning: Tuning,
 }
 
 impl Status {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, clients) = self.meters.open(context).await?;
+        let (list, keeper) = (self.meters.list(context)?, self.store.open()?);
+        let clients = meters::clients_for(&list, context).await?;
         let zone =
             time::local_zone().inspect_err(|why| warn(format_args!("no clock is judged: {why}")));
         let (table, names) = (Table::start(format, COLUMNS)?, NameColumn::new(&list));
         let mut printer = Printer { table, names, zone: zone.ok() };
         let targets: Vec<ReadTarget> = self.meters.read_targets(&list).collect();
-        let (mut memory, mut flagged) = (Memory::new(), Vec::new());
+        let (mut memory, mut flagged) = (keeper.memory().await?, Vec::new());
 
         let campaign = tuned!(ReadCampaign::health(&clients, targets.iter().cloned()), self.tuning);
-        let summary = follow(campaign.run(), meters::position, |outcome, tally| {
-            let status = outcome.result.as_ref().ok().and_then(|health| health.status);
-            if let Some(status) = status.filter(|&status| self.clear && has_raised_bits(status)) {
-                outcome.remember_in(&mut memory);
-                flagged.push((targets[outcome.index].clone(), status));
-            }
-            printer.show(&list[outcome.index], &outcome, tally)
-        })
-        .await?;
+        let summary =
+            follow(campaign.memory(&memory).run(), meters::position, async |outcome, tally| {
+                let add = |db: &Db, module: &mut _, it: &_| {
+                    record::add_health(db, module, it, Clock::System)
+                };
+                keeper.keep(&list[outcome.index], &outcome, add).await?;
+                let status = outcome.result.as_ref().ok().and_then(|health| health.status);
+                if let Some(status) = status.filter(|&status| self.clear && has_raised_bits(status))
+                {
+                    outcome.remember_in(&mut memory);
+                    flagged.push((targets[outcome.index].clone(), status));
+                }
+                printer.show(&list[outcome.index], &outcome, tally)
+            })
+            .await?;
         // If the flags could not be shown, this ends the command before they are cleared.
         printer.table.finish()?;
         let shown = summary.report(context);
@@ -96,13 +108,14 @@ impl Status {
         }
         say(format_args!("clearing the flags of {}", counted(flagged.len(), "module")));
         let campaign = tuned!(ReadCampaign::clear_flags(clients, flagged), self.tuning);
-        let summary = follow(campaign.memory(memory).run(), meters::position, |outcome, tally| {
-            if let (_, Some(error)) = meters::count(tally, outcome.result.as_ref().err()) {
-                let address = outcome.target.address();
-                warn(format_args!("the flags of {address} may still be raised: {error}"));
-            }
-            Ok(())
-        });
+        let summary =
+            follow(campaign.memory(memory).run(), meters::position, async |outcome, tally| {
+                if let (_, Some(error)) = meters::count(tally, outcome.result.as_ref().err()) {
+                    let address = outcome.target.address();
+                    warn(format_args!("the flags of {address} may still be raised: {error}"));
+                }
+                Ok(())
+            });
         summary.await?.report(context)
     }
 }

@@ -7,6 +7,7 @@ mod layout;
 pub(crate) mod resume;
 mod rows;
 pub(crate) mod site;
+pub(crate) mod tanks;
 pub(crate) mod targets;
 pub(crate) mod time;
 
@@ -78,13 +79,24 @@ impl Source<'_> {
     /// The document, and its text for finding the lines of later mistakes.
     pub(crate) fn toml<T: DeserializeOwned>(self) -> Outcome<(T, String)> {
         let text = self.text(MAX_TOML_MIB)?;
-        let error = match toml::from_str(&text) {
-            Ok(document) => return Ok((document, text)),
+        Ok((self.parse_toml(&text)?, text))
+    }
+
+    /// `text` is this file's. An error names the line, and the key if the line has one.
+    pub(crate) fn parse_toml<T: DeserializeOwned>(self, text: &str) -> Outcome<T> {
+        let error = match toml::from_str(text) {
+            Ok(document) => return Ok(document),
             Err(error) => error,
         };
-        let line = line_at(&text, error.span().map_or(0, |span| span.start));
+        let line = line_at(text, error.span().map_or(0, |span| span.start));
         let mut why = error.message().lines().collect::<Vec<_>>().join("; ");
         let faulty = text.lines().nth(line - 1).unwrap_or_default();
+        let is_bare = |key: &&str| key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        if let Some(key) = faulty.split_once('=').map(|(key, _)| key.trim()).filter(is_bare)
+            && !why.contains(" field `")
+        {
+            why = format!("{key}: {why}");
+        }
         if faulty.contains(['“', '”', '‘', '’']) {
             why += "; use straight quotes (\"), not typographic ones";
         } else if faulty.contains('\u{A0}') {

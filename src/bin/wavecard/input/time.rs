@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use wavecard::InvalidArgument;
 
@@ -30,4 +31,26 @@ pub(crate) fn duration(text: &str) -> Result<Duration, InvalidArgument> {
     parsed.ok_or_else(|| {
         InvalidArgument::new(format!("{text:?} is not a time, such as 1.5s or 500ms"))
     })
+}
+
+/// A date or a time, in this computer's zone unless it gives its own offset.
+pub(crate) fn instant(text: &str) -> Result<Timestamp, InvalidArgument> {
+    instant_in(text, local_zone)
+}
+
+pub(crate) fn instant_in(
+    text: &str,
+    zone: impl FnOnce() -> Result<TimeZone, String>,
+) -> Result<Timestamp, InvalidArgument> {
+    if let Ok(instant) = text.parse() {
+        return Ok(instant);
+    }
+    let refuse = |why: String| InvalidArgument::new(format!("{text:?} is not a time: {why}"));
+    let expected =
+        |_| refuse("write it as 2026-03-01, 2026-03-01T06:00 or 2026-03-01T05:00Z".into());
+    if text.contains('[') {
+        return Ok(text.parse::<jiff::Zoned>().map_err(expected)?.timestamp());
+    }
+    let time = text.parse().map_err(expected)?;
+    zone().map_err(refuse)?.to_timestamp(time).map_err(expected)
 }

@@ -12,8 +12,9 @@ use tracing_subscriber::EnvFilter;
 use super::{STDERR_IS_TERMINAL, counted, progress, warn};
 
 const WAITING_LINES: usize = 16_384;
-/// What the library can report to nobody else.
-const ALWAYS: &str = "wavecard::loss=warn,wavecard::line=warn";
+/// What the library can report to nobody else, and what the collector does.
+const ALWAYS: &str = "wavecard::loss=warn,wavecard::line=warn,wavecard::collector=info,\
+                      wavecard::mqtt=info,wavecard::web=info,wavecard::commands=info";
 
 static DROPPED: AtomicUsize = AtomicUsize::new(0);
 

@@ -55,7 +55,7 @@ impl Bar {
         self,
         items: &mut S,
         position: impl Fn(&S) -> Position,
-        mut each: impl FnMut(S::Item) -> Result<(), E>,
+        mut each: impl AsyncFnMut(S::Item) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut redraw = tokio::time::interval(REFRESH);
         redraw.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
@@ -64,7 +64,7 @@ impl Bar {
                 biased;
                 _ = redraw.tick() => self.show(position(items)),
                 item = items.next() => match item {
-                    Some(item) => each(item)?,
+                    Some(item) => each(item).await?,
                     None => return Ok(()),
                 },
             }

@@ -3,16 +3,20 @@
 mod alarms;
 mod pushes;
 
+use std::path::PathBuf;
+
 use clap::Args;
 use futures::StreamExt;
 use jiff::Zoned;
 use serde_json::{Value, json};
-use wavecard::modules::{AlarmHandler, Memory};
+use wavecard::modules::AlarmHandler;
 use wavecard::{Lagged, LinkState, ReceivedBroadcast, ReceivedFrame};
 
 use super::Context;
+use super::keeping::Keeper;
 use crate::failure::{Failure, Outcome};
 use crate::output::{Output, escape_for_terminal, hex, say, warn};
+use crate::store::Store;
 use alarms::Decoded;
 use pushes::Senders;
 
@@ -30,6 +34,9 @@ pub(crate) struct Listen {
     /// Ask each module that pushes readings for its type and pulse weights, once, to show them in litres
     #[arg(long)]
     identify: bool,
+    /// Show pushed readings with the types and pulse weights that this store knows. It is not changed
+    #[arg(long, value_name = "FILE")]
+    store: Option<PathBuf>,
     /// For a card that lists a frame's repeaters with its own nearest first
     #[arg(long)]
     reverse_routes: bool,
@@ -40,13 +47,15 @@ impl Listen {
         context.gateways.configure(|it| {
             it.channel_capacity(BUFFERED_FRAMES).reverse_reported_routes(self.reverse_routes)
         });
+        let store = self.store.as_deref().map(Store::open_to_read).transpose()?;
+        let memory = Keeper(store).memory().await?;
         let client = context.listening_client().await?;
         let (mut frames, mut broadcasts) = (client.frames(), client.broadcasts());
         let (mut link, mut link_is_up) = (client.link_states(), true);
         let mut printer = Printer {
             output: context.output,
             handler: self.ack_alarms.then(|| AlarmHandler::new(&client)),
-            senders: Senders::new(Memory::new(), self.identify.then(|| client.clone())),
+            senders: Senders::new(memory, self.identify.then(|| client.clone())),
         };
         say(format_args!(
             "listening on {} as {}",

@@ -9,16 +9,19 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::Args;
+use wavecard::modules::Memory;
 use wavecard::survey::{self, Finding, Findings};
 use wavecard::{Address, Client};
 
 use super::Context;
 use super::campaign::load;
+use super::keeping::{Keeper, StoreOption};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
 use crate::input::time;
 use crate::output::graph;
 use crate::output::progress::{Bar, Position};
+use crate::store::{Db, Module};
 use rows::Rows;
 
 #[derive(Debug, Args)]
@@ -42,6 +45,8 @@ pub(crate) struct Survey {
     /// Also find the shortest polling slot in which the meters answer a read
     #[arg(long)]
     advise_slot: bool,
+    #[command(flatten)]
+    store: StoreOption,
 }
 
 /// A finding, and the module's row in the list if it has one.
@@ -70,12 +75,14 @@ impl Survey {
         };
         let has_several_ports = context.gateways.ports()?.len() > 1;
         self.dot.as_deref().map(|file| self.check_writable(file)).transpose()?;
+        let keeper = self.store.open()?;
         let clients = context.clients().await?;
 
         let mut findings = self.start(&clients, &list);
         let (mut rows, mut all) = (Rows::start(format, &list, has_several_ports)?, Vec::new());
-        let keep = |finding: Finding| {
+        let keep = async |finding: Finding| {
             let found = Found { listed: finding.index.map(|index| &list[index]), finding };
+            remember(&keeper, &found).await?;
             rows.add(&found).map(|()| all.push(found))
         };
         Bar::new("modules").follow(&mut findings, position, keep).await?;
@@ -110,6 +117,17 @@ impl Survey {
             opened.and_then(|()| if is_new { std::fs::remove_file(file) } else { Ok(()) });
         restored.map_err(|error| Failure::Usage(unwritable(file, &error)))
     }
+}
+
+async fn remember(keeper: &Keeper, found: &Found<'_>) -> Outcome {
+    let finding = found.finding.clone();
+    let learn = move |_: &Db, module: &mut Module| {
+        let mut memory = Memory::from_iter([(module.address, module.state.record.clone())]);
+        finding.remember_in(&mut memory);
+        module.state.record = memory.remove(module.address).unwrap_or_default();
+        Ok(())
+    };
+    keeper.update(found.finding.address, found.listed, learn).await
 }
 
 fn position(findings: &Findings) -> Position {

@@ -1,4 +1,4 @@
-//! The options of every subcommand that runs a campaign.
+//! The options of a campaign that users may set.
 
 use std::time::Duration;
 
@@ -9,20 +9,20 @@ use wavecard::param::{self, Entry};
 use crate::input::time;
 
 /// What is not given keeps the library's default.
-#[derive(Debug, Default, PartialEq, Eq, Args)]
-pub(super) struct Tuning {
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Args)]
+pub(crate) struct Tuning {
     /// Tries for each target on each gateway [default: 2]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
-    pub(super) attempts: Option<u8>,
+    pub(crate) attempts: Option<u8>,
     /// The most modules in one polling table [default: 40]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=40))]
-    pub(super) table_size: Option<u8>,
+    pub(crate) table_size: Option<u8>,
     /// Each module's slot in a table [default: the card's POLLING_TIME]
     #[arg(long, value_name = "TIME", value_parser = slot)]
-    pub(super) slot: Option<Duration>,
+    pub(crate) slot: Option<Duration>,
 }
 
-fn slot(text: &str) -> Result<Duration, InvalidArgument> {
+pub(crate) fn slot(text: &str) -> Result<Duration, InvalidArgument> {
     let slot = time::duration(text)?;
     Entry::new(param::PollingTime, slot).map(|_| slot)
 }
@@ -43,4 +43,4 @@ macro_rules! tuned {
         campaign
     }};
 }
-pub(super) use tuned;
+pub(crate) use tuned;

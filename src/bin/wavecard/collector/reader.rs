@@ -1,0 +1,200 @@
+//! Reading modules' current values into the store.
+
+use std::sync::Arc;
+
+use futures::StreamExt;
+use jiff::Timestamp;
+use tokio::sync::{mpsc, watch};
+use wavecard::Client;
+use wavecard::campaign::Effort;
+use wavecard::modules::{Memory, ReadCampaign, ReadOutcome, ReadProgress, ReadTarget, Record};
+
+use super::record::{self, Filling, Origin};
+use super::schedule::is_new_week;
+use super::{BATCH, Clock};
+use crate::input::targets::Listed;
+use crate::store::{Db, Module, Query, Reading, Source, Store, StoreError};
+use crate::tuning::{Tuning, tuned};
+
+/// A module to be read, and what its user calls it.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Target {
+    pub(crate) read: ReadTarget,
+    pub(crate) name: Option<String>,
+}
+
+impl Target {
+    pub(crate) fn all(list: &[Listed], reads: impl Iterator<Item = ReadTarget>) -> Vec<Self> {
+        let names = list.iter().map(|listed| listed.name.as_deref().map(str::to_owned));
+        reads.zip(names).map(|(read, name)| Self { read, name }).collect()
+    }
+
+    pub(crate) fn address(&self) -> wavecard::Address {
+        self.read.assignment.target.address()
+    }
+
+    /// Gives `module` the name and the route that the list has for it.
+    pub(crate) fn describe(&self, module: &mut Module) {
+        module.name = self.name.clone().or(module.name.take());
+        module.state.via = self.read.assignment.target.route();
+    }
+}
+
+/// Why modules are read.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Occasion {
+    /// A round, in which so many modules may have their weekly check of the profile.
+    Round { started: Timestamp, checks: usize },
+    /// Someone wants a reading now. Silence does not count against the module.
+    Request,
+}
+
+/// A module's outcome, once it is in the store.
+pub(crate) struct Stored {
+    pub(crate) outcome: ReadOutcome,
+    pub(crate) reading: Option<Reading>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Reader {
+    pub(crate) clients: Vec<Client>,
+    pub(crate) store: Store,
+    pub(crate) clock: Clock,
+    pub(crate) tuning: Tuning,
+    pub(crate) filling: Option<Filling>,
+    pub(crate) occasion: Occasion,
+    /// That of the campaign under way.
+    pub(crate) progress: watch::Sender<Option<ReadProgress>>,
+}
+
+impl Reader {
+    /// Sends `results` each target's outcome, with its index among `targets`.
+    ///
+    /// A reading that casts doubt on its module's profile is not stored. The module is read again
+    /// at the end, profile and all.
+    pub(crate) async fn read(
+        &self,
+        targets: Arc<[Target]>,
+        results: mpsc::Sender<Stored>,
+    ) -> Result<(), StoreError> {
+        let mut pending: Vec<usize> = (0..targets.len()).collect();
+        let mut checks =
+            if let Occasion::Round { checks, .. } = self.occasion { checks } else { 0 };
+        while !pending.is_empty() {
+            let memory =
+                self.recall(&targets, pending.clone(), std::mem::take(&mut checks)).await?;
+            let list = pending.iter().map(|&index| targets[index].read.clone());
+            let campaign =
+                tuned!(ReadCampaign::new(&self.clients, list), self.tuning).memory(&memory);
+            let campaign = match self.occasion {
+                Occasion::Round { .. } => campaign,
+                Occasion::Request => {
+                    campaign.full_retries(true).priority(wavecard::Priority::Normal)
+                }
+            };
+            let (mut outcomes, asked) =
+                (campaign.run().ready_chunks(BATCH), std::mem::take(&mut pending));
+            self.progress.send_replace(Some(outcomes.get_ref().progress()));
+            while let Some(mut batch) = outcomes.next().await {
+                self.progress.send_replace(Some(outcomes.get_ref().progress()));
+                batch.iter_mut().for_each(|outcome| outcome.index = asked[outcome.index]);
+                for stored in self.commit(&targets, &memory, batch).await? {
+                    if stored.outcome.result.is_ok() && stored.reading.is_none() {
+                        pending.push(stored.outcome.index);
+                    } else if results.send(stored).await.is_err() {
+                        return Ok(());
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The targets' records, after marking up to `checks` of them for their weekly check.
+    async fn recall(
+        &self,
+        targets: &Arc<[Target]>,
+        indexes: Vec<usize>,
+        mut checks: usize,
+    ) -> Result<Memory, StoreError> {
+        let (targets, now) = (Arc::clone(targets), self.clock.now());
+        let mut recall = move |db: &Db, index: usize| {
+            let mut module = db.module_or_new(targets[index].address())?;
+            let is_due =
+                module.state.checked_at.is_some_and(|it| is_new_week(module.address, it, now));
+            if is_due && checks > 0 && !module.state.record.recheck {
+                (module.state.record.recheck, checks) = (true, checks - 1);
+                db.save(&module)?;
+            }
+            Ok((module.address, module.state.record))
+        };
+        self.store
+            .write(move |db| indexes.into_iter().map(|index| recall(db, index)).collect())
+            .await
+    }
+
+    async fn commit(
+        &self,
+        targets: &Arc<[Target]>,
+        memory: &Memory,
+        batch: Vec<ReadOutcome>,
+    ) -> Result<Vec<Stored>, StoreError> {
+        let was_asked = |it: &ReadOutcome| memory.get(it.target.address()).is_none_or(asks_profile);
+        let dated = |outcome| (was_asked(&outcome), self.clock.at(outcome.time), outcome);
+        let batch: Vec<_> = batch.into_iter().map(dated).collect();
+        let (reader, targets) = (self.clone(), Arc::clone(targets));
+        let add = move |db: &Db, (is_checked, time, outcome): (bool, Timestamp, ReadOutcome)| {
+            let reading = db.update(outcome.target.address(), |module| {
+                targets[outcome.index].describe(module);
+                reader.add(db, module, &outcome, time, is_checked)
+            })?;
+            Ok(Stored { outcome, reading })
+        };
+        self.store.write(move |db| batch.into_iter().map(|each| add(db, each)).collect()).await
+    }
+
+    /// `is_checked` says that the campaign has asked for the profile, and not remembered it.
+    fn add(
+        &self,
+        db: &Db,
+        module: &mut Module,
+        outcome: &ReadOutcome,
+        time: Timestamp,
+        is_checked: bool,
+    ) -> Query<Option<Reading>> {
+        let contact = std::mem::replace(&mut module.state.record, outcome.record.clone()).contact;
+        if is_checked && !asks_profile(&outcome.record) {
+            module.state.checked_at = Some(time);
+        }
+        module.state.checked_at.get_or_insert(time);
+        let mut stored = None;
+        match &outcome.result {
+            Ok(values) => {
+                let (gateway, record) = (outcome.gateway.as_deref(), &outcome.record);
+                let reading =
+                    Origin { source: Source::Poll, gateway, record }.current(module, time, values);
+                if !is_checked && record::casts_doubt(module, &reading) {
+                    module.state.record.recheck = true;
+                    return Ok(None);
+                }
+                stored = Some(record::add_current(db, module, reading, self.filling.as_ref())?);
+            }
+            Err(error) if super::was_interrupted(error) => return Ok(None),
+            Err(_) if matches!(self.occasion, Occasion::Request) => {
+                module.state.record.contact = contact
+            }
+            Err(_) => {}
+        }
+        module.state.error = outcome.result.as_ref().err().map(ToString::to_string);
+        if let Occasion::Round { started, .. } = self.occasion {
+            module.state.asked_at = Some(started);
+            module.state.is_owed = stored.is_none() && outcome.effort == Effort::CutShort;
+        }
+        Ok(stored)
+    }
+}
+
+/// Whether a campaign that starts from `record` asks the module for its profile.
+fn asks_profile(record: &Record) -> bool {
+    record.recheck || !(record.profile.is_complete() || record.is_repeater)
+}

@@ -1,0 +1,126 @@
+//! The store: one SQLite file with the readings, the alarms, and what is known of each module.
+//!
+//! Users keep these files, so every version must open in every later release.
+
+mod alarms;
+mod columns;
+mod error;
+mod events;
+mod modules;
+mod open;
+mod outbox;
+mod readings;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rusqlite::{Connection, TransactionBehavior};
+use tokio::sync::{Mutex, watch};
+
+pub(crate) use alarms::Alarm;
+pub(crate) use error::StoreError;
+pub(crate) use events::Event;
+pub(crate) use modules::{Gap, Health, Module};
+pub(crate) use outbox::Entry;
+pub(crate) use readings::{Reading, Source, Value};
+
+pub(crate) type Query<T> = rusqlite::Result<T>;
+
+/// One transaction. Each file of this folder adds the queries of its own table.
+pub(crate) struct Db<'a>(&'a Connection);
+
+/// A connection, and the lock that makes it the only writer if it is one.
+struct Open {
+    connection: Connection,
+    _lock: Option<Connection>,
+}
+
+/// A handle to one connection. Its work runs on a blocking thread, one call at a time and in order.
+#[derive(Clone)]
+pub(crate) struct Store {
+    path: Arc<PathBuf>,
+    open: Arc<Mutex<Open>>,
+    /// Changes with each write, to why it failed if it did.
+    writes: watch::Sender<Option<StoreError>>,
+}
+
+impl Store {
+    /// Opens the store as its only writer, and makes it if there is none. This blocks.
+    pub(crate) fn open(path: &Path) -> Result<Self, StoreError> {
+        let (connection, lock) = open::for_writing(path)?;
+        Ok(Self::of(path, Open { connection, _lock: Some(lock) }))
+    }
+
+    /// Opens a store for reading, beside its writer if it has one. This blocks.
+    pub(crate) fn open_to_read(path: &Path) -> Result<Self, StoreError> {
+        Ok(Self::of(path, Open { connection: open::for_reading(path)?, _lock: None }))
+    }
+
+    /// Checks the whole file, or that one could be made. It changes nothing, and blocks.
+    pub(crate) fn check(path: &Path) -> Result<(), StoreError> {
+        open::check(path)
+    }
+
+    fn of(path: &Path, open: Open) -> Self {
+        let (path, open) = (Arc::new(path.to_owned()), Arc::new(Mutex::new(open)));
+        Self { path, open, writes: watch::Sender::default() }
+    }
+
+    /// Tells of each write through this handle or its clones, with its error if it failed.
+    pub(crate) fn writes(&self) -> watch::Receiver<Option<StoreError>> {
+        self.writes.subscribe()
+    }
+
+    /// Runs `query` on one state of the store.
+    pub(crate) async fn read<T: Send + 'static>(
+        &self,
+        query: impl FnOnce(&Db) -> Query<T> + Send + 'static,
+    ) -> Result<T, StoreError> {
+        self.in_background(move |store, open| store.read_on(open, query)).await
+    }
+
+    /// Commits all of `change` to the disk, or none of it. Once begun, it is not cancelled.
+    pub(crate) async fn write<T: Send + 'static>(
+        &self,
+        change: impl FnOnce(&Db) -> Query<T> + Send + 'static,
+    ) -> Result<T, StoreError> {
+        self.in_background(move |store, open| store.write_on(open, change)).await
+    }
+
+    async fn in_background<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&Self, &mut Connection) -> Result<T, StoreError> + Send + 'static,
+    ) -> Result<T, StoreError> {
+        let (store, mut open) = (self.clone(), Arc::clone(&self.open).lock_owned().await);
+        let done = tokio::task::spawn_blocking(move || work(&store, &mut open.connection)).await;
+        done.unwrap_or_else(|cause| Err(StoreError::failed(&self.path, cause)))
+    }
+
+    fn read_on<T>(
+        &self,
+        connection: &mut Connection,
+        query: impl FnOnce(&Db) -> Query<T>,
+    ) -> Result<T, StoreError> {
+        let result = connection.transaction().and_then(|snapshot| query(&Db(&snapshot)));
+        result.map_err(|cause| StoreError::of(&self.path, &cause))
+    }
+
+    fn write_on<T>(
+        &self,
+        connection: &mut Connection,
+        change: impl FnOnce(&Db) -> Query<T>,
+    ) -> Result<T, StoreError> {
+        let changes_before = connection.total_changes();
+        let begun = connection.transaction_with_behavior(TransactionBehavior::Immediate);
+        let result = begun.and_then(|transaction| {
+            let output = change(&Db(&transaction))?;
+            transaction.commit().map(|()| output)
+        });
+        let result = result.map_err(|cause| StoreError::of(&self.path, &cause));
+        // A write of nothing succeeds on a full disk too.
+        if result.is_err() || connection.total_changes() != changes_before {
+            self.writes.send_replace(result.as_ref().err().cloned());
+        }
+        result
+    }
+}

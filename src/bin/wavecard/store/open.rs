@@ -1,0 +1,137 @@
+//! Opening a store. A file that is not wholly ours is refused, and never changed.
+
+use std::ffi::OsStr;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use super::{Query, StoreError};
+
+const APPLICATION_ID: [u8; 4] = *b"WVCD";
+/// The script at place N takes a store from version N to the next. Add to them, and never edit one.
+const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
+const VERSION: u32 = MIGRATIONS.len() as u32;
+/// Checking a larger store would hold up the start. Damage there is named when it is met.
+const CHECKED_UP_TO_BYTES: u64 = 16 << 20;
+const PATIENCE: Duration = Duration::from_secs(5);
+
+/// Returns the connection, and the one that holds the writer's lock.
+pub(super) fn for_writing(path: &Path) -> Result<(Connection, Connection), StoreError> {
+    let size = inspect(path)?;
+    let lock = lock(path)?;
+    // A writer that closes folds the log into the file, so the first look is a reader's.
+    if let Some(size) = size {
+        let reader = for_reading(path)?;
+        (size <= CHECKED_UP_TO_BYTES).then(|| check_pages(path, &reader)).transpose()?;
+    }
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+    let prepare = |mut connection: Connection| {
+        connection.pragma_update(None, "synchronous", "FULL")?;
+        migrate(&mut connection)?;
+        connection.pragma_update(None, "journal_mode", "WAL")?;
+        connection.pragma_update(None, "journal_size_limit", 16 << 20)?;
+        Ok((connection, lock))
+    };
+    connect(path, flags).and_then(prepare).map_err(|cause| StoreError::of(path, &cause))
+}
+
+pub(super) fn for_reading(path: &Path) -> Result<Connection, StoreError> {
+    inspect(path)?.ok_or_else(|| StoreError::bad_file(path, "there is none yet"))?;
+    let opened = connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY);
+    let (found, connection) = opened
+        .and_then(|connection| Ok((version(&connection)?, connection)))
+        .map_err(|cause| StoreError::of(path, &cause))?;
+    if found > VERSION {
+        let why = format!("it is of version {found}, and this release reads up to {VERSION}");
+        return Err(StoreError::bad_file(path, why + "; use a newer wavecard"));
+    }
+    Ok(connection)
+}
+
+pub(super) fn check(path: &Path) -> Result<(), StoreError> {
+    let folder = path.parent().filter(|folder| *folder != Path::new(""));
+    match inspect(path)? {
+        Some(_) => check_pages(path, &for_reading(path)?),
+        None if folder.is_none_or(Path::is_dir) => Ok(()),
+        None => Err(StoreError::bad_file(path, "its folder does not exist")),
+    }
+}
+
+/// Reads the header, which SQLite might write to. Gives the size, or `None` if there is no store.
+fn inspect(path: &Path) -> Result<Option<u64>, StoreError> {
+    let mut header = Vec::new();
+    let read = File::open(path).and_then(|file| {
+        (&file).take(100).read_to_end(&mut header)?;
+        Ok(file.metadata()?.len())
+    });
+    let has_log = beside(path, "-wal").metadata().is_ok_and(|log| log.len() > 0);
+    match read {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => {
+            Err(StoreError::bad_file(path, format!("cannot read it: {error}")))
+        }
+        // SQLite would delete the log, which may be all that is left.
+        Ok(0) | Err(_) if has_log => Err(StoreError::damaged(path, "only its -wal file is left")),
+        Ok(0) | Err(_) => Ok(None),
+        Ok(_) if !header.starts_with(b"SQLite format 3\0") => {
+            Err(StoreError::bad_file(path, "it is not a SQLite database, or its start is damaged"))
+        }
+        Ok(size) if header.get(68..72) == Some(&APPLICATION_ID) => Ok(Some(size)),
+        Ok(_) => Err(StoreError::bad_file(path, "it is another program's database")),
+    }
+}
+
+/// The file whose name is the store's with `suffix`, after any links have been followed.
+fn beside(path: &Path, suffix: &str) -> PathBuf {
+    let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
+    name.push(OsStr::new(suffix));
+    name.into()
+}
+
+/// SQLite's lock on an empty file, which works on every system and ends with the process.
+fn lock(path: &Path) -> Result<Connection, StoreError> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
+    let locked = connect(&beside(path, "-lock"), flags).and_then(|lock| {
+        lock.busy_timeout(Duration::ZERO)?;
+        lock.execute_batch("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE").map(|()| lock)
+    });
+    locked.map_err(|cause| match cause.sqlite_error_code() {
+        Some(ErrorCode::DatabaseBusy) => {
+            StoreError::failed(path, "it is in use by another wavecard, and takes only one writer")
+        }
+        _ => StoreError::of(path, &cause),
+    })
+}
+
+fn connect(path: &Path, flags: OpenFlags) -> Query<Connection> {
+    // SQLite would take names such as `:memory:` and `file:x` for something else than files.
+    let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
+    connection.busy_timeout(PATIENCE)?;
+    connection.set_prepared_statement_cache_capacity(48);
+    Ok(connection)
+}
+
+fn version(connection: &Connection) -> Query<u32> {
+    connection.pragma_query_value(None, "user_version", |row| row.get(0))
+}
+
+fn migrate(connection: &mut Connection) -> Query<()> {
+    let transaction = connection.transaction()?;
+    for (script, next) in MIGRATIONS.iter().zip(1_u32..).skip(version(&transaction)? as usize) {
+        transaction.execute_batch(script)?;
+        transaction.pragma_update(None, "application_id", i32::from_be_bytes(APPLICATION_ID))?;
+        transaction.pragma_update(None, "user_version", next)?;
+    }
+    transaction.commit()
+}
+
+fn check_pages(path: &Path, connection: &Connection) -> Result<(), StoreError> {
+    let verdict: Query<String> =
+        connection.query_row("PRAGMA quick_check(1)", [], |row| row.get(0));
+    match verdict.map_err(|cause| StoreError::of(path, &cause))?.as_str() {
+        "ok" => Ok(()),
+        fault => Err(StoreError::damaged(path, fault.lines().last().unwrap_or(fault))),
+    }
+}
