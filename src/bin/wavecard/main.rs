@@ -7,6 +7,7 @@ mod failure;
 mod gateways;
 mod input;
 mod interrupt;
+mod mqtt;
 mod output;
 mod store;
 mod tuning;

@@ -1,0 +1,52 @@
+//! What the publisher needs of a broker, so that a test can put another in its place.
+
+use tokio::sync::mpsc;
+
+/// It is sent with QoS 1.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Message {
+    pub(crate) topic: String,
+    pub(crate) payload: Vec<u8>,
+    pub(crate) is_retained: bool,
+}
+
+impl Message {
+    pub(super) fn passing(topic: String, payload: impl ToString) -> Self {
+        Self { topic, payload: payload.to_string().into_bytes(), is_retained: false }
+    }
+
+    pub(super) fn retained(topic: String, payload: impl ToString) -> Self {
+        Self { is_retained: true, ..Self::passing(topic, payload) }
+    }
+}
+
+/// What a connection is made with.
+pub(crate) struct Greeting {
+    pub(crate) client_id: String,
+    /// The broker publishes it when the connection is lost.
+    pub(crate) will: Message,
+    pub(crate) subscriptions: Vec<String>,
+    /// For what arrives on those. What finds it full is dropped.
+    pub(crate) inbox: mpsc::Sender<Message>,
+}
+
+/// A message that the broker will never take, and why.
+pub(crate) struct Refusal {
+    pub(crate) topic: String,
+    pub(crate) reason: String,
+}
+
+/// An error is the reason, in words, why there is no connection.
+pub(crate) trait Broker {
+    /// Ends any earlier connection. The new one has no session, so nothing old arrives on it.
+    async fn connect(&mut self, greeting: &Greeting) -> Result<(), String>;
+
+    /// Sends the messages in order, and waits until the broker has taken or refused each.
+    async fn publish(&mut self, messages: Vec<Message>) -> Result<Vec<Refusal>, String>;
+
+    /// Waits until the connection is lost. It is cancel safe.
+    async fn lost(&mut self) -> String;
+
+    /// Ends the connection without its will.
+    async fn disconnect(&mut self);
+}

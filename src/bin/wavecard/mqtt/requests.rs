@@ -1,0 +1,90 @@
+//! Requests to read a module now. Each costs its battery something, so a doubtful one is not sent.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use serde_json::{Value as Json, json};
+use tokio::sync::mpsc;
+use tokio::time::Instant;
+use wavecard::Address;
+
+use super::broker::Message;
+use crate::collector::{Collector, NoReading, json};
+
+const LARGEST_BYTES: usize = 1024;
+pub(super) const WAITING: usize = 16;
+/// A transaction that comes again within this time gets its first response again.
+const REMEMBERED_FOR: Duration = Duration::from_secs(600);
+const REMEMBERED: usize = 1024;
+
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Request {
+    address: Address,
+    /// Null if there is none.
+    transaction: Json,
+}
+
+impl Request {
+    /// The error is the response.
+    pub(super) fn parse(message: &Message) -> Result<Self, Json> {
+        let refuse = |why: &str| failure(&Json::Null, "error", why);
+        if message.payload.len() > LARGEST_BYTES {
+            return Err(refuse(&format!("a request may have {LARGEST_BYTES} bytes at most")));
+        }
+        let object = serde_json::from_slice(&message.payload).ok().filter(Json::is_object);
+        let object = object.ok_or_else(|| refuse("a request must be a JSON object"))?;
+        let transaction = object["transaction"].clone();
+        let refuse = |why: &str| failure(&transaction, "error", why);
+        if message.is_retained {
+            return Err(refuse("a retained request is not carried out"));
+        }
+        let address = object["address"].as_str().ok_or_else(|| refuse("it has no address"))?;
+        let address = address.parse().map_err(|why| refuse(&format!("{why}")))?;
+        Ok(Self { address, transaction })
+    }
+
+    pub(super) fn refusal(&self, why: &str) -> Json {
+        failure(&self.transaction, "error", why)
+    }
+
+    async fn carry_out(&self, collector: &Collector) -> Json {
+        match collector.read_now(self.address).await {
+            Ok(reading) => {
+                let reading = json::reading(&reading);
+                json!({ "transaction": self.transaction, "status": "ok", "reading": reading })
+            }
+            Err(NoReading::Module(error)) if error.is_silent() => {
+                failure(&self.transaction, "silent", &error.to_string())
+            }
+            Err(error) => self.refusal(&error.to_string()),
+        }
+    }
+}
+
+fn failure(transaction: &Json, status: &str, error: &str) -> Json {
+    json!({ "transaction": transaction, "status": status, "error": error })
+}
+
+/// One at a time, so that a double always finds the response to the first.
+pub(super) async fn answer(
+    collector: &Collector,
+    mut requests: mpsc::Receiver<Request>,
+    responses: mpsc::Sender<Json>,
+) {
+    let mut recent = VecDeque::<(Request, Instant, Json)>::new();
+    while let Some(request) = requests.recv().await {
+        recent.retain(|(_, time, _)| time.elapsed() < REMEMBERED_FOR);
+        let response = match recent.iter().find(|(earlier, ..)| *earlier == request) {
+            Some((.., response)) => response.clone(),
+            None => {
+                let response = request.carry_out(collector).await;
+                if !request.transaction.is_null() {
+                    recent.truncate(REMEMBERED - 1);
+                    recent.push_front((request, Instant::now(), response.clone()));
+                }
+                response
+            }
+        };
+        drop(responses.send(response).await);
+    }
+}
