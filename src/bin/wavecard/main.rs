@@ -11,6 +11,7 @@ mod mqtt;
 mod output;
 mod store;
 mod tuning;
+mod web;
 
 use std::{process::ExitCode, time::Duration};
 

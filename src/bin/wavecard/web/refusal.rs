@@ -1,0 +1,34 @@
+//! Why a request gets no page, as a status and a line of plain text.
+
+use axum::http::StatusCode;
+use axum::response::{IntoResponse, Response};
+use wavecard::{Address, InvalidArgument};
+
+use crate::store::StoreError;
+
+pub(super) struct Refusal(pub(super) StatusCode, pub(super) String);
+
+impl Refusal {
+    pub(super) fn unknown_module(address: Address) -> Self {
+        Self(StatusCode::NOT_FOUND, format!("the store knows no module {address}"))
+    }
+}
+
+impl From<InvalidArgument> for Refusal {
+    fn from(error: InvalidArgument) -> Self {
+        Self(StatusCode::BAD_REQUEST, error.to_string())
+    }
+}
+
+impl From<StoreError> for Refusal {
+    fn from(error: StoreError) -> Self {
+        tracing::error!("a page has failed, because of {error}");
+        Self(StatusCode::INTERNAL_SERVER_ERROR, error.to_string())
+    }
+}
+
+impl IntoResponse for Refusal {
+    fn into_response(self) -> Response {
+        (self.0, self.1 + "\n").into_response()
+    }
+}

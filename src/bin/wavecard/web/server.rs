@@ -1,0 +1,62 @@
+//! Accepting connections, within limits that keep a careless client from starving the collector.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::middleware::from_fn_with_state;
+use hyper::server::conn::http1;
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
+use tokio::net::TcpListener;
+use tokio::task::JoinSet;
+use tokio::time::{sleep, timeout};
+
+use super::{Endpoint, Site, access, routes};
+
+/// Further ones wait to be accepted.
+const CONNECTIONS: usize = 64;
+const HEADER_BYTES: usize = 16 << 10;
+const HEADER_TIME: Duration = Duration::from_secs(10);
+const CONNECTION_TIME: Duration = Duration::from_secs(60);
+
+pub(crate) struct Server {
+    listener: TcpListener,
+    password: Option<String>,
+}
+
+impl Server {
+    pub(crate) async fn bind(Endpoint { address, password }: Endpoint) -> io::Result<Self> {
+        Ok(Self { listener: TcpListener::bind(address).await?, password })
+    }
+
+    pub(crate) fn address(&self) -> io::Result<SocketAddr> {
+        self.listener.local_addr()
+    }
+
+    /// Runs until it is dropped, and its connections with it.
+    pub(crate) async fn run(self, site: Site) {
+        let router = routes(site).layer(from_fn_with_state(Arc::new(self.password), access::guard));
+        let (mut http, mut connections) = (http1::Builder::new(), JoinSet::new());
+        // One request a connection, so that idle browsers hold none of the few.
+        http.keep_alive(false).max_buf_size(HEADER_BYTES);
+        http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIME);
+        loop {
+            tokio::select! {
+                Some(_) = connections.join_next() => {}
+                accepted = self.listener.accept(), if connections.len() < CONNECTIONS => match accepted {
+                    Ok((stream, _)) => {
+                        let service = TowerToHyperService::new(router.clone());
+                        let connection = http.serve_connection(TokioIo::new(stream), service);
+                        connections.spawn(timeout(CONNECTION_TIME, connection));
+                    }
+                    Err(error) => {
+                        tracing::warn!("a connection cannot be accepted: {error}");
+                        sleep(Duration::from_secs(1)).await;
+                    }
+                },
+            }
+        }
+    }
+}
