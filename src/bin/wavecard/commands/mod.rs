@@ -18,6 +18,7 @@ mod meters;
 mod poll;
 mod read;
 mod send;
+mod serve;
 mod sim;
 mod status;
 mod survey;
@@ -66,6 +67,8 @@ pub(crate) enum Command {
     Events(events::Events),
     /// Show or change which alarms a module sends, and have them sent to this gateway
     Alarms(alarms::Alarms),
+    /// Read a site on a schedule, keep the readings, and serve them over MQTT and HTTP
+    Serve(serve::Serve),
     /// Write a store's readings or alarms as text, CSV or JSON
     Export(export::Export),
     /// Read or set a module's clock
@@ -106,6 +109,7 @@ impl Command {
             Self::Status(status) => status.run(context).await,
             Self::Events(events) => events.run(context).await,
             Self::Alarms(alarms) => alarms.run(context).await,
+            Self::Serve(serve) => serve.run(context).await,
             Self::Export(export) => export.run(context.output).await,
             Self::Clock(clock) => clock.run(context).await,
             Self::Config(config) => config.run(context).await,

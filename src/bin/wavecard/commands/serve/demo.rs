@@ -1,0 +1,39 @@
+//! The configuration of `--port sim serve`, which needs no file.
+
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::path::Path;
+use std::time::Duration;
+
+use jiff::SignedDuration;
+use jiff::tz::TimeZone;
+
+use super::config::Config;
+use crate::collector::{Plan, Schedule, Target};
+use crate::gateways::{Port, SIMULATED};
+use crate::input::targets::Listed;
+use crate::input::{tanks, time};
+use crate::tuning::Tuning;
+use crate::web;
+
+const USUAL_PORT: u16 = 8470;
+
+pub(super) fn config(list: &[Listed], folder: &Path) -> Config {
+    let is_free = TcpListener::bind((Ipv4Addr::LOCALHOST, USUAL_PORT)).is_ok();
+    let address = SocketAddr::from((Ipv4Addr::LOCALHOST, if is_free { USUAL_PORT } else { 0 }));
+    Config {
+        site: "demo".to_owned(),
+        store: folder.join("demo.db"),
+        gateways: vec![Port { port: SIMULATED.to_owned(), name: SIMULATED.to_owned(), baud: None }],
+        plan: Plan {
+            targets: Target::all(list, tanks::read_targets(list, false)),
+            schedule: Schedule::Every(Duration::from_secs(60)),
+            tuning: Tuning::default(),
+            fills_gaps: true,
+            history: SignedDuration::from_hours(7 * 24),
+            keep: None,
+        },
+        zone: time::local_zone().unwrap_or(TimeZone::UTC),
+        mqtt: None,
+        http: Some(web::Endpoint { address, password: None }),
+    }
+}
