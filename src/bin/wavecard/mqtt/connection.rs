@@ -108,10 +108,12 @@ impl Broker for Connection {
             Ok(_) => None,
             Err(error) => return Err(self.fail(Some(error), None)),
         };
+        // Without a session QoS 1 would bring nothing more. It would also let 20 oversized messages
+        // stop all others, since Mosquitto 2.0.11 counts those that it drops as in flight for ever.
         let filters = greeting.subscriptions.iter().map(|topic| Filter {
             preserve_retain: true,
             retain_forward_rule: RetainForwardRule::Never,
-            ..Filter::new(topic, QoS::AtLeastOnce)
+            ..Filter::new(topic, QoS::AtMostOnce)
         });
         if !greeting.subscriptions.is_empty() {
             client.try_subscribe_many(filters).map_err(|error| error.to_string())?;
@@ -139,9 +141,8 @@ impl Broker for Connection {
                     refusals.push(Refusal { topic, reason: format!("{size} bytes are too many") });
                     continue;
                 }
-                let queued =
-                    open.client.try_publish(&topic, QoS::AtLeastOnce, is_retained, payload);
-                queued.map_err(|_| NO_CONNECTION)?;
+                // This fails only once polling has ended, and then the events say why.
+                drop(open.client.try_publish(&topic, QoS::AtLeastOnce, is_retained, payload));
                 unsent.push_back((place, size, topic));
             }
             if unsent.is_empty() && sent.is_empty() {
