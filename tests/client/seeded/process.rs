@@ -81,6 +81,9 @@ impl Gateway {
 
     /// Checks that the card has nothing to tell the next process about this one's requests.
     fn assert_nothing_owed(&self, site: &Site, closing: Closing) {
+        let may_be_unasked = |frame: &wavecard::Frame| {
+            METERS.iter().chain([&TARDY]).any(|it| frame.data().starts_with(&it.to_bytes()))
+        };
         let is_owed = |event: &Event| match event.kind() {
             EventKind::Abandoned(frame) if event.time() > closing.time => match frame.command() {
                 Command::RES_READ_RADIO_PARAM | Command::RES_WRITE_RADIO_PARAM => true,
@@ -89,12 +92,12 @@ impl Gateway {
                 Command::RES_SEND_FRAME => !site.behaviour.has(Switch::ResponseAfterTransmission),
                 // Modules speak at any time, a push looks like a reply, and a late reply is as good
                 // as unasked.
-                Command::RECEIVED_FRAME => {
-                    let (from, payload) = frame.data().split_at(6);
-                    let may_be_unasked =
-                        METERS.iter().chain([&TARDY]).any(|it| from == it.to_bytes());
-                    closing.is_graceful && is_answer(payload) && !may_be_unasked
+                Command::RECEIVED_FRAME | Command::RECEIVED_FRAME_RELAYED
+                    if may_be_unasked(frame) =>
+                {
+                    false
                 }
+                Command::RECEIVED_FRAME => closing.is_graceful && is_answer(&frame.data()[6..]),
                 Command::RECEIVED_BROADCAST_FRAME => false,
                 _ => closing.is_graceful,
             },
