@@ -1,8 +1,7 @@
 //! Runs the examples. They are ignored by default, since they must be built first with
-//! `cargo build --examples`, and the bridge needs mosquitto.
+//! `cargo build --examples`.
 #![cfg(unix)]
 
-mod mqtt_bridge;
 mod service;
 mod simple;
 
