@@ -45,13 +45,19 @@ pub(crate) async fn run(arguments: &str) -> Finished {
     Running::start(&mut wavecard(arguments)).finish().await
 }
 
-pub(crate) async fn until(condition: impl Fn() -> bool) {
-    let wait = async {
+#[track_caller]
+pub(crate) fn until(condition: impl Fn() -> bool) -> impl Future<Output = ()> {
+    soon(async move {
         while !condition() {
             tokio::time::sleep(Duration::from_millis(5)).await;
         }
-    };
-    timeout(PATIENCE, wait).await.unwrap();
+    })
+}
+
+#[track_caller]
+pub(crate) fn soon<T>(work: impl Future<Output = T>) -> impl Future<Output = T> {
+    let place = std::panic::Location::caller();
+    async move { timeout(PATIENCE, work).await.unwrap_or_else(|_| panic!("{place} hangs")) }
 }
 
 /// Checks for a time in RFC 3339 and UTC, from the run of this test.
@@ -85,8 +91,12 @@ impl Running {
         serde_json::from_str(&self.line().await).unwrap()
     }
 
+    pub(crate) fn pid(&self) -> Pid {
+        Pid::from_raw(self.child.id().unwrap() as i32)
+    }
+
     pub(crate) fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.child.id().unwrap() as i32), signal).unwrap();
+        kill(self.pid(), signal).unwrap();
     }
 
     pub(crate) async fn interrupt(self) -> Finished {
@@ -159,6 +169,8 @@ pub(crate) struct Bench {
     pub(crate) network: Network,
     pub(crate) card: Card,
     pub(crate) server: Server,
+    /// A host that is killed leaves frames unacknowledged, which the card rightly calls a breach.
+    pub(crate) expects_breaches: bool,
     folder: tempfile::TempDir,
 }
 
@@ -182,7 +194,13 @@ impl Bench {
         network.add(Module::repeater(address(REPEATER)));
         let card = card(network.card(address(CARD))).start();
         let server = card.serve_tcp("127.0.0.1:0").await.unwrap();
-        Self { network, card, server, folder: tempfile::tempdir().unwrap() }
+        Self {
+            network,
+            card,
+            server,
+            expects_breaches: false,
+            folder: tempfile::tempdir().unwrap(),
+        }
     }
 
     pub(crate) fn path(&self, name: &str) -> PathBuf {
@@ -218,7 +236,7 @@ impl Bench {
 
 impl Drop for Bench {
     fn drop(&mut self) {
-        if !std::thread::panicking() {
+        if !std::thread::panicking() && !self.expects_breaches {
             self.card.assert_no_breach();
         }
     }

@@ -5,6 +5,7 @@ mod bench;
 mod captures;
 mod card;
 mod clock;
+mod collector;
 mod config;
 mod lists;
 mod locks;

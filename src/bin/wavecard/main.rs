@@ -10,6 +10,8 @@ mod interrupt;
 mod mqtt;
 mod output;
 mod store;
+#[cfg(test)]
+mod tests;
 mod tuning;
 mod web;
 
