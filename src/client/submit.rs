@@ -85,18 +85,18 @@ impl Submitter {
         }
         let uses_radio = plan.request.command().uses_radio();
         let (sender, receiver) = oneshot::channel();
-        let mut interest = Interest { submitter: self, ticket: Ticket::default(), receiver };
-        let caller = Caller { ticket: interest.ticket.clone(), completion: sender };
+        let mut pending = PendingJob { submitter: self, ticket: Ticket::default(), receiver };
+        let caller = Caller { ticket: pending.ticket.clone(), completion: sender };
         let job = Job { plan, overrides, caller, origin: tracing::Span::current() };
         let served = async {
             let mut served = pin!(async {
                 self.shared.queue.push(job, self.options.priority).await;
-                (&mut interest.receiver).await
+                (&mut pending.receiver).await
             });
             let Some(stop) = &self.options.stop else { return served.await };
             match stop.run_until_cancelled(&mut served).await {
                 Some(served) => served,
-                None if self.withdraw(&interest.ticket) => Ok(Error::new(Cause::Stopped).into()),
+                None if self.withdraw(&pending.ticket) => Ok(Error::new(Cause::Stopped).into()),
                 None => served.await,
             }
         };
@@ -109,21 +109,21 @@ impl Submitter {
             Some(Err(_)) => Error::new(Cause::Closed),
             None => timed_out(),
         };
-        let was_sent = !self.withdraw(&interest.ticket);
-        interest
+        let was_sent = !self.withdraw(&pending.ticket);
+        pending
             .stop_waiting()
             .unwrap_or_else(|| unserved.transmitted(was_sent && uses_radio).into())
     }
 }
 
 /// A caller's wait for its job. If that is dropped, the job is withdrawn or its reply published.
-struct Interest<'a> {
+struct PendingJob<'a> {
     submitter: &'a Submitter,
     ticket: Ticket,
     receiver: oneshot::Receiver<Completion>,
 }
 
-impl Interest<'_> {
+impl PendingJob<'_> {
     /// Gives what the dispatcher has already handed over. From here on it publishes that itself.
     fn stop_waiting(&mut self) -> Option<Completion> {
         self.receiver.close();
@@ -131,7 +131,7 @@ impl Interest<'_> {
     }
 }
 
-impl Drop for Interest<'_> {
+impl Drop for PendingJob<'_> {
     fn drop(&mut self) {
         self.submitter.withdraw(&self.ticket);
         if let Some(unwanted) = self.stop_waiting() {

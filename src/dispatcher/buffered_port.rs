@@ -57,9 +57,9 @@ impl BufferedPort {
     }
 
     /// Ready once bytes have moved either way, or the port has failed.
-    pub(super) fn poll_move(&mut self, cx: &mut Context<'_>, link: &mut Link) -> Poll<()> {
+    pub(super) fn poll_transfer(&mut self, cx: &mut Context<'_>, link: &mut Link) -> Poll<()> {
         let wrote = self.poll_write(cx);
-        let has_room = self.output.len() + link.answers_owed() < MAX_BACKLOG;
+        let has_room = self.output.len() + link.pending_acks() < MAX_BACKLOG;
         let moved = match wrote {
             Poll::Ready(Err(error)) => {
                 // A peer that has hung up may have left frames, or its reason, to be read.

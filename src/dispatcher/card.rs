@@ -69,7 +69,7 @@ pub(super) enum RouteState {
     /// Written on purpose, or not to be cleared. Each radio request first writes its own.
     Kept,
     /// Left by a request that did not use it up.
-    Stray,
+    Leftover,
 }
 
 #[derive(Debug, Default)]
@@ -97,7 +97,7 @@ impl Card {
         self.own.entry(key).is_some()
     }
 
-    pub(super) fn owns(&self, entry: &Entry) -> bool {
+    pub(super) fn has_own_value(&self, entry: &Entry) -> bool {
         self.own.entry(entry.key()) == Some(entry)
     }
 
@@ -125,15 +125,15 @@ impl Card {
     }
 
     /// The writes that would undo what jobs have left on the card.
-    pub(super) fn owed(&self) -> Vec<Entry> {
-        let route = (self.route == RouteState::Stray).then_some(Route::DIRECT);
+    pub(super) fn pending_restores(&self) -> Vec<Entry> {
+        let route = (self.route == RouteState::Leftover).then_some(Route::DIRECT);
         let route = route.and_then(|direct| Entry::new(param::RelayRoute, direct).ok());
         let settings = self.borrowed.iter().rev().filter_map(|&key| self.own.entry(key).cloned());
         route.into_iter().chain(settings).collect()
     }
 
     /// Strikes `key` off what is owed. A value that the card would not give up becomes its own.
-    pub(super) fn settle(&mut self, key: Key, is_back: bool) {
+    pub(super) fn finish_restoring(&mut self, key: Key, is_back: bool) {
         self.borrowed.retain(|&other| other != key);
         if !is_back {
             self.note_write(key);
@@ -155,7 +155,7 @@ impl Card {
         let command = exchange.request().command();
         // Only for these two does the manual say that the card forgets the route by itself.
         let clears = matches!(command, Command::REQ_SEND_FRAME | Command::REQ_SEND_MESSAGE);
-        if clears && exchange.was_taken() {
+        if clears && exchange.was_accepted() {
             self.route = RouteState::Clear;
         }
         // Some exchanges succeed without a marker, such as a broadcast that nobody answers.

@@ -17,8 +17,8 @@ pub(crate) enum Cause {
     Open { port: String, error: OpenError },
     #[error("no card answers on {port}{rates}: {heard}{}", Advice(Some(*medium)))]
     NoCard { port: String, rates: String, heard: Heard, garbled: bool, medium: Medium },
-    #[error("the port was lost: {error}{}", why_lost(error, *medium, last_words.as_deref()))]
-    PortLost { error: io::Error, medium: Medium, last_words: Option<String> },
+    #[error("the port was lost: {error}{}", why_lost(error, *medium, peer_text.as_deref()))]
+    PortLost { error: io::Error, medium: Medium, peer_text: Option<String> },
     #[error("the card was reset and has lost its settings")]
     CardReset,
     #[error(
@@ -75,11 +75,11 @@ impl fmt::Display for Advice {
     }
 }
 
-fn why_lost(error: &io::Error, medium: Medium, last_words: Option<&str>) -> String {
+fn why_lost(error: &io::Error, medium: Medium, peer_text: Option<&str>) -> String {
     use io::ErrorKind::{BrokenPipe, ConnectionAborted, ConnectionReset, UnexpectedEof};
     let hung_up =
         matches!(error.kind(), UnexpectedEof | ConnectionReset | ConnectionAborted | BrokenPipe);
-    match last_words {
+    match peer_text {
         Some(words) => format!("; the other end said {words}"),
         None if hung_up && medium == Medium::Stream => {
             "; unless the bridge has stopped, the likely cause is another client taking it over"

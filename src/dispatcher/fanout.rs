@@ -141,7 +141,7 @@ impl Topics {
     }
 
     /// Publishes what a module said in its polling slot instead of the answer.
-    pub(super) fn publish_interjection(&self, from: Address, payload: Bytes) {
+    pub(super) fn publish_non_answer(&self, from: Address, payload: Bytes) {
         self.frames.send(ReceivedFrame { from, via: Route::DIRECT, payload, repeat: false });
     }
 

@@ -120,12 +120,15 @@ impl Drop for Gateway {
         if !matches!(self.opening, Opening::Done) {
             self.shared.topics.log_unread();
         }
-        let owed = self.card.owed();
-        if !owed.is_empty() {
-            self.warn_not_restored(&owed, "the client closed while it was busy or out of reach");
+        let to_restore = self.card.pending_restores();
+        if !to_restore.is_empty() {
+            self.warn_not_restored(
+                &to_restore,
+                "the client closed while it was busy or out of reach",
+            );
         }
-        if !owed.is_empty() || self.gave_up_exchange {
-            let settings = (!owed.is_empty()).then(|| list(&owed));
+        if !to_restore.is_empty() || self.gave_up_exchange {
+            let settings = (!to_restore.is_empty()).then(|| list(&to_restore));
             let cause = Cause::UnfinishedShutdown { busy: self.gave_up_exchange, settings };
             drop(self.shared.unfinished.set(Error::new(cause)));
         }

@@ -16,7 +16,7 @@ pub(super) fn hold_after(lateness: Duration) -> Duration {
 }
 
 #[derive(Debug, Clone, Copy)]
-enum Pace {
+enum WakeState {
     /// We expect to be running again by this time, if by any.
     AwakeBy(Option<Instant>),
     /// We woke up late, so the clock stands still until then. A hold is never extended, or a host
@@ -27,12 +27,12 @@ enum Pace {
 #[derive(Debug)]
 pub(super) struct InputClock {
     read_up_to: Instant,
-    pace: Pace,
+    state: WakeState,
 }
 
 impl InputClock {
     pub(super) fn new(now: Instant) -> Self {
-        Self { read_up_to: now, pace: Pace::AwakeBy(Some(now)) }
+        Self { read_up_to: now, state: WakeState::AwakeBy(Some(now)) }
     }
 
     pub(super) fn read_up_to(&self) -> Instant {
@@ -44,25 +44,25 @@ impl InputClock {
     }
 
     pub(super) fn held_until(&self) -> Option<Instant> {
-        match self.pace {
-            Pace::HeldUntil(until) => Some(until),
-            Pace::AwakeBy(_) => None,
+        match self.state {
+            WakeState::HeldUntil(until) => Some(until),
+            WakeState::AwakeBy(_) => None,
         }
     }
 
     /// `woken_at` is when something other than our own timer asked for this turn, if that is known.
     pub(super) fn on_awake(&mut self, now: Instant, woken_at: Option<Instant>) {
-        if let Pace::AwakeBy(timer) = self.pace {
+        if let WakeState::AwakeBy(timer) = self.state {
             let expected = timer.into_iter().chain(woken_at).min();
-            self.pace = match hold_after(now.duration_since(expected.unwrap_or(now))) {
-                Duration::ZERO => Pace::AwakeBy(Some(now)),
-                hold => Pace::HeldUntil(now + hold),
+            self.state = match hold_after(now.duration_since(expected.unwrap_or(now))) {
+                Duration::ZERO => WakeState::AwakeBy(Some(now)),
+                hold => WakeState::HeldUntil(now + hold),
             };
         }
     }
 
     pub(super) fn on_sleep(&mut self, until: Option<Instant>) {
-        if let Pace::AwakeBy(expected) = &mut self.pace {
+        if let WakeState::AwakeBy(expected) = &mut self.state {
             *expected = until;
         }
     }

@@ -93,8 +93,8 @@ impl Line {
         listeners: Listeners<'_, '_>,
     ) -> Result<(), LinkLost> {
         let since = now();
-        while !self.handle_event(Some(self.wire.link.clear_at(since)), listeners).await?
-            || !self.wire.clock.has_passed(Some(self.wire.link.clear_at(since)))
+        while !self.handle_event(Some(self.wire.link.ready_at(since)), listeners).await?
+            || !self.wire.clock.has_passed(Some(self.wire.link.ready_at(since)))
         {}
         Ok(())
     }
@@ -172,8 +172,8 @@ impl Line {
             self.unclaimed.iter().for_each(|frame| self.shared.topics.publish_repeat(frame));
             return;
         }
-        let is_doubtful = novelty == Novelty::Doubtful;
-        let taker = listeners.iter_mut().position(|it| it.offer(&frame, is_doubtful, now()));
+        let may_be_repeat = novelty == Novelty::PossibleRepeat;
+        let taker = listeners.iter_mut().position(|it| it.offer(&frame, may_be_repeat, now()));
         if taker == Some(0) {
             // A response that comes without its ACK counts as the ACK.
             self.wire.link.on_answered();

@@ -13,7 +13,7 @@ use crate::exchange::{Exchange, Plan};
 use crate::protocol::{Command, Frame};
 
 /// Two rounds of probes, so that a lossy line is not taken for a dead card.
-const MIN_PATIENCE: Duration = Duration::from_secs(3);
+const MIN_PROBING_TIME: Duration = Duration::from_secs(3);
 
 impl Line {
     /// Waits until nothing that the card may still say could pass for the next answer.
@@ -21,14 +21,14 @@ impl Line {
         self.await_quiet(&mut []).await?;
         let Some(busy_for) = self.card_busy_for else { return Ok(()) };
         // Counted in rounds, since a frozen host must not use up the card's time.
-        let mut patience = busy_for.max(MIN_PATIENCE);
+        let mut time_left = busy_for.max(MIN_PROBING_TIME);
         loop {
             let (started, probe) = (now(), self.probe(true).await?);
-            patience = patience.saturating_sub((now() - started).min(probe.duration()));
+            time_left = time_left.saturating_sub((now() - started).min(probe.duration()));
             match self.result_of(&probe) {
                 Ok(()) if self.wire.link.may_get_response() => {}
                 Ok(()) => break,
-                Err(error) if patience.is_zero() => return Err(LinkLost(error)),
+                Err(error) if time_left.is_zero() => return Err(LinkLost(error)),
                 Err(_) => {}
             }
         }

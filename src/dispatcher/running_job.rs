@@ -40,7 +40,7 @@ impl Stage {
 }
 
 /// Why a job ended before its exchange did.
-enum Cut {
+enum Interruption {
     /// The caller gave up before the request was sent.
     Withdrawn,
     /// The card did not take one of the writes that prepare the request.
@@ -48,7 +48,7 @@ enum Cut {
     Stopped(Stop),
 }
 
-impl<T: Into<Stop>> From<T> for Cut {
+impl<T: Into<Stop>> From<T> for Interruption {
     fn from(stop: T) -> Self {
         Self::Stopped(stop.into())
     }
@@ -59,17 +59,17 @@ impl Session<'_> {
         let span = job.span();
         let run = async {
             let mut stage = Stage::Preparing;
-            let cut = self.advance(&job, &mut stage).await.err();
-            self.end_job(job, stage, cut)
+            let interruption = self.advance(&job, &mut stage).await.err();
+            self.end_job(job, stage, interruption)
         };
         run.instrument(span).await
     }
 
-    async fn advance(&mut self, job: &Job, stage: &mut Stage) -> Result<(), Cut> {
+    async fn advance(&mut self, job: &Job, stage: &mut Stage) -> Result<(), Interruption> {
         let closing = self.gateway.shared.closing.clone();
-        closing.interrupting::<_, Cut>(self.prepare(job)).await?;
+        closing.interrupting::<_, Interruption>(self.prepare(job)).await?;
         if !job.caller.ticket.claim() {
-            return Err(Cut::Withdrawn);
+            return Err(Interruption::Withdrawn);
         }
         // Noted first, since the card may obey even if its answer is lost.
         let new_baud = requested_baud(&job.plan.request);
@@ -94,10 +94,10 @@ impl Session<'_> {
         }
     }
 
-    async fn prepare(&mut self, job: &Job) -> Result<(), Cut> {
+    async fn prepare(&mut self, job: &Job) -> Result<(), Interruption> {
         let (card, plan) = (&self.gateway.card, &job.plan);
         let mut writes: Vec<_> =
-            job.overrides.iter().filter(|it| !card.owns(it)).cloned().collect();
+            job.overrides.iter().filter(|it| !card.has_own_value(it)).cloned().collect();
         if let Some(table) = &plan.table {
             writes.extend(Entry::new(param::PollingRoute, table.clone()));
         }
@@ -107,12 +107,12 @@ impl Session<'_> {
         }
         for entry in writes {
             if job.caller.ticket.is_claimed() {
-                return Err(Cut::Withdrawn);
+                return Err(Interruption::Withdrawn);
             }
             self.gateway.card.borrow(entry.key());
             match self.write(&entry).await {
                 Ok(()) => {}
-                Err(WriteError::Failed(error)) => return Err(Cut::Failed(error)),
+                Err(WriteError::Failed(error)) => return Err(Interruption::Failed(error)),
                 Err(WriteError::LinkLost(lost)) => return Err(lost.into()),
             }
         }
@@ -132,12 +132,17 @@ impl Session<'_> {
 
     /// Notes what the job has done to the card, and gives each of its frames to the caller or to
     /// the subscribers.
-    fn end_job(&mut self, job: Job, stage: Stage, cut: Option<Cut>) -> Result<(), Stop> {
-        let (failure, stop) = match cut {
+    fn end_job(
+        &mut self,
+        job: Job,
+        stage: Stage,
+        interruption: Option<Interruption>,
+    ) -> Result<(), Stop> {
+        let (failure, stop) = match interruption {
             None => (None, None),
-            Some(Cut::Withdrawn) => return Ok(()),
-            Some(Cut::Failed(error)) => (Some(error), None),
-            Some(Cut::Stopped(stop)) => (Some(stop.to_error()), Some(stop)),
+            Some(Interruption::Withdrawn) => return Ok(()),
+            Some(Interruption::Failed(error)) => (Some(error), None),
+            Some(Interruption::Stopped(stop)) => (Some(stop.to_error()), Some(stop)),
         };
         self.gateway.gave_up_exchange =
             matches!((&stage, &stop), (Stage::OnTheWire { .. }, Some(Stop::Closing)));
@@ -209,7 +214,7 @@ impl Session<'_> {
                 Indication::parse(frame)
                 && !filter.accepts(&payload)
             {
-                self.gateway.shared.topics.publish_interjection(address, payload);
+                self.gateway.shared.topics.publish_non_answer(address, payload);
                 *frame = Frame::joining(frame.command(), &[&[1], &address.to_bytes()]);
             }
         }

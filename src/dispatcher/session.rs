@@ -105,19 +105,19 @@ impl Session<'_> {
         let closing = self.gateway.shared.closing.clone();
         if self.line.card_is_identified {
             // Putting settings back gets some time even when closing is to wait for nothing.
-            let mut least = Cutoff::Now;
-            if let owed @ 1.. = self.gateway.card.owed().len() as u32 {
-                least = Cutoff::At(now() + CLOSING_TIME * (1 + owed.min(2)));
+            let mut earliest_cutoff = Cutoff::Now;
+            if let to_restore @ 1.. = self.gateway.card.pending_restores().len() as u32 {
+                earliest_cutoff = Cutoff::At(now() + CLOSING_TIME * (1 + to_restore.min(2)));
                 // The response to a write that closing has cut off could pass for the next one's.
                 self.line.require_probe();
             }
-            let settle = async {
+            let restore = async {
                 self.line.await_response(&mut []).await?;
                 self.line.get_ready().await?;
                 self.restore_card_state().await
             };
-            let cutoff = |cutoffs: Cutoffs| cutoffs.plain.max(least);
-            drop(closing.until::<_, Stop>(cutoff, settle).await);
+            let cutoff = |cutoffs: Cutoffs| cutoffs.plain.max(earliest_cutoff);
+            drop(closing.until::<_, Stop>(cutoff, restore).await);
         }
         self.release_port().await;
     }

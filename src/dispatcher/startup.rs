@@ -40,9 +40,9 @@ impl Session<'_> {
             gateway.shared.queue.record_unknown_exchange(found);
         }
         if address != gateway.shared.card().address {
-            let owed = std::mem::take(&mut gateway.card).owed();
-            if !owed.is_empty() {
-                gateway.warn_not_restored(&owed, "another card has taken its place");
+            let to_restore = std::mem::take(&mut gateway.card).pending_restores();
+            if !to_restore.is_empty() {
+                gateway.warn_not_restored(&to_restore, "another card has taken its place");
             }
         }
         gateway.update_info(|info| {
@@ -55,7 +55,7 @@ impl Session<'_> {
         let route = self.read(param::RelayRoute::KEY).await?;
         let route = route.and_then(|entry| entry.get(param::RelayRoute));
         let mut own = Vec::new();
-        for ((key, _), pauses) in TRACKED.into_iter().zip(coin_flips(found - started)) {
+        for ((key, _), pauses) in TRACKED.into_iter().zip(random_bits(found - started)) {
             // Two hosts on one bridge wait for the same gap, and so fall into step. If the card
             // then drops one of each pair of requests, only uneven pauses can show the other host.
             if pauses {
@@ -81,13 +81,15 @@ impl Session<'_> {
         ];
         for entry in wanted.into_iter().flatten() {
             let card = &self.gateway.card;
-            if card.has(entry.key()) && !card.owns(&entry) && self.write_if_possible(&entry).await?
+            if card.has(entry.key())
+                && !card.has_own_value(&entry)
+                && self.write_if_possible(&entry).await?
             {
                 self.gateway.learn([entry]);
             }
         }
         if route != Some(Route::DIRECT) {
-            self.gateway.card.route = RouteState::Stray;
+            self.gateway.card.route = RouteState::Leftover;
         }
         self.restore_card_state().await
     }
@@ -153,7 +155,7 @@ impl Session<'_> {
 }
 
 /// Bits that differ from host to host, since no two measure the same time to the nanosecond.
-fn coin_flips(measured: Duration) -> impl Iterator<Item = bool> {
+fn random_bits(measured: Duration) -> impl Iterator<Item = bool> {
     let mut hasher = DefaultHasher::new();
     measured.hash(&mut hasher);
     let bits = hasher.finish();

@@ -51,7 +51,7 @@ impl Session<'_> {
         let request = entry.write_request().map_err(|why| WriteError::Failed(why.into()))?;
         let route = entry.get(param::RelayRoute);
         if route.is_some() {
-            self.gateway.card.route = RouteState::Stray;
+            self.gateway.card.route = RouteState::Leftover;
         }
         let exchange = self.run_local(request).await.map_err(WriteError::LinkLost)?;
         self.line.result_of(&exchange).map_err(WriteError::Failed)?;
@@ -77,13 +77,13 @@ impl Session<'_> {
     /// Clears a stray route and puts borrowed settings back. Each stays owed until the card has
     /// answered, so that it survives a lost link.
     pub(super) async fn restore_card_state(&mut self) -> Result<(), LinkLost> {
-        for own in self.gateway.card.owed() {
+        for own in self.gateway.card.pending_restores() {
             let is_back = self.write_if_possible(&own).await?
                 || self.read(own.key()).await?.is_none_or(|found| found == own);
             if !is_back {
                 self.gateway.warn_not_restored(std::slice::from_ref(&own), "it refused the write");
             }
-            self.gateway.card.settle(own.key(), is_back);
+            self.gateway.card.finish_restoring(own.key(), is_back);
         }
         Ok(())
     }

@@ -83,7 +83,7 @@ impl Wire {
             self.clock.on_sleep(wake_at);
             tokio::select! {
                 biased;
-                () = poll_fn(|cx| self.io.poll_move(cx, &mut self.link)) => {}
+                () = poll_fn(|cx| self.io.poll_transfer(cx, &mut self.link)) => {}
                 () = sleep_until(wake_at) => {}
             }
         }
@@ -96,7 +96,7 @@ impl Wire {
         // Tokio learns that a port has become readable only while no task is running.
         tokio::task::yield_now().await;
         while self.io.may_read_ahead()
-            && poll_fn(|cx| Poll::Ready(self.io.poll_move(cx, &mut self.link).is_ready())).await
+            && poll_fn(|cx| Poll::Ready(self.io.poll_transfer(cx, &mut self.link).is_ready())).await
         {
         }
         self.clock.on_read_up_to(now);
@@ -105,7 +105,7 @@ impl Wire {
     /// Whether nothing is unread or half read, and the port has taken every ACK that we owe.
     pub(super) fn is_drained(&self) -> bool {
         let is_read = self.clock.held_until().is_none() && self.io.stall_at.is_none();
-        is_read && self.link.answers_owed() == 0 && self.io.write_by.is_none()
+        is_read && self.link.pending_acks() == 0 && self.io.write_by.is_none()
     }
 
     pub(super) fn set_baud(&mut self, baud: BaudRate) -> Result<(), LinkLost> {
@@ -122,8 +122,8 @@ impl Wire {
     }
 
     fn lost(&self, error: io::Error) -> LinkLost {
-        let (medium, last_words) = (self.shared.medium, self.io.peer_text.quoted());
-        LinkLost::because(Cause::PortLost { error, medium, last_words })
+        let (medium, peer_text) = (self.shared.medium, self.io.peer_text.quoted());
+        LinkLost::because(Cause::PortLost { error, medium, peer_text })
     }
 
     fn decode(&mut self, now: Instant) -> io::Result<Option<Event>> {

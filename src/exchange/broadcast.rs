@@ -16,7 +16,7 @@ impl Mode for Broadcast {
     fn offer(&mut self, indication: &Indication) -> Verdict {
         match indication {
             Indication::BroadcastReply(part) => self.replies.offer(part),
-            Indication::ReceptionError(_) => Verdict::Hint,
+            Indication::ReceptionError(_) => Verdict::ProbablyOver,
             _ => Verdict::Unrelated,
         }
     }

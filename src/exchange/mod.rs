@@ -39,7 +39,7 @@ enum Stage {
     Sent,
     Acknowledged,
     /// Its RES frame said yes.
-    Taken,
+    Accepted,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -74,7 +74,7 @@ pub(crate) struct Exchange {
     give_up_at: Option<Instant>,
     /// A response that may be a repeat of the one before, and when it came. The client sends a
     /// probe, and accepts it if no second response arrives first, or can have been lost.
-    doubtful: Option<(Frame, Instant)>,
+    possible_repeat: Option<(Frame, Instant)>,
     damage: usize,
     frames: Vec<Frame>,
     result: Option<Result<(), Failure>>,
@@ -91,7 +91,7 @@ impl Exchange {
             stage: Stage::Sent,
             timer: Timer::Off,
             give_up_at: None,
-            doubtful: None,
+            possible_repeat: None,
             damage: 0,
             frames: Vec::new(),
             result: None,
@@ -120,8 +120,8 @@ impl Exchange {
         std::mem::take(&mut self.frames)
     }
 
-    pub(crate) fn was_taken(&self) -> bool {
-        self.stage == Stage::Taken
+    pub(crate) fn was_accepted(&self) -> bool {
+        self.stage == Stage::Accepted
     }
 
     /// Whether enough unreadable bytes came to have held a frame.
@@ -181,21 +181,21 @@ impl Exchange {
     }
 
     /// Returns whether `frame` belongs to this exchange.
-    pub(crate) fn offer(&mut self, frame: &Frame, doubtful: bool, now: Instant) -> bool {
+    pub(crate) fn offer(&mut self, frame: &Frame, may_be_repeat: bool, now: Instant) -> bool {
         if self.result.is_some() {
             return false;
         }
         match response::status(&self.request, frame) {
             // A refusal that follows the receipt shows that the receipt was a repeat.
-            Some(Status::Accepted) if self.was_taken() => false,
-            Some(status) if doubtful && self.needs_proof(status) => {
-                (self.doubtful, self.damage) = (Some((frame.clone(), now)), 0);
+            Some(Status::Accepted) if self.was_accepted() => false,
+            Some(status) if may_be_repeat && self.needs_confirmation(status) => {
+                (self.possible_repeat, self.damage) = (Some((frame.clone(), now)), 0);
                 self.timer = Timer::OverdueAt(now);
                 true
             }
             Some(status) => {
-                self.doubtful = None;
-                self.advance(Stage::Taken, now);
+                self.possible_repeat = None;
+                self.advance(Stage::Accepted, now);
                 self.accept_response(frame.clone(), status);
                 true
             }
@@ -211,7 +211,7 @@ impl Exchange {
 
     /// Whether a response would end the exchange. An old copy of the firmware version is as good as
     /// a new one.
-    fn needs_proof(&self, status: Status) -> bool {
+    fn needs_confirmation(&self, status: Status) -> bool {
         (self.ends_on_response() || status == Status::Refused)
             && self.request.command() != Command::REQ_FIRMWARE_VERSION
     }
@@ -232,14 +232,14 @@ impl Exchange {
 
     fn offer_to_mode(&mut self, frame: &Frame, now: Instant) -> bool {
         // The card's frames keep their order, so whatever precedes the RES is older than the request.
-        let needed = if self.ends_on_response() { Stage::Acknowledged } else { Stage::Taken };
+        let needed = if self.ends_on_response() { Stage::Acknowledged } else { Stage::Accepted };
         let Some(mode) = self.mode.as_mut().filter(|_| self.stage >= needed) else { return false };
         match Indication::parse(frame).map_or(Verdict::Unrelated, |found| mode.offer(&found)) {
             Verdict::Unrelated => return false,
             Verdict::More => {
                 self.expect_within(timing::serial_response(self.baud), Duration::ZERO, now)
             }
-            Verdict::Hint => self.timer = Timer::OverdueAt(now),
+            Verdict::ProbablyOver => self.timer = Timer::OverdueAt(now),
             Verdict::Done(result) => self.result = Some(result),
         }
         self.frames.push(frame.clone());

@@ -29,7 +29,7 @@ pub(super) enum Verdict {
     /// Part of this exchange, with more to come.
     More,
     /// A sign that the exchange is over, though not its end marker.
-    Hint,
+    ProbablyOver,
     Done(Result<(), Failure>),
 }
 

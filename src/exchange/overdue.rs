@@ -16,7 +16,8 @@ impl Exchange {
     /// The card answered a probe.
     pub(crate) fn on_card_listening(&mut self, now: Instant) {
         // A second response whose every copy went astray leaves damage, or holds the probe up.
-        self.doubtful.take_if(|(_, since)| self.damage > 0 || now - *since >= LOST_FRAME_TIME);
+        self.possible_repeat
+            .take_if(|(_, since)| self.damage > 0 || now - *since >= LOST_FRAME_TIME);
         match self.mode {
             Some(_) => self.timer = Timer::ConcludeAt(now + RESULT_GRACE),
             None => self.conclude(),
@@ -37,20 +38,21 @@ impl Exchange {
     }
 
     pub(super) fn conclude(&mut self) {
-        if let Some((frame, _)) = self.doubtful.take()
+        if let Some((frame, _)) = self.possible_repeat.take()
             && let Some(status) = response::status(&self.request, &frame)
         {
             return self.accept_response(frame, status);
         }
         self.ending = Ending::CardIdle;
-        let reached_radio = self.was_taken() || self.ends_on_response() && self.stage > Stage::Sent;
-        let nothing_but_the_receipt = self.frames.len() == 1;
+        let reached_radio =
+            self.was_accepted() || self.ends_on_response() && self.stage > Stage::Sent;
+        let has_only_the_response = self.frames.len() == 1;
         match self.mode.as_ref().filter(|_| reached_radio).map(|mode| mode.without_marker()) {
             None => self.fail_unexplained(Failure::Lost(self.request.command())),
             Some(Err(gap @ Failure::Gap { .. })) => self.result = Some(Err(gap)),
             Some(Err(failure)) => self.fail_unexplained(failure),
             // "Nobody answered" would be a guess, since the damage may have been the answers.
-            Some(Ok(())) if nothing_but_the_receipt && self.saw_damage() => {
+            Some(Ok(())) if has_only_the_response && self.saw_damage() => {
                 self.result = Some(Err(Failure::Garbled(self.request.command())));
             }
             Some(Ok(())) => self.result = Some(Ok(())),

@@ -40,7 +40,7 @@ impl Mode for Polling {
                     Verdict::More
                 }
             }
-            Indication::ReceptionError(_) => Verdict::Hint,
+            Indication::ReceptionError(_) => Verdict::ProbablyOver,
             _ => Verdict::Unrelated,
         }
     }
@@ -53,6 +53,6 @@ impl Mode for Polling {
     }
 
     fn deadline(&self, timing: &Timing) -> Duration {
-        timing.scan(self.entries())
+        timing.poll_duration(self.entries())
     }
 }

@@ -67,7 +67,7 @@ impl Timing {
         self.first_hop() + later_hop * route.len() as u32 + self.reply_window
     }
 
-    pub(super) fn scan(&self, entries: usize) -> Duration {
+    pub(super) fn poll_duration(&self, entries: usize) -> Duration {
         self.preamble + HOP_ALLOWANCE + (self.polling_slot + Self::SLOT_ALLOWANCE) * entries as u32
     }
 

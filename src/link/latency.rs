@@ -22,7 +22,7 @@ impl Latency {
     }
 
     /// The round trip, the first time that it is known to be too long.
-    pub(super) fn take_finding(&mut self) -> Option<Duration> {
+    pub(super) fn take_slow_round_trip(&mut self) -> Option<Duration> {
         let (_, time) = self.slow.filter(|&(count, _)| count >= SLOW_IN_A_ROW && !self.reported)?;
         self.reported = true;
         Some(time)

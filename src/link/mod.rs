@@ -67,7 +67,7 @@ pub(crate) struct Link {
     settings: Settings,
     baud: BaudRate,
     /// The ACKs and NAKs that we owe, and when each may go.
-    answers: VecDeque<(Instant, Command)>,
+    pending_acks: VecDeque<(Instant, Command)>,
     delivery: Option<Delivery>,
     sends: u16,
     /// When the latest send of a request has left.
@@ -91,7 +91,7 @@ impl Link {
         Self {
             settings,
             baud,
-            answers: VecDeque::new(),
+            pending_acks: VecDeque::new(),
             delivery: None,
             sends: 0,
             request_sent: None,
@@ -116,14 +116,14 @@ impl Link {
     }
 
     /// When a request that has waited `since` may be submitted.
-    pub(crate) fn clear_at(&self, since: Instant) -> Instant {
+    pub(crate) fn ready_at(&self, since: Instant) -> Instant {
         let gap = match self.must_settle {
             true => self.settings.gap.max(SETTLE_TIME),
             false => self.settings.gap,
         };
         // With no gap wanted, a request may queue behind bytes that are still leaving.
         let busy_until = self.last_heard.max(self.sent_until.filter(|_| !gap.is_zero()));
-        let owed = self.answers.back().map(|&(due, _)| due);
+        let owed = self.pending_acks.back().map(|&(due, _)| due);
         let quiet = busy_until.map(|busy| busy + gap).max(owed).max(self.stale_ack_until);
         quiet.unwrap_or(since).clamp(since, since + gap + MAX_DEFERRAL)
     }
@@ -133,7 +133,7 @@ impl Link {
         self.must_settle = true;
     }
 
-    /// Starts to deliver `request`, in place of any earlier one. Wait for [`Self::clear_at`] first.
+    /// Starts to deliver `request`, in place of any earlier one. Wait for [`Self::ready_at`] first.
     pub(crate) fn submit(&mut self, request: Frame, resend: bool) {
         let resends = if resend { self.settings.resends } else { 0 };
         self.delivery = Some(Delivery::new(request, resends));
@@ -176,7 +176,7 @@ impl Link {
 
     /// The line's round trip, once, if it has proved longer than the card waits for an ACK.
     pub(crate) fn take_slow_round_trip(&mut self) -> Option<Duration> {
-        self.latency.take_finding()
+        self.latency.take_slow_round_trip()
     }
 
     /// Whether the latest request was sent more than once, so that the card may run it again.
@@ -189,8 +189,8 @@ impl Link {
         self.sends.into()
     }
 
-    pub(crate) fn answers_owed(&self) -> usize {
-        self.answers.len()
+    pub(crate) fn pending_acks(&self) -> usize {
+        self.pending_acks.len()
     }
 
     pub(crate) fn on_bytes(&mut self, now: Instant) {
@@ -198,7 +198,7 @@ impl Link {
     }
 
     pub(crate) fn on_bad_crc(&mut self, now: Instant) {
-        self.answers.push_back((now + self.settings.ack_delay, Command::NAK));
+        self.pending_acks.push_back((now + self.settings.ack_delay, Command::NAK));
         self.repeats.on_nak_sent();
     }
 
@@ -235,7 +235,7 @@ impl Link {
     }
 
     fn on_data(&mut self, frame: Frame, now: Instant) -> Event {
-        self.answers.push_back((now + self.settings.ack_delay, Command::ACK));
+        self.pending_acks.push_back((now + self.settings.ack_delay, Command::ACK));
         let novelty = self.repeats.classify(&frame, self.baud, now);
         if self.outstanding.on_data(&frame, novelty) {
             return Event::ForeignResponse(frame);
@@ -259,8 +259,8 @@ impl Link {
     }
 
     pub(crate) fn poll_transmit(&mut self, now: Instant) -> Option<Frame> {
-        if let Some(&(_, answer)) = self.answers.front().filter(|&&(due, _)| due <= now) {
-            self.answers.pop_front();
+        if let Some(&(_, answer)) = self.pending_acks.front().filter(|&&(due, _)| due <= now) {
+            self.pending_acks.pop_front();
             let frame = Frame::empty(answer);
             self.note_sent(&frame, now);
             return Some(frame);
@@ -268,7 +268,7 @@ impl Link {
         let delivery = self.delivery.as_ref()?;
         match delivery.due() {
             Due::Now => self.repeats.on_first_send(delivery.request().command(), now),
-            Due::AfterGap { since } if self.clear_at(since) <= now => {}
+            Due::AfterGap { since } if self.ready_at(since) <= now => {}
             Due::AfterGap { .. } | Due::AckBy(_) => return None,
         }
         let request = delivery.request().clone();
@@ -293,10 +293,10 @@ impl Link {
 
     pub(crate) fn next_transmit(&self) -> Option<Instant> {
         let resend = self.delivery.as_ref().and_then(|delivery| match delivery.due() {
-            Due::AfterGap { since } => Some(self.clear_at(since)),
+            Due::AfterGap { since } => Some(self.ready_at(since)),
             Due::Now | Due::AckBy(_) => None,
         });
-        self.answers.front().map(|&(due, _)| due).into_iter().chain(resend).min()
+        self.pending_acks.front().map(|&(due, _)| due).into_iter().chain(resend).min()
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {

@@ -76,11 +76,11 @@ impl Outstanding {
             // Two hosts that ask the same thing get equal responses, each after an ACK of its own.
             return is_response && ack == UnexplainedAck::JustNow && self.sends.is_empty();
         }
-        !self.settle(frame.command()) && is_response && ack != UnexplainedAck::None
+        !self.remove_answered(frame.command()) && is_response && ack != UnexplainedAck::None
     }
 
     /// Strikes off the send that `response` answers, and the earlier ones, which were lost.
-    fn settle(&mut self, response: Command) -> bool {
+    fn remove_answered(&mut self, response: Command) -> bool {
         let Some(place) = self.sends.iter().position(|send| send.response == Some(response)) else {
             return false;
         };

@@ -23,16 +23,16 @@ pub(crate) enum Novelty {
     Repeat,
     /// The RES that an acknowledged request awaits, but equal to the one before. A card that takes
     /// a request while it still repeats its last RES would send just this, and the real one next.
-    Doubtful,
+    PossibleRepeat,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Detector {
     previous: Option<Previous>,
     /// The response to a request that the card has acknowledged and not yet answered.
-    promised: Option<Command>,
+    awaited_response: Option<Command>,
     /// The response to the latest request, and when that was first sent.
-    asked: Option<(Command, Instant)>,
+    latest_request: Option<(Command, Instant)>,
 }
 
 #[derive(Debug)]
@@ -48,11 +48,11 @@ struct Previous {
 
 impl Detector {
     pub(super) fn on_first_send(&mut self, request: Command, now: Instant) {
-        self.asked = request.response().map(|response| (response, now));
+        self.latest_request = request.response().map(|response| (response, now));
     }
 
     pub(super) fn on_acknowledged(&mut self, request: Command) {
-        self.promised = request.response();
+        self.awaited_response = request.response();
     }
 
     pub(super) fn on_nak_sent(&mut self) {
@@ -70,16 +70,17 @@ impl Detector {
     }
 
     pub(super) fn classify(&mut self, frame: &Frame, baud: BaudRate, now: Instant) -> Novelty {
-        let promised = self.promised.take_if(|&mut command| command == frame.command()).is_some();
+        let is_awaited =
+            self.awaited_response.take_if(|&mut command| command == frame.command()).is_some();
         let previous = self.previous.take().filter(|previous| previous.frame == *frame);
         let novelty = match &previous {
             None => Novelty::New,
-            Some(_) if !promised => Novelty::Repeat,
-            Some(previous) if previous.leaves_doubt(now) => Novelty::Doubtful,
+            Some(_) if !is_awaited => Novelty::Repeat,
+            Some(previous) if previous.may_repeat_at(now) => Novelty::PossibleRepeat,
             Some(_) => Novelty::New,
         };
-        let asked = self
-            .asked
+        let latest_request = self
+            .latest_request
             .filter(|&(response, _)| response == frame.command() && novelty == Novelty::New);
         let first_copy = previous.map_or(now, |previous| previous.first_copy);
         let anchor = match frame.command() {
@@ -94,14 +95,14 @@ impl Detector {
             frame: frame.clone(),
             first_copy,
             expires: anchor + period * CARD_RESENDS + WINDOW_MARGIN,
-            no_repeat_before: asked.map(|(_, at)| at + TOO_SOON_FOR_A_REPEAT),
+            no_repeat_before: latest_request.map(|(_, at)| at + TOO_SOON_FOR_A_REPEAT),
         });
         novelty
     }
 }
 
 impl Previous {
-    fn leaves_doubt(&self, now: Instant) -> bool {
+    fn may_repeat_at(&self, now: Instant) -> bool {
         // A parameter's value may be another parameter's, so a read is not left to timing.
         self.frame.command() == Command::RES_READ_RADIO_PARAM
             || self.no_repeat_before.is_none_or(|limit| now >= limit)

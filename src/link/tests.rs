@@ -77,7 +77,7 @@ fn a_nak_brings_a_resend_after_the_gap() {
 fn endless_traffic_cannot_hold_a_request_back() {
     let mut bench = Bench::new();
     bench.link.on_bytes(bench.at(5000));
-    assert_eq!(bench.link.clear_at(bench.at(0)), bench.at(1050));
+    assert_eq!(bench.link.ready_at(bench.at(0)), bench.at(1050));
 }
 
 /// How a second `41 00` is judged, when the first answered a write made at 0 ms.
@@ -100,8 +100,12 @@ fn an_equal_response_is_new_only_once_the_card_has_acknowledged_again() {
 
 #[test]
 fn an_equal_response_that_comes_when_a_repeat_could_is_doubted() {
-    assert_eq!(second_success(20, true, 530), Novelty::Doubtful);
-    assert_eq!(second_success(400, true, 530), Novelty::Doubtful, "the first copy was delayed");
+    assert_eq!(second_success(20, true, 530), Novelty::PossibleRepeat);
+    assert_eq!(
+        second_success(400, true, 530),
+        Novelty::PossibleRepeat,
+        "the first copy was delayed"
+    );
 }
 
 #[test]
@@ -116,7 +120,7 @@ fn the_next_request_waits_for_the_ack_of_an_abandoned_one() {
     let mut bench = Bench::new();
     bench.submit_write(0);
     bench.link.abandon();
-    assert!(bench.link.clear_at(bench.at(100)) > bench.at(500));
+    assert!(bench.link.ready_at(bench.at(100)) > bench.at(500));
     assert_eq!(bench.hear(200, Command::ACK, &[]), None);
-    assert!(bench.link.clear_at(bench.at(200)) <= bench.at(250));
+    assert!(bench.link.ready_at(bench.at(200)) <= bench.at(250));
 }

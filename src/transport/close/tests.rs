@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::{CloseGuard, OutputQueue};
 
 /// Only a hang takes this long.
-const PATIENCE: Duration = Duration::from_secs(10);
+const HANG_TIMEOUT: Duration = Duration::from_secs(10);
 const STUCK: u32 = u32::MAX;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -37,7 +37,7 @@ impl OutputQueue for FakePort {
 impl Drop for FakePort {
     fn drop(&mut self) {
         if let Some(driver) = &self.driver_lets_go {
-            let _ = driver.recv_timeout(PATIENCE);
+            let _ = driver.recv_timeout(HANG_TIMEOUT);
         }
         let _ = self.events.send(Event::Closed);
     }
@@ -74,7 +74,7 @@ async fn a_driver_that_blocks_in_close_holds_up_neither_the_runtime_nor_the_call
     tokio::spawn(port.close()).await.unwrap();
     assert!(events.try_recv().is_err(), "the caller waited for the driver");
     drop(let_go);
-    assert_eq!(events.recv_timeout(PATIENCE), Ok(Event::Closed));
+    assert_eq!(events.recv_timeout(HANG_TIMEOUT), Ok(Event::Closed));
 }
 
 #[test]
@@ -82,8 +82,8 @@ fn a_dropped_port_discards_stuck_output_and_does_not_wait_for_a_blocked_driver()
     let (let_go, driver) = channel();
     let (port, events) = port(STUCK, Some(driver));
     thread::spawn(move || drop(port)).join().unwrap();
-    assert_eq!(events.recv_timeout(PATIENCE), Ok(Event::Discarded));
+    assert_eq!(events.recv_timeout(HANG_TIMEOUT), Ok(Event::Discarded));
     assert!(events.try_recv().is_err(), "the drop waited for the driver");
     drop(let_go);
-    assert_eq!(events.recv_timeout(PATIENCE), Ok(Event::Closed));
+    assert_eq!(events.recv_timeout(HANG_TIMEOUT), Ok(Event::Closed));
 }
