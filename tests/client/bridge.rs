@@ -13,7 +13,7 @@ use wavecard::{Builder, Client, Error};
 type Chunk = (Instant, Vec<u8>);
 
 #[derive(Clone, Default)]
-pub(crate) struct Habits {
+pub(crate) struct BridgeOptions {
     /// Each client gets its own bytes back.
     pub(crate) echo: bool,
     /// The delay each way.
@@ -27,17 +27,17 @@ pub(crate) struct Habits {
 /// Passes each client's bytes to the card, and the card's bytes to every client.
 #[derive(Clone)]
 pub(crate) struct Bridge {
-    habits: Habits,
+    options: BridgeOptions,
     to_card: Sender<Chunk>,
     to_clients: Sender<Chunk>,
 }
 
 impl Bridge {
-    pub(crate) fn new(card: Option<&Card>, habits: Habits) -> Self {
-        let bridge = Self { habits, to_card: Sender::new(4096), to_clients: Sender::new(4096) };
+    pub(crate) fn new(card: Option<&Card>, options: BridgeOptions) -> Self {
+        let bridge = Self { options, to_card: Sender::new(4096), to_clients: Sender::new(4096) };
         if let Some(card) = card {
             let (reader, writer) = tokio::io::split(card.connect().unwrap());
-            tokio::spawn(bridge.habits.clone().pass_on(reader, vec![bridge.to_clients.clone()]));
+            tokio::spawn(bridge.options.clone().pass_on(reader, vec![bridge.to_clients.clone()]));
             tokio::spawn(deliver(bridge.to_card.subscribe(), writer));
         }
         bridge
@@ -52,11 +52,11 @@ impl Bridge {
         let (theirs, ours) = tokio::io::duplex(1 << 16);
         let (reader, writer) = tokio::io::split(ours);
         let (to_client, for_client) = broadcast::channel(4096);
-        to_client.send((Instant::now(), self.habits.greeting.clone())).unwrap();
-        let echo = self.habits.echo.then(|| to_client.clone());
+        to_client.send((Instant::now(), self.options.greeting.clone())).unwrap();
+        let echo = self.options.echo.then(|| to_client.clone());
         let onward = echo.into_iter().chain([self.to_card.clone()]).collect();
         let mut from_card = self.to_clients.subscribe();
-        tokio::spawn(self.habits.clone().pass_on(reader, onward));
+        tokio::spawn(self.options.clone().pass_on(reader, onward));
         tokio::spawn(deliver(for_client, writer));
         tokio::spawn(async move {
             while from_card.recv().await.is_ok_and(|chunk| to_client.send(chunk).is_ok()) {}
@@ -65,7 +65,7 @@ impl Bridge {
     }
 }
 
-impl Habits {
+impl BridgeOptions {
     async fn pass_on(self, mut reader: impl AsyncRead + Unpin, onward: Vec<Sender<Chunk>>) {
         let mut bytes = Vec::new();
         while let Ok(1..) = reader.read_buf(&mut bytes).await {

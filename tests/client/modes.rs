@@ -31,7 +31,7 @@ async fn a_hundred_callers_two_polls_and_a_stream_of_alarms_share_one_client() {
         assert!(outcomes.eq(meters.iter().map(|&module| answer(module, &[token]))));
     }
     sleep(secs(1)).await;
-    assert!(held(&mut frames).iter().map(|frame| frame.payload[1]).eq(0..200));
+    assert!(take_buffered(&mut frames).iter().map(|frame| frame.payload[1]).eq(0..200));
     rig.finish().await;
 }
 
@@ -123,7 +123,10 @@ async fn a_poll_takes_forty_to_a_table_and_gives_one_outcome_for_each_address() 
     let outcomes = rig.client.poll(modules.clone(), [1]).await.unwrap();
     assert!(outcomes.iter().map(|outcome| outcome.address).eq(modules));
     assert_eq!(outcomes.iter().filter(|outcome| outcome.result.is_ok()).count(), 81);
-    assert_eq!((rig.sends_of(Command::REQ_SEND_POLLING), held(&mut reports).len()), (3, 81));
+    assert_eq!(
+        (rig.sends_of(Command::REQ_SEND_POLLING), take_buffered(&mut reports).len()),
+        (3, 81)
+    );
     rig.finish().await;
 }
 
@@ -146,7 +149,7 @@ async fn each_reply_to_a_broadcast_restarts_the_wait() {
     let (started, mut published) = (Instant::now(), rig.client.broadcast_replies());
     let collected = rig.client.broadcast(Audience::All, [1]).await.unwrap();
     assert_eq!((collected.replies.len(), collected.truncated), (6, false));
-    assert_eq!(held(&mut published), collected.replies);
+    assert_eq!(take_buffered(&mut published), collected.replies);
     assert!(started.elapsed() > secs(36));
     rig.finish().await;
 }

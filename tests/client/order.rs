@@ -61,7 +61,7 @@ async fn a_time_out_says_whether_the_request_went_out_and_a_queued_one_never_doe
     assert_eq!(rig.client.stats().queue_depth, 0);
     sleep(secs(10)).await;
     assert_eq!(tokens(&rig), [1]);
-    assert_eq!(held(&mut rig.client.frames())[0].payload, answer(A, &[1]));
+    assert_eq!(take_buffered(&mut rig.client.frames())[0].payload, answer(A, &[1]));
     rig.finish().await;
 }
 

@@ -14,7 +14,7 @@ pub(crate) fn fast_network() -> Network {
     network
 }
 
-pub(crate) fn hasty() -> wavecard::Builder {
+pub(crate) fn short_gap_builder() -> wavecard::Builder {
     Client::builder().gap(ms(2))
 }
 
@@ -35,7 +35,7 @@ async fn a_closed_port_can_be_opened_again_at_once() {
     let card = fast_network().card(CARD).start();
     let (pty, tcp) = (card.serve_pty().unwrap(), card.serve_tcp("127.0.0.1:0").await.unwrap());
     for port in [pty.port(), pty.port(), tcp.port(), tcp.port()] {
-        let client = hasty().open(port).await.unwrap();
+        let client = short_gap_builder().open(port).await.unwrap();
         ask(&client).await;
         client.close().await;
     }
@@ -46,13 +46,17 @@ async fn a_closed_port_can_be_opened_again_at_once() {
 async fn each_reason_for_not_opening_has_its_own_kind_and_message() {
     let card = fast_network().card(CARD).start();
     let pty = card.serve_pty().unwrap();
-    let holder = hasty().open(pty.port()).await.unwrap();
-    let in_use = hasty().open(pty.port()).await.unwrap_err();
+    let holder = short_gap_builder().open(pty.port()).await.unwrap();
+    let in_use = short_gap_builder().open(pty.port()).await.unwrap_err();
     holder.close().await;
-    let wrong_rate =
-        hasty().baud(BaudRate::B57600).startup_timeout(ms(0)).open(pty.port()).await.unwrap_err();
-    let missing = hasty().open("/dev/no-such-wavecard").await.unwrap_err();
-    let no_tty = hasty().open("/dev/null").await.unwrap_err();
+    let wrong_rate = short_gap_builder()
+        .baud(BaudRate::B57600)
+        .startup_timeout(ms(0))
+        .open(pty.port())
+        .await
+        .unwrap_err();
+    let missing = short_gap_builder().open("/dev/no-such-wavecard").await.unwrap_err();
+    let no_tty = short_gap_builder().open("/dev/null").await.unwrap_err();
     assert_eq!([in_use.kind(), missing.kind()], [ErrorKind::PortInUse, ErrorKind::PortNotFound]);
     for (error, cause) in [
         (in_use, "in use"),
@@ -72,7 +76,7 @@ async fn a_port_that_comes_back_under_the_same_link_is_reopened() {
     let link = folder.path().join("wavecard");
     let [old, new] = cards.each_ref().map(|card| card.serve_pty().unwrap());
     symlink(old.port(), &link).unwrap();
-    let client = hasty().open(link.to_str().unwrap()).await.unwrap();
+    let client = short_gap_builder().open(link.to_str().unwrap()).await.unwrap();
     std::fs::remove_file(&link).unwrap();
     symlink(new.port(), &link).unwrap();
     drop(old);
@@ -87,7 +91,7 @@ async fn a_port_that_comes_back_under_the_same_link_is_reopened() {
 async fn a_tcp_connection_that_is_cut_is_made_again() {
     let card = fast_network().card(CARD).start();
     let server = card.serve_tcp("127.0.0.1:0").await.unwrap();
-    let client = hasty().open(server.port()).await.unwrap();
+    let client = short_gap_builder().open(server.port()).await.unwrap();
     card.unplug();
     card.plug();
     goes_down_and_comes_back(&client).await;
@@ -100,12 +104,12 @@ async fn a_tcp_connection_that_is_cut_is_made_again() {
 async fn the_baud_rate_is_found_changed_and_found_again_after_a_reset() {
     let card = fast_network().card(CARD).behaviour(Switch::ResetRestoresBaud).baud(57_600).start();
     let pty = card.serve_pty().unwrap();
-    let client = hasty().detect_baud(true).open(pty.port()).await.unwrap();
+    let client = short_gap_builder().detect_baud(true).open(pty.port()).await.unwrap();
     assert_eq!(client.card().baud, BaudRate::B57600);
     client.close().await;
 
     // Reopening proves too that the old handle, with its lock, is closed first.
-    let client = hasty().baud(BaudRate::B57600).open(pty.port()).await.unwrap();
+    let client = short_gap_builder().baud(BaudRate::B57600).open(pty.port()).await.unwrap();
     for (rate, code) in [
         (BaudRate::B19200, 1),
         (BaudRate::B38400, 2),
@@ -134,7 +138,7 @@ async fn pyserials_socket_scheme_opens_like_tcp() {
     let card = fast_network().card(CARD).start();
     let server = card.serve_tcp("127.0.0.1:0").await.unwrap();
     for scheme in ["socket", "SOCKET"] {
-        let client = hasty().open(server.port().replace("tcp", scheme)).await.unwrap();
+        let client = short_gap_builder().open(server.port().replace("tcp", scheme)).await.unwrap();
         ask(&client).await;
         client.close().await;
     }
@@ -144,11 +148,11 @@ async fn pyserials_socket_scheme_opens_like_tcp() {
 #[tokio::test]
 async fn a_bare_host_and_port_is_not_found_and_the_error_suggests_tcp() {
     for port in ["localhost:4001", "127.0.0.1:4001", "[::1]:4001"] {
-        let error = hasty().open(port).await.unwrap_err();
+        let error = short_gap_builder().open(port).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::PortNotFound);
         assert!(error.to_string().contains(&format!("tcp://{port}")), "{error}");
     }
-    let device = hasty().open("/dev/serial/by-path/usb-0:2").await.unwrap_err();
+    let device = short_gap_builder().open("/dev/serial/by-path/usb-0:2").await.unwrap_err();
     assert!(!device.to_string().contains("tcp://"), "{device}");
 }
 
@@ -159,7 +163,7 @@ async fn a_device_whose_path_holds_a_colon_opens() {
     for name in ["pci-0000:00:14.0-usb-0:2:1.0-port0", "localhost:4001", "COM3:"] {
         let link = folder.path().join(name);
         symlink(pty.port(), &link).unwrap();
-        hasty().open(link.to_str().unwrap()).await.unwrap().close().await;
+        short_gap_builder().open(link.to_str().unwrap()).await.unwrap().close().await;
     }
     card.assert_no_breach();
 }
@@ -167,7 +171,7 @@ async fn a_device_whose_path_holds_a_colon_opens() {
 #[tokio::test]
 async fn telnet_schemes_are_refused_with_the_reason_and_the_cure() {
     for port in ["rfc2217://localhost:4001", "telnet://localhost:4001", "RFC2217://[::1]:4001"] {
-        let error = hasty().open(port).await.unwrap_err();
+        let error = short_gap_builder().open(port).await.unwrap_err();
         assert_eq!(error.kind(), ErrorKind::InvalidArgument);
         for word in ["0xFF", "raw mode", "tcp://HOST:PORT"] {
             assert!(error.to_string().contains(word), "{error}");
@@ -187,7 +191,7 @@ async fn a_serial_port_that_does_not_open_gives_the_systems_error() {
         (folder.path().to_str().unwrap(), Errno::EISDIR),
         (link_to_itself.to_str().unwrap(), Errno::ELOOP),
     ] {
-        let error = hasty().open(port).await.unwrap_err();
+        let error = short_gap_builder().open(port).await.unwrap_err();
         let (cause, expected) = (error.io_error().unwrap(), std::io::Error::from(errno));
         assert_eq!(error.kind(), ErrorKind::LinkDown);
         assert_eq!(
@@ -201,7 +205,7 @@ async fn a_serial_port_that_does_not_open_gives_the_systems_error() {
 async fn a_port_that_was_absent_at_the_start_is_opened_when_it_appears() {
     let (card, folder) = (fast_network().card(CARD).start(), tempfile::tempdir().unwrap());
     let (pty, link) = (card.serve_pty().unwrap(), folder.path().join("wavecard"));
-    let client = hasty().allow_absent(true).open(link.to_str().unwrap()).await.unwrap();
+    let client = short_gap_builder().allow_absent(true).open(link.to_str().unwrap()).await.unwrap();
     assert!(
         matches!(client.link_state(), LinkState::Down(why) if why.kind() == ErrorKind::PortNotFound)
     );

@@ -62,7 +62,7 @@ pub(crate) async fn connect(card: &Card, builder: Builder) -> Result<Client, wav
 }
 
 /// What a subscription holds now.
-pub(crate) fn held<T>(subscription: &mut Subscription<T>) -> Vec<T> {
+pub(crate) fn take_buffered<T>(subscription: &mut Subscription<T>) -> Vec<T> {
     let next = || tokio::task::unconstrained(subscription.next()).now_or_never().flatten();
     std::iter::from_fn(next).map(Result::unwrap).collect()
 }

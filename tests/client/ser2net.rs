@@ -7,7 +7,7 @@ use futures::StreamExt;
 use tokio::process::{Child, Command};
 use tokio::time::{sleep, timeout};
 
-use crate::ports::{fast_network, hasty};
+use crate::ports::{fast_network, short_gap_builder};
 use crate::rig::*;
 
 fn ser2net(port: u16, pty: &str) -> Child {
@@ -29,7 +29,7 @@ async fn a_campaign_through_ser2net_survives_its_restart() {
     let mut bridge = ser2net(port, pty.port());
     let open = async {
         loop {
-            match hasty().open(format!("tcp://127.0.0.1:{port}")).await {
+            match short_gap_builder().open(format!("tcp://127.0.0.1:{port}")).await {
                 Ok(client) => return client,
                 Err(_) => sleep(ms(50)).await,
             }

@@ -23,7 +23,11 @@ async fn a_shutdown_in_a_full_table_delivers_its_results_and_the_next_process_st
         }
 
         let next = connect(&rig.card, Client::builder().startup_timeout(ms(0))).await.expect(name);
-        assert_eq!((next.stats().strays, held(&mut next.poll_reports())), (0, vec![]), "{name}");
+        assert_eq!(
+            (next.stats().strays, take_buffered(&mut next.poll_reports())),
+            (0, vec![]),
+            "{name}"
+        );
         assert_eq!(rig.abandoned(), []);
         rig.finish().await;
     }

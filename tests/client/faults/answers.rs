@@ -13,7 +13,7 @@ async fn a_reply_just_after_the_host_gave_up_is_published_and_the_next_module_ge
     rig.network.add(slow(A, ms(2500)));
     let (late, ()) = tokio::join!(rig.client.request(A, [1]), rig.ask(B, 2));
     assert_eq!(late.unwrap_err().kind(), ErrorKind::Silent);
-    assert_eq!(held(&mut rig.client.frames())[0].payload, answer(A, &[1]));
+    assert_eq!(take_buffered(&mut rig.client.frames())[0].payload, answer(A, &[1]));
     rig.finish().await;
 }
 
@@ -34,7 +34,7 @@ async fn a_late_reply_is_not_taken_for_the_same_modules_next_answer() {
     for late in (2100..3400).step_by(100) {
         let rig = rig_with_one_late_reply(ms(late)).await;
         rig.ask(A, 2).await;
-        assert_eq!(held(&mut rig.client.frames())[0].payload, answer(A, &[1]));
+        assert_eq!(take_buffered(&mut rig.client.frames())[0].payload, answer(A, &[1]));
         rig.finish().await;
     }
 }
@@ -44,7 +44,7 @@ async fn a_late_reply_is_not_taken_for_the_answer_to_the_same_question() {
     let rig = rig_with_one_late_reply(ms(2800)).await;
     rig.network.add(wavecard::sim::Module::new(A).replying(b"fresh"));
     assert_eq!(rig.client.request(A, [1]).await.unwrap().payload[..], *b"fresh");
-    assert_eq!(held(&mut rig.client.frames())[0].payload, answer(A, &[1]));
+    assert_eq!(take_buffered(&mut rig.client.frames())[0].payload, answer(A, &[1]));
     rig.finish().await;
 }
 
@@ -69,7 +69,7 @@ async fn a_repeated_reply_is_ignored_and_the_next_request_gets_its_own() {
             rig.card.inject(Fault::lose(ToCard, Command::ACK).skip(1).times(lost_acks));
             rig.ask(A, 1).await;
             rig.ask(A, 2).await;
-            assert_eq!(held(&mut rig.client.frames()), [], "{name}");
+            assert_eq!(take_buffered(&mut rig.client.frames()), [], "{name}");
             assert!(rig.client.stats().repeats > 0, "{name}");
             rig.finish().await;
         }
@@ -259,7 +259,7 @@ async fn an_alarm_between_request_and_reply_is_published_and_the_reply_still_com
         rig.network.speaker(sender, CARD).speak_after(secs(1), ALARM);
         let reply = rig.client.request(A, [1]).matching(is_answer).await.unwrap();
         assert_eq!(reply.payload, answer(A, &[1]));
-        let alarms = held(&mut rig.client.frames());
+        let alarms = take_buffered(&mut rig.client.frames());
         assert_eq!((alarms.len(), alarms[0].from, &alarms[0].payload[..]), (1, sender, &ALARM[..]));
         rig.finish().await;
     }
@@ -271,7 +271,7 @@ async fn a_frame_from_another_module_or_from_before_the_card_took_the_request_is
     rig.network.speaker(A, CARD).speak_after(ms(500), ALARM);
     rig.network.speaker(B, CARD).speak_after(ms(1800), ALARM);
     rig.ask(A, 1).await;
-    assert_eq!(held(&mut rig.client.frames()).len(), 2);
+    assert_eq!(take_buffered(&mut rig.client.frames()).len(), 2);
     rig.finish().await;
 }
 
@@ -281,7 +281,7 @@ async fn an_alarm_in_a_polling_slot_is_published_and_is_no_answer() {
     rig.network.add(wavecard::sim::Module::new(A).replying(ALARM));
     let outcomes = rig.client.poll([A, B], [1]).matching(is_answer).await.unwrap();
     assert_eq!(outcomes[0].result.as_ref().unwrap_err().kind(), ErrorKind::Silent);
-    assert_eq!(held(&mut rig.client.frames())[0].payload[..], ALARM);
+    assert_eq!(take_buffered(&mut rig.client.frames())[0].payload[..], ALARM);
     rig.finish().await;
 }
 
@@ -302,6 +302,9 @@ async fn an_unknown_or_short_frame_is_acknowledged_and_counted_and_matches_nothi
         strange.iter().for_each(|frame| rig.card.send_frame(frame.clone()));
     };
     tokio::join!(rig.ask(A, 1), interfere);
-    assert_eq!((held(&mut rig.client.strays()), rig.client.stats().strays), (strange.to_vec(), 6));
+    assert_eq!(
+        (take_buffered(&mut rig.client.strays()), rig.client.stats().strays),
+        (strange.to_vec(), 6)
+    );
     rig.finish().await;
 }

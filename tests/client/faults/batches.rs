@@ -45,8 +45,8 @@ async fn batch(command: Command, fault: Fault) -> (Vec<u8>, Option<ErrorKind>) {
     };
     rig.client.firmware().await.unwrap();
     assert!(
-        held(&mut rig.client.poll_reports()).len() <= 3
-            && held(&mut rig.client.broadcast_replies()).len() <= 3
+        take_buffered(&mut rig.client.poll_reports()).len() <= 3
+            && take_buffered(&mut rig.client.broadcast_replies()).len() <= 3
     );
     rig.finish().await;
     let mut firsts: Vec<u8> =

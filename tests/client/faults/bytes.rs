@@ -39,7 +39,7 @@ async fn a_frame_behind_a_false_header_is_not_lost_with_the_port() {
     sleep(ms(50)).await;
     rig.card.unplug();
     sleep(ms(1)).await;
-    assert_eq!(held(&mut rig.client.frames()).len(), 1);
+    assert_eq!(take_buffered(&mut rig.client.frames()).len(), 1);
     rig.finish().await;
 }
 
@@ -53,7 +53,9 @@ async fn good_frames_survive_a_cut_frame_and_a_megabyte_of_noise() {
         rig.network.speak(A, CARD, [0x40, number]);
         sleep(ms(400)).await;
     }
-    assert!(held(&mut rig.client.frames()).iter().map(|frame| frame.payload[1]).eq(0..100));
+    assert!(
+        take_buffered(&mut rig.client.frames()).iter().map(|frame| frame.payload[1]).eq(0..100)
+    );
     assert!(rig.client.stats().noise_bytes > 999_000);
     rig.ask(A, 1).await;
     rig.finish().await;
@@ -65,7 +67,7 @@ async fn a_payload_that_holds_a_whole_frame_is_one_frame() {
     let inner = wire(alarm_frame(&ALARM));
     rig.network.add(Module::new(B).replying(&inner));
     assert_eq!(rig.client.request(B, [1]).await.unwrap().payload, inner);
-    assert_eq!(held(&mut rig.client.frames()), []);
+    assert_eq!(take_buffered(&mut rig.client.frames()), []);
     rig.finish().await;
 }
 
@@ -108,7 +110,7 @@ async fn a_bridge_that_doubles_ff_gives_a_failure_that_suggests_raw_mode_and_nev
     let polled = rig.client.poll([A, B], [0xFF]).await.unwrap().remove(0).result.unwrap_err();
     assert_eq!(single.kind(), ErrorKind::Garbled);
     assert!(single.to_string().contains("raw mode") && polled.to_string().contains("raw mode"));
-    assert_eq!(held(&mut rig.client.frames()), []);
+    assert_eq!(take_buffered(&mut rig.client.frames()), []);
     rig.finish().await;
 }
 

@@ -35,7 +35,11 @@ async fn a_card_that_buffers_and_answers_late_may_run_a_request_twice_but_answer
     rig.ask(A, 1).await;
     rig.ask(A, 2).await;
     assert!(rig.card.radio_requests() > 2);
-    assert!(held(&mut rig.client.frames()).iter().all(|frame| frame.payload == answer(A, &[1])));
+    assert!(
+        take_buffered(&mut rig.client.frames())
+            .iter()
+            .all(|frame| frame.payload == answer(A, &[1]))
+    );
     rig.finish().await;
 }
 
@@ -107,7 +111,10 @@ async fn a_frame_that_starts_just_as_ours_does_gets_through_and_so_does_ours() {
             let rig = Rig::with_card(|card| card.behaviour(switch)).await;
             rig.network.speaker(B, CARD).speak_after(ms(offset), ALARM);
             rig.ask(A, 1).await;
-            assert_eq!((held(&mut rig.client.frames()).len(), rig.card.radio_requests()), (1, 1));
+            assert_eq!(
+                (take_buffered(&mut rig.client.frames()).len(), rig.card.radio_requests()),
+                (1, 1)
+            );
             rig.finish().await;
         }
     }
@@ -121,7 +128,8 @@ async fn a_repeated_alarm_is_marked_and_the_same_alarm_a_minute_later_is_new() {
         rig.network.speak(A, CARD, ALARM);
         sleep(secs(60)).await;
     }
-    let marks: Vec<_> = held(&mut rig.client.frames()).iter().map(|frame| frame.repeat).collect();
+    let marks: Vec<_> =
+        take_buffered(&mut rig.client.frames()).iter().map(|frame| frame.repeat).collect();
     assert_eq!(marks, [false, true, true, true, false]);
     rig.finish().await;
 }

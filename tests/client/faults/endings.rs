@@ -26,7 +26,8 @@ async fn an_alarm_in_a_slot_is_published_and_is_no_answer_however_the_poll_is_cu
         let outcomes = poll.await.unwrap().unwrap();
         assert_eq!(outcomes[0].result.as_ref().unwrap_err().kind(), ErrorKind::Silent);
         assert!(outcomes[1..4].iter().all(|outcome| outcome.result.is_ok()));
-        let alarms: Vec<_> = held(&mut frames).into_iter().map(|frame| frame.payload).collect();
+        let alarms: Vec<_> =
+            take_buffered(&mut frames).into_iter().map(|frame| frame.payload).collect();
         assert_eq!(alarms, [&ALARM[..]]);
         rig.finish().await;
     }
@@ -58,9 +59,9 @@ async fn a_reply_that_has_come_for_a_call_that_is_then_dropped_is_published() {
         assert!((&mut call).now_or_never().is_none());
         sleep(secs(5)).await;
     }
-    let published = held(&mut rig.client.frames());
+    let published = take_buffered(&mut rig.client.frames());
     assert!(published.iter().map(|frame| &frame.payload).eq([&answer(A, &[1])]), "{published:?}");
-    assert_eq!(held(&mut rig.client.strays()).len(), 2);
+    assert_eq!(take_buffered(&mut rig.client.strays()).len(), 2);
     rig.finish().await;
 }
 
@@ -152,9 +153,9 @@ async fn closing_acknowledges_the_answer_to_whatever_it_has_just_sent() {
             rig.client.close().await;
             sleep(secs(10)).await;
             // `close` does not wait for the radio.
-            let mut owed = rig.abandoned();
-            owed.retain(|frame| frame.command() != C::RECEIVED_FRAME_RELAYED);
-            assert_eq!(owed, [], "{delay} ms after {sent}");
+            let mut unacknowledged = rig.abandoned();
+            unacknowledged.retain(|frame| frame.command() != C::RECEIVED_FRAME_RELAYED);
+            assert_eq!(unacknowledged, [], "{delay} ms after {sent}");
             rig.assert_no_route();
             rig.finish().await;
         }
@@ -184,7 +185,7 @@ async fn a_host_that_was_frozen_reads_the_port_before_it_resends() {
         tokio::join!(biased; freeze, rig.ask(A, 1));
         sleep(secs(10)).await;
         assert_eq!((rig.client.stats().resends, rig.card.radio_requests()), (0, 1));
-        assert_eq!(held(&mut rig.client.frames()), []);
+        assert_eq!(take_buffered(&mut rig.client.frames()), []);
         rig.finish().await;
     }
 }
@@ -197,7 +198,7 @@ async fn a_host_that_is_frozen_as_it_closes_still_delivers_what_came_meanwhile()
     sleep(secs(10)).await;
     rig.network.speak(A, rig.card.address(), ALARM);
     tokio::join!(biased; rig.client.close(), rig.freezer.freeze(secs(5), Some(ms(100))));
-    assert_eq!(held(&mut frames)[0].payload, ALARM[..]);
+    assert_eq!(take_buffered(&mut frames)[0].payload, ALARM[..]);
 }
 
 #[tokio::test(start_paused = true)]

@@ -23,7 +23,7 @@ async fn start_up_gets_through_what_an_earlier_process_left_and_keeps_the_alarm(
         }
         let client = connect(&card, Client::builder()).await.expect(name);
         assert_eq!(client.card().address, CARD, "{name}");
-        assert_eq!(held(&mut client.frames())[0].payload[..], ALARM, "{name}");
+        assert_eq!(take_buffered(&mut client.frames())[0].payload[..], ALARM, "{name}");
         let outcome = client.poll([A, B], [1]).await.unwrap().remove(0);
         assert_eq!(
             outcome.result.map(|it| it.payload.to_vec()).ok(),
@@ -57,7 +57,7 @@ async fn a_frozen_subscriber_learns_what_it_missed_and_holds_up_nobody() {
         assert_eq!(awake.next().await.unwrap().unwrap().payload[1], number);
     }
     assert_eq!(frozen.next().await, Some(Err(Lagged(12))));
-    assert!(held(&mut frozen).iter().map(|frame| frame.payload[1]).eq(12..20));
+    assert!(take_buffered(&mut frozen).iter().map(|frame| frame.payload[1]).eq(12..20));
     rig.finish().await;
 }
 
@@ -66,7 +66,7 @@ async fn a_burst_of_polling_reports_does_not_push_out_an_alarm() {
     let rig = Rig::with(|card| card, Client::builder().channel_capacity(2)).await;
     rig.network.speak(A, CARD, ALARM);
     rig.client.poll(populate(&rig.network, 40), [1]).await.unwrap();
-    assert_eq!(held(&mut rig.client.frames()).len(), 1);
+    assert_eq!(take_buffered(&mut rig.client.frames()).len(), 1);
     rig.finish().await;
 }
 

@@ -6,7 +6,7 @@ use wavecard::sim::Direction::ToCard;
 use wavecard::sim::{Behaviour, Fault, Module, Switch};
 use wavecard::{Client, Command, ErrorKind, param};
 
-use crate::bridge::{Bridge, Habits};
+use crate::bridge::{Bridge, BridgeOptions};
 use crate::rig::*;
 use crate::warnings::{self, LINE};
 
@@ -16,14 +16,19 @@ async fn a_lost_request_is_resent_through_a_line_that_echoes() {
         for latency in [ms(0), ms(40)] {
             let network = network();
             let card = network.card(CARD).behaviour(behaviour).start();
-            let bridge = Bridge::new(Some(&card), Habits { echo: true, latency, ..<_>::default() });
+            let bridge =
+                Bridge::new(Some(&card), BridgeOptions { echo: true, latency, ..<_>::default() });
             let client = bridge.open(Client::builder()).await.expect(name);
             // Our ACK of this alarm comes back too, and must not pass for the card's.
             network.speaker(B, CARD).speak_after(ms(300), ALARM);
             card.inject(Fault::lose(ToCard, Command::REQ_SEND_FRAME));
             assert_eq!(client.request(A, [1]).await.expect(name).payload, answer(A, &[1]));
             assert_eq!(client.read(param::RadioUserTimeout).await.unwrap(), secs(2));
-            assert_eq!((held(&mut client.frames()).len(), client.stats().strays), (1, 0), "{name}");
+            assert_eq!(
+                (take_buffered(&mut client.frames()).len(), client.stats().strays),
+                (1, 0),
+                "{name}"
+            );
             assert_eq!(card.radio_requests(), 1);
             card.assert_no_breach();
         }
@@ -32,7 +37,7 @@ async fn a_lost_request_is_resent_through_a_line_that_echoes() {
 
 #[tokio::test(start_paused = true)]
 async fn a_line_that_echoes_and_has_no_card_behind_it_is_named() {
-    let bridge = Bridge::new(None, Habits { echo: true, ..Habits::default() });
+    let bridge = Bridge::new(None, BridgeOptions { echo: true, ..BridgeOptions::default() });
     let error = bridge.open(Client::builder()).await.unwrap_err();
     assert_eq!(error.kind(), ErrorKind::Mute);
     assert!(error.to_string().contains("only our own bytes come back"), "{error}");
@@ -43,7 +48,8 @@ async fn bytes_that_flow_control_swallows_either_way_give_an_error_that_names_it
     let network = network();
     network.add(Module::new(B).replying([0x81, 0x13]));
     let card = network.card(CARD).start();
-    let bridge = Bridge::new(Some(&card), Habits { flow_control: true, ..Habits::default() });
+    let bridge =
+        Bridge::new(Some(&card), BridgeOptions { flow_control: true, ..BridgeOptions::default() });
     let client = bridge.open(Client::builder()).await.unwrap();
     let errors = [
         client.request(A, [0x11]).await.unwrap_err(),
@@ -61,9 +67,9 @@ async fn a_round_trip_beyond_the_cards_patience_is_named_once_and_answers_stay_r
     for (round_trip, warnings) in [(400, 0), (600, 1), (1200, 1)] {
         warnings::collect();
         let card = network().card(CARD).start();
-        let habits = Habits { latency: ms(round_trip / 2), ..Habits::default() };
+        let options = BridgeOptions { latency: ms(round_trip / 2), ..BridgeOptions::default() };
         let client =
-            Bridge::new(Some(&card), habits).open(Client::builder().name("far")).await.unwrap();
+            Bridge::new(Some(&card), options).open(Client::builder().name("far")).await.unwrap();
         for token in 0..3 {
             assert_eq!(client.request(A, [token]).await.unwrap().payload, answer(A, &[token]));
         }

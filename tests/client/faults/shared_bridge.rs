@@ -9,7 +9,7 @@ use wavecard::sim::Direction::{ToCard, ToHost};
 use wavecard::sim::{Behaviour, Card, EventKind, Fault};
 use wavecard::{Client, Command, Error, ErrorKind, Frame, LinkState};
 
-use crate::bridge::{Bridge, Habits};
+use crate::bridge::{Bridge, BridgeOptions};
 use crate::rig::*;
 
 #[track_caller]
@@ -23,7 +23,7 @@ async fn of_two_hosts_that_ask_one_module_at_once_neither_gets_the_others_reply(
     for (name, behaviour) in Behaviour::variants() {
         for head_start in [3, 10, 25, 70, 200, 700, 1300, 1500, 2500] {
             let card = network().card(CARD).behaviour(behaviour).start();
-            let bridge = Bridge::new(Some(&card), Habits::default());
+            let bridge = Bridge::new(Some(&card), BridgeOptions::default());
             let ask = async |token: u8, delay| {
                 sleep(ms(delay)).await;
                 let client = bridge.open(Client::builder()).await?;
@@ -44,7 +44,7 @@ async fn of_two_hosts_that_ask_one_module_at_once_neither_gets_the_others_reply(
 #[tokio::test(start_paused = true)]
 async fn a_host_that_sees_another_stands_back_until_it_has_gone_and_keeps_listening() {
     let network = network();
-    let bridge = Bridge::new(Some(&network.card(CARD).start()), Habits::default());
+    let bridge = Bridge::new(Some(&network.card(CARD).start()), BridgeOptions::default());
     let service = bridge.open(Client::builder()).await.unwrap();
     let visitor = bridge.open(Client::builder()).await.unwrap();
     for token in 0..10 {
@@ -58,7 +58,7 @@ async fn a_host_that_sees_another_stands_back_until_it_has_gone_and_keeps_listen
     network.speak(B, CARD, ALARM);
     service.link_up().await.unwrap();
     assert_eq!(service.request(A, [1]).await.unwrap().payload, answer(A, &[1]));
-    assert!(held(&mut service.frames()).iter().any(|frame| frame.payload == ALARM[..]));
+    assert!(take_buffered(&mut service.frames()).iter().any(|frame| frame.payload == ALARM[..]));
 }
 
 /// All that the card said to a host that started up, asked a module and polled.
@@ -80,8 +80,9 @@ async fn record_a_session(card: &Card) -> Vec<u8> {
 async fn old_frames_that_a_bridge_replays_on_connecting_do_no_harm() {
     for (name, behaviour) in Behaviour::variants() {
         let card = network().card(CARD).behaviour(behaviour).start();
-        let habits = Habits { greeting: record_a_session(&card).await, ..Habits::default() };
-        let client = Bridge::new(Some(&card), habits).open(Client::builder()).await.expect(name);
+        let options =
+            BridgeOptions { greeting: record_a_session(&card).await, ..BridgeOptions::default() };
+        let client = Bridge::new(Some(&card), options).open(Client::builder()).await.expect(name);
         assert_eq!((client.card().address, client.card().timing.reply_window), (CARD, secs(2)));
         assert_eq!(client.request(A, [2]).await.unwrap().payload, answer(A, &[2]));
         assert_eq!(client.stats().reconnections, 0, "{name}");

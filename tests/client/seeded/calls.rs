@@ -9,7 +9,9 @@ use tokio::time::{sleep, timeout};
 use wavecard::{Audience, Client, Error, ErrorKind, Target, param};
 
 use super::process::Gateway;
-use super::site::{self, BROADCAST_GROUP, LOGGER, NEAR, POLLING_GROUP, Site, TARDY, far, mark};
+use super::site::{
+    self, BROADCAST_GROUP, LOGGER, NEAR, POLLING_GROUP, SOMETIMES_LATE, Site, far, id_byte,
+};
 use super::survey::level_at;
 use super::tally::Tally;
 use crate::rig::*;
@@ -59,14 +61,15 @@ impl Caller<'_> {
             return self.call(client).await;
         }
         let longest = self.rng.choice([100, 4000 * self.callers as u64]).unwrap();
-        let patience = ms(self.rng.u64(..longest));
-        let neglect = ms(if self.rng.bool() { self.rng.u64(..2 * longest.max(2000)) } else { 0 });
+        let drop_after = ms(self.rng.u64(..longest));
+        let unpolled_for =
+            ms(if self.rng.bool() { self.rng.u64(..2 * longest.max(2000)) } else { 0 });
         let tally = self.tally;
         let mut call = pin!(self.call(client));
-        if let Ok(verdict) = timeout(patience, &mut call).await {
+        if let Ok(verdict) = timeout(drop_after, &mut call).await {
             return verdict;
         }
-        sleep(neglect).await;
+        sleep(unpolled_for).await;
         tally.borrow_mut().dropped_calls += 1;
         None
     }
@@ -87,12 +90,12 @@ impl Caller<'_> {
     async fn single_call(&mut self, client: &Client) -> Verdict {
         let (near, relayed) = (self.rng.choice(NEAR).unwrap(), far(self.rng.usize(1..=3)));
         let either = if self.rng.bool() { near.into() } else { relayed };
-        let (token, level) = (self.site.token(), mark(either.address()));
+        let (token, level) = (self.site.token(), id_byte(either.address()));
         Some(match self.rng.u8(..20) {
             0..=4 => self.request(client, near.into()).await,
             5 | 6 => self.request(client, relayed).await,
             7 | 8 => {
-                drop(self.request(client, TARDY.into()).await);
+                drop(self.request(client, SOMETIMES_LATE.into()).await);
                 return None;
             }
             9 => {
@@ -107,7 +110,7 @@ impl Caller<'_> {
             15 => client.identify(either).await.map(|it| assert_eq!(it.module_type.code(), level)),
             16 if self.rng.bool() => {
                 // A link has one level for both directions.
-                let level = if self.site.has_terrain { level_at(near) } else { mark(near) };
+                let level = if self.site.has_terrain { level_at(near) } else { id_byte(near) };
                 client.local_rssi(near).await.map(|it| assert_eq!(it.raw(), level))
             }
             16 => client.remote_rssi(either).await.map(|it| assert_eq!(it.raw(), level + 20)),

@@ -29,7 +29,7 @@ struct Arrival {
 }
 
 #[derive(Default)]
-struct Books {
+struct LedgerState {
     arrivals: HashMap<Bytes, Arrival>,
     connections: HashMap<Address, u32>,
     /// For each card, the payload of its last frame, unless that has arrived undamaged.
@@ -43,7 +43,7 @@ struct Books {
 }
 
 #[derive(Default)]
-pub(super) struct Ledger(Mutex<Books>);
+pub(super) struct Ledger(Mutex<LedgerState>);
 
 /// The payload of a frame that carries a module's words.
 fn payload_of(frame: &Frame) -> Option<Bytes> {
@@ -80,24 +80,24 @@ impl Ledger {
 
     fn arrived(&self, card: Address, time: Duration, frame: &Frame) {
         let Some(payload) = payload_of(frame) else { return };
-        let books = &mut *self.0.lock().unwrap();
-        let connection = books.connections[&card];
-        books.undelivered.remove(&card);
+        let state = &mut *self.0.lock().unwrap();
+        let connection = state.connections[&card];
+        state.undelivered.remove(&card);
         let always_published = matches!(
             frame.command(),
             Command::RECEIVED_FRAME_POLLING | Command::RECEIVED_BROADCAST_RESPONSE
         );
         let first = Arrival { always_published, first_copy: time, connection, most_times: 1 };
-        let arrival = books.arrivals.entry(payload).or_insert(first);
+        let arrival = state.arrivals.entry(payload).or_insert(first);
         if arrival.connection != connection || time > arrival.first_copy + REPEAT_WINDOW {
             (arrival.connection, arrival.most_times) = (connection, arrival.most_times + 1);
         }
     }
 
     pub(super) fn connected(&self, card: &Card) {
-        let books = &mut *self.0.lock().unwrap();
-        *books.connections.entry(card.address()).or_default() += 1;
-        books.damaged_at_reconnection.extend(books.undelivered.remove(&card.address()));
+        let state = &mut *self.0.lock().unwrap();
+        *state.connections.entry(card.address()).or_default() += 1;
+        state.damaged_at_reconnection.extend(state.undelivered.remove(&card.address()));
     }
 
     fn handed_over(&self, payload: Bytes) {
@@ -134,20 +134,20 @@ impl Ledger {
 
     /// Checks that each frame went to exactly one place, and gives their number.
     pub(super) fn assert_balanced(&self) -> usize {
-        let books = self.0.lock().unwrap();
-        for (payload, arrival) in &books.arrivals {
+        let state = self.0.lock().unwrap();
+        for (payload, arrival) in &state.arrivals {
             let times = |counts: &HashMap<Bytes, usize>| counts.get(payload).copied().unwrap_or(0);
-            let (handed_over, reported) = (times(&books.handed_over), times(&books.reported));
+            let (handed_over, reported) = (times(&state.handed_over), times(&state.reported));
             let shown = hex::display(payload).to_string();
-            let is_named = || books.loss_warnings.iter().any(|line| line.contains(&shown));
+            let is_named = || state.loss_warnings.iter().any(|line| line.contains(&shown));
             let counted = if arrival.always_published { reported } else { handed_over };
             assert!(counted > 0 || is_named(), "lost frame: {shown}");
-            let unseen = usize::from(books.damaged_at_reconnection.contains(payload));
+            let unseen = usize::from(state.damaged_at_reconnection.contains(payload));
             assert!(
                 handed_over.max(reported) <= arrival.most_times + unseen,
                 "doubled frame: {shown}"
             );
         }
-        books.arrivals.len()
+        state.arrivals.len()
     }
 }

@@ -13,7 +13,7 @@ use super::site::{NEAR, Site};
 use crate::rig::*;
 
 /// The frames around which exchanges are most easily upset. Chance alone would seldom hit them.
-const DELICATE: [Command; 8] = [
+const SENSITIVE_COMMANDS: [Command; 8] = [
     Command::REQ_SEND_FRAME,
     Command::REQ_SEND_POLLING,
     Command::REQ_WRITE_RADIO_PARAM,
@@ -55,10 +55,10 @@ impl<'a> Mishaps<'a> {
     }
 
     /// Waits for a random time, and then mostly for a delicate moment.
-    pub(super) async fn some_moment(&self, within: Duration, rng: &mut fastrand::Rng) {
+    pub(super) async fn wait_for_random_moment(&self, within: Duration, rng: &mut fastrand::Rng) {
         sleep(within.mul_f64(rng.f64())).await;
         if rng.u8(..4) > 0 {
-            let (awaited, mut traffic) = (rng.choice(DELICATE), self.traffic.subscribe());
+            let (awaited, mut traffic) = (rng.choice(SENSITIVE_COMMANDS), self.traffic.subscribe());
             let seen = async { while traffic.recv().await.ok() != awaited {} };
             let _ = timeout(secs(100), seen).await;
             let longest = rng.choice([1, 10, 30, 100]).unwrap();
@@ -76,7 +76,7 @@ impl<'a> Mishaps<'a> {
     /// One outage in three is followed by another while the client is still recovering.
     pub(super) async fn pull_cables(&self, mut rng: fastrand::Rng) {
         loop {
-            self.some_moment(secs(300), &mut rng).await;
+            self.wait_for_random_moment(secs(300), &mut rng).await;
             let card = rng.choice(&self.site.cards).unwrap();
             loop {
                 let (now, length) = (self.elapsed(), ms(rng.u64(0..8000)));
@@ -94,7 +94,7 @@ impl<'a> Mishaps<'a> {
 
     pub(super) async fn freeze_the_host(&self, mut rng: fastrand::Rng) {
         loop {
-            self.some_moment(secs(200), &mut rng).await;
+            self.wait_for_random_moment(secs(200), &mut rng).await;
             let (now, length) = (self.elapsed(), ms(rng.u64(100..8000)));
             self.freezes.borrow_mut().push(now..now + length);
             self.site.freezer.freeze(length, None).await;
@@ -102,7 +102,7 @@ impl<'a> Mishaps<'a> {
     }
 
     /// Whether the host has been frozen or cut off after `time`, or in the 30 s before.
-    pub(super) fn struck_since(&self, time: Duration) -> bool {
+    pub(super) fn happened_since(&self, time: Duration) -> bool {
         let is_recent = |it: &Range<Duration>| it.end + secs(30) >= time;
         [&self.freezes, &self.outages].iter().any(|all| all.borrow().last().is_some_and(is_recent))
     }

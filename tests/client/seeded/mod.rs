@@ -28,7 +28,7 @@ use site::Site;
 use tally::Tally;
 
 #[derive(Debug, Clone, Copy)]
-struct Weather {
+struct Conditions {
     noise: LineNoise,
     /// Whether the noise only splits frames, and loses none.
     line_is_clean: bool,
@@ -38,10 +38,10 @@ struct Weather {
     calls: usize,
 }
 
-fn stormy(seed: u64) -> Weather {
+fn faulty_conditions(seed: u64) -> Conditions {
     let rate = [0.0, 0.01, 0.03, 0.08][seed as usize % 4];
     let noise = LineNoise::new().lose_frames(rate).drop_bytes(rate / 2.0).flip_bits(rate / 2.0);
-    Weather {
+    Conditions {
         noise: noise.delay(rate, ms(300)).split(0.1, ms(150)),
         line_is_clean: rate == 0.0,
         disconnections: true,
@@ -50,23 +50,23 @@ fn stormy(seed: u64) -> Weather {
     }
 }
 
-async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
+async fn simulate(seed: u64, behaviour: Behaviour, conditions: Conditions) -> Tally {
     warnings::collect();
     let mut rng = fastrand::Rng::with_seed(seed);
-    let site = &Site::new(seed, behaviour, rng.choice([1, 1, 2, 3]).unwrap(), weather.terrain);
+    let site = &Site::new(seed, behaviour, rng.choice([1, 1, 2, 3]).unwrap(), conditions.terrain);
     let (mishaps, tally) = (&Mishaps::new(site), RefCell::new(Tally::default()));
     for (number, card) in site.cards.iter().enumerate() {
-        card.noise(weather.noise);
+        card.noise(conditions.noise);
         if std::env::var_os("WAVECARD_SEED").is_some() {
             card.observe(move |event| println!("{number} {event}"));
         }
     }
 
-    let process = Process { site, mishaps, tally: &tally, line_is_clean: weather.line_is_clean };
-    let mut lives = rng.fork();
+    let process = Process { site, mishaps, tally: &tally, line_is_clean: conditions.line_is_clean };
+    let mut process_rng = rng.fork();
     let work = async {
-        while tally.borrow().calls < weather.calls {
-            process.live(weather.calls, lives.fork()).await;
+        while tally.borrow().calls < conditions.calls {
+            process.run(conditions.calls, process_rng.fork()).await;
         }
     };
     tokio::select! {
@@ -74,7 +74,7 @@ async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
         () = work => {}
         () = mishaps.raise_alarms(rng.fork()) => unreachable!(),
         () = mishaps.freeze_the_host(rng.fork()) => unreachable!(),
-        () = mishaps.pull_cables(rng.fork()), if weather.disconnections => unreachable!(),
+        () = mishaps.pull_cables(rng.fork()), if conditions.disconnections => unreachable!(),
     }
     assert_recovers(site).await;
 
@@ -82,7 +82,10 @@ async fn simulate(seed: u64, behaviour: Behaviour, weather: Weather) -> Tally {
     assert_eq!(breaches.into_iter().find(|breach| !mishaps.excuses(breach)), None, "breach");
     site.ledger.warned(&warnings::take(warnings::LOSS));
     let (frames, run_twice) = (site.ledger.assert_balanced(), site.run_twice());
-    assert!(run_twice == 0 || !weather.line_is_clean, "aired twice: on a line that loses nothing");
+    assert!(
+        run_twice == 0 || !conditions.line_is_clean,
+        "aired twice: on a line that loses nothing"
+    );
     let (freezes, outages) = mishaps.counts();
     Tally { frames, run_twice, freezes, outages, ..tally.take() }
 }
@@ -102,19 +105,19 @@ async fn assert_recovers(site: &Site) {
     }
 }
 
-fn run(seeds: Range<u64>, setup: impl Fn(u64) -> (Behaviour, Weather)) -> Tally {
+fn run(seeds: Range<u64>, setup: impl Fn(u64) -> (Behaviour, Conditions)) -> Tally {
     let chosen = std::env::var("WAVECARD_SEED").map(|seed| seed.parse().unwrap());
     let seeds = seeds.filter(|seed| chosen.as_ref().map_or(true, |chosen: &u64| chosen == seed));
     let mut failed = Vec::new();
     let one = |seed| {
-        let (behaviour, weather) = setup(seed);
+        let (behaviour, conditions) = setup(seed);
         let runtime =
             tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
         let simulation = std::panic::AssertUnwindSafe(|| {
-            runtime.unwrap().block_on(simulate(seed, behaviour, weather))
+            runtime.unwrap().block_on(simulate(seed, behaviour, conditions))
         });
         std::panic::catch_unwind(simulation).map_err(|_| {
-            eprintln!("seed {seed} failed: {behaviour:?}, {weather:?}");
+            eprintln!("seed {seed} failed: {behaviour:?}, {conditions:?}");
             failed.push(seed);
         })
     };
@@ -126,28 +129,32 @@ fn run(seeds: Range<u64>, setup: impl Fn(u64) -> (Behaviour, Weather)) -> Tally 
 #[test]
 fn no_caller_gets_a_wrong_answer_under_each_switch() {
     let variants: Vec<_> = Behaviour::variants().map(|(_, behaviour)| behaviour).collect();
-    let tally =
-        run(0..4 * variants.len() as u64, |seed| (variants[seed as usize / 4], stormy(seed)));
+    let tally = run(0..4 * variants.len() as u64, |seed| {
+        (variants[seed as usize / 4], faulty_conditions(seed))
+    });
     assert!(tally.succeeded >= tally.answerable / 2, "{tally:?}");
 }
 
 #[test]
 fn no_caller_gets_a_wrong_answer_under_mixed_switches() {
-    let tally = run(1000..1120, |seed| (Behaviour::random(seed), stormy(seed)));
+    let tally = run(1000..1120, |seed| (Behaviour::random(seed), faulty_conditions(seed)));
     assert!(tally.succeeded >= tally.answerable / 2, "{tally:?}");
 }
 
 #[test]
 #[ignore = "takes minutes; use --release and --nocapture"]
 fn soak_in_a_storm() {
-    println!("{:?}", run(10_000..30_000, |seed| (Behaviour::random(seed), stormy(seed))));
+    println!(
+        "{:?}",
+        run(10_000..30_000, |seed| (Behaviour::random(seed), faulty_conditions(seed)))
+    );
 }
 
 #[test]
 #[ignore = "takes minutes; use --release and --nocapture"]
 fn soak_a_million_exchanges_at_each_loss_rate() {
     for (loss, first_seed) in [(0.01, 100_000), (0.10, 200_000)] {
-        let weather = Weather {
+        let conditions = Conditions {
             noise: LineNoise::new().lose_frames(loss),
             line_is_clean: false,
             disconnections: false,
@@ -160,7 +167,7 @@ fn soak_a_million_exchanges_at_each_loss_rate() {
                 .without(Switch::PollingRejected)
                 .without(Switch::PollingUnsupported)
         };
-        let tally = run(first_seed..first_seed + 1000, |seed| (polling(seed), weather));
+        let tally = run(first_seed..first_seed + 1000, |seed| (polling(seed), conditions));
         println!(
             "loss {loss}: {:.3} % succeeded; {tally:?}",
             100.0 * tally.succeeded as f64 / tally.answerable as f64

@@ -15,7 +15,7 @@ use wavecard::{Client, Command};
 use super::calls::Caller;
 use super::mishaps::Mishaps;
 use super::readings::METERS;
-use super::site::{Site, TARDY};
+use super::site::{SOMETIMES_LATE, Site};
 use super::tally::Tally;
 use crate::rig::*;
 use crate::warnings;
@@ -80,11 +80,14 @@ impl Gateway {
     }
 
     /// Checks that the card has nothing to tell the next process about this one's requests.
-    fn assert_nothing_owed(&self, site: &Site, closing: Closing) {
+    fn assert_no_unacknowledged_answer(&self, site: &Site, closing: Closing) {
         let may_be_unasked = |frame: &wavecard::Frame| {
-            METERS.iter().chain([&TARDY]).any(|it| frame.data().starts_with(&it.to_bytes()))
+            METERS
+                .iter()
+                .chain([&SOMETIMES_LATE])
+                .any(|it| frame.data().starts_with(&it.to_bytes()))
         };
-        let is_owed = |event: &Event| match event.kind() {
+        let is_unacknowledged = |event: &Event| match event.kind() {
             EventKind::Abandoned(frame) if event.time() > closing.time => match frame.command() {
                 Command::RES_READ_RADIO_PARAM | Command::RES_WRITE_RADIO_PARAM => true,
                 // Such a card answers the probes that it got while it was deaf.
@@ -103,7 +106,11 @@ impl Gateway {
             },
             _ => false,
         };
-        assert_eq!(self.card.history().into_iter().find(is_owed), None, "answer left owed");
+        assert_eq!(
+            self.card.history().into_iter().find(is_unacknowledged),
+            None,
+            "answer left owed"
+        );
     }
 
     /// Closes at once, or shuts down within `limit`. Returns whether that ended in good order.
@@ -134,7 +141,7 @@ pub(super) struct Process<'a> {
 
 impl Process<'_> {
     /// Works until the run has had its `calls`, or until some moment.
-    pub(super) async fn live(&self, calls: usize, mut rng: fastrand::Rng) {
+    pub(super) async fn run(&self, calls: usize, mut rng: fastrand::Rng) {
         let Self { site, mishaps, tally, .. } = *self;
         let gateways =
             join_all(site.cards.iter().map(|card| Gateway::open(site, card, rng.bool()))).await;
@@ -146,7 +153,7 @@ impl Process<'_> {
         tokio::select! {
             biased;
             () = &mut work => {}
-            () = mishaps.some_moment(longest_life, &mut rng) => {}
+            () = mishaps.wait_for_random_moment(longest_life, &mut rng) => {}
         }
         let ended = mishaps.elapsed();
         let limit = rng.choice([None, None, Some(secs(1)), Some(secs(100))]).unwrap();
@@ -160,11 +167,11 @@ impl Process<'_> {
         // A service is restarted at once, or after the card has given up on what it had to say.
         if rng.bool() {
             sleep(secs(5)).await;
-            if self.line_is_clean && !mishaps.struck_since(ended) {
+            if self.line_is_clean && !mishaps.happened_since(ended) {
                 gateways
                     .iter()
                     .zip(closings)
-                    .for_each(|(it, how)| it.assert_nothing_owed(site, how));
+                    .for_each(|(it, how)| it.assert_no_unacknowledged_answer(site, how));
             }
         }
         let loss_warnings = warnings::take(warnings::LOSS);

@@ -14,7 +14,7 @@ use crate::rig::*;
 
 pub(super) const NEAR: [Address; 5] = [A, B, meter(3), meter(4), meter(5)];
 /// Sometimes answers after the card has stopped listening, though within the client's guard.
-pub(super) const TARDY: Address = meter(6);
+pub(super) const SOMETIMES_LATE: Address = meter(6);
 pub(super) const LOGGER: Address = meter(7);
 pub(super) const ALSO_DEAD: Address = meter(0xDEAE);
 pub(super) const BROADCAST_GROUP: u8 = 4;
@@ -27,7 +27,7 @@ pub(super) fn far(repeaters: usize) -> Target {
 }
 
 /// Each module has levels and a type of its own, so that those answers name it too.
-pub(super) fn mark(module: Address) -> u8 {
+pub(super) fn id_byte(module: Address) -> u8 {
     module.to_bytes()[5]
 }
 
@@ -38,14 +38,14 @@ pub(super) fn assert_answers(payload: &[u8], module: Address, token: Token) {
 
 /// What the modules have heard and done.
 #[derive(Default)]
-struct Air {
+struct RadioLog {
     serial: AtomicU64,
     heard: Mutex<HashMap<(Address, Vec<u8>), u32>>,
     /// The polls in which some module sent an alarm instead of its answer.
     interrupted_polls: Mutex<HashSet<Vec<u8>>>,
 }
 
-impl Air {
+impl RadioLog {
     fn token(&self) -> Token {
         self.serial.fetch_add(1, Ordering::Relaxed).to_be_bytes()
     }
@@ -64,7 +64,7 @@ impl Air {
         let frame = |part: u8| [&answer(module, &asked)[..], &[part], &self.token()].concat();
         match (module, request.mode()) {
             (LOGGER, Mode::Exchange) => Response::multiframe((0..4).map(frame)),
-            (TARDY, _) => Response::frame(frame(0)).after(ms(rng.u64(0..3300))),
+            (SOMETIMES_LATE, _) => Response::frame(frame(0)).after(ms(rng.u64(0..3300))),
             (_, Mode::Poll) if rng.u8(..8) == 0 => {
                 self.interrupted_polls.lock().unwrap().insert(asked.clone());
                 Response::frame(self.alarm())
@@ -84,7 +84,7 @@ pub(super) struct Site {
     /// What plain campaigns remember, and what those for readings and logs do.
     pub(super) contacts: RefCell<campaign::Memory>,
     pub(super) records: RefCell<modules::Memory>,
-    air: Arc<Air>,
+    radio_log: Arc<RadioLog>,
     /// The requests that a campaign may send more than once.
     repeatable: Mutex<HashSet<Vec<u8>>>,
     /// How often hosts have written a radio request with each token.
@@ -100,20 +100,23 @@ impl Site {
         gateways: u32,
         terrain: Option<f64>,
     ) -> Self {
-        let (network, air) = (network(), Arc::<Air>::default());
-        let targets =
-            NEAR.into_iter().chain([TARDY, LOGGER]).map(Target::from).chain((1..=3).map(far));
+        let (network, radio_log) = (network(), Arc::<RadioLog>::default());
+        let targets = NEAR
+            .into_iter()
+            .chain([SOMETIMES_LATE, LOGGER])
+            .map(Target::from)
+            .chain((1..=3).map(far));
         for target in targets {
-            let (address, air) = (target.address(), Arc::clone(&air));
-            let mut rng = fastrand::Rng::with_seed(seed ^ u64::from(mark(address)) << 32);
+            let (address, radio_log) = (target.address(), Arc::clone(&radio_log));
+            let mut rng = fastrand::Rng::with_seed(seed ^ u64::from(id_byte(address)) << 32);
             let group = if NEAR[..3].contains(&address) { BROADCAST_GROUP } else { 0 };
             let module = Module::new(address)
-                .module_type(mark(address))
-                .rssi(mark(address), super::survey::level_at(address))
+                .module_type(id_byte(address))
+                .rssi(id_byte(address), super::survey::level_at(address))
                 .behind(target.route())
                 .multicast_group(group)
                 .polling_group(POLLING_GROUP)
-                .responding(move |request| air.respond(address, request, &mut rng));
+                .responding(move |request| radio_log.respond(address, request, &mut rng));
             network.add(module);
         }
         let card = |number: u32| {
@@ -153,7 +156,7 @@ impl Site {
             ledger,
             contacts,
             records,
-            air,
+            radio_log,
             repeatable,
             sends,
             abandoned,
@@ -162,7 +165,7 @@ impl Site {
 
     /// A payload that no other request has.
     pub(super) fn token(&self) -> Token {
-        self.air.token()
+        self.radio_log.token()
     }
 
     pub(super) fn campaign_token(&self) -> Token {
@@ -176,12 +179,12 @@ impl Site {
     }
 
     pub(super) fn raise_alarm(&self, module: Address, card: &Card) {
-        self.network.speak(module, card.address(), self.air.alarm());
+        self.network.speak(module, card.address(), self.radio_log.alarm());
     }
 
     /// Whether a module met this poll with an alarm, and so could not answer it.
     pub(super) fn alarm_took_a_slot(&self, token: Token) -> bool {
-        self.air.interrupted_polls.lock().unwrap().contains(&token[..])
+        self.radio_log.interrupted_polls.lock().unwrap().contains(&token[..])
     }
 
     /// Whether the card gave up on every reply to this broadcast.
@@ -193,7 +196,8 @@ impl Site {
 
     /// How many requests some module heard more than once, though only one was made.
     pub(super) fn run_twice(&self) -> usize {
-        let (heard, repeatable) = (self.air.heard.lock().unwrap(), self.repeatable.lock().unwrap());
+        let (heard, repeatable) =
+            (self.radio_log.heard.lock().unwrap(), self.repeatable.lock().unwrap());
         let twice = heard.iter().filter(|&(_, &times)| times > 1).map(|((_, token), _)| token);
         twice.filter(|&token| !repeatable.contains(token)).collect::<HashSet<_>>().len()
     }

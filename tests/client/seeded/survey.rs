@@ -8,12 +8,12 @@ use wavecard::{Address, ModuleType};
 
 use super::calls::{Caller, Verdict};
 use super::readings::{self, METERS};
-use super::site::{LOGGER, NEAR, TARDY, far};
+use super::site::{LOGGER, NEAR, SOMETIMES_LATE, far};
 use crate::rig::*;
 
 /// Gives each module the links of its one route. A station's level is the last byte of its address.
 pub(super) fn lay_out(network: &Network, cards: &[Card], loss: f64) {
-    let direct = NEAR.into_iter().chain([TARDY, LOGGER]).map(Into::into);
+    let direct = NEAR.into_iter().chain([SOMETIMES_LATE, LOGGER]).map(Into::into);
     for target in direct.chain((1..=3).map(far)).chain((0..METERS.len()).map(readings::target)) {
         for card in cards {
             let stations = [&[card.address()], &target.route()[..], &[target.address()]].concat();
