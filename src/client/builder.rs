@@ -58,9 +58,9 @@ impl Builder {
         self
     }
 
-    /// Whether start-up turns on the card's end markers and route reports, and clears a route left
-    /// armed. Without them, silent modules and messages end on the client's deadlines, which takes
-    /// longer and names no hop. Default: yes.
+    /// Whether start-up turns on the card's end markers and route reports, and clears a leftover
+    /// RELAY_ROUTE. Without end markers, messages and requests to silent modules end on the
+    /// client's deadlines, which takes longer and does not show which hop failed. Default: yes.
     pub fn configure_card(mut self, configure: bool) -> Self {
         self.settings.configure_card = configure;
         self
@@ -104,8 +104,8 @@ impl Builder {
         self
     }
 
-    /// How long start-up keeps probing a silent card. One that another process left in a full poll
-    /// is deaf for 41 to 52 s at the default slot. Default: 12 s.
+    /// How long start-up keeps probing a silent card. A card that another process left polling a
+    /// full table does not answer for 41 to 52 s at the default slot. Default: 12 s.
     pub fn startup_timeout(mut self, timeout: Duration) -> Self {
         self.settings.startup_timeout = timeout;
         self
@@ -153,8 +153,9 @@ impl Builder {
         self
     }
 
-    /// For a card that lists a relayed frame's repeaters with its own nearest first. The manual
-    /// does not give the order, which matters for answers through two or three. Default: no.
+    /// Whether to reverse the repeaters that the card reports for a relayed frame. Set this for a
+    /// card that lists the repeater nearest to itself first. The manual does not give the order,
+    /// which matters for answers through two or three repeaters. Default: no.
     pub fn reverse_reported_routes(mut self, reverse: bool) -> Self {
         self.settings.reverse_reported_routes = reverse;
         self

@@ -18,7 +18,7 @@ use crate::protocol::Reply;
 type Work<T> = Pin<Box<dyn Future<Output = Result<T, Error>> + Send + Sync>>;
 
 /// A request to the card. Set its options, then await it. Nothing is queued before its first poll,
-/// and no option counts after that.
+/// and options that are set after that have no effect.
 ///
 /// It is `Send + 'static`, so it can be spawned as it is. It does not keep the client open.
 ///
@@ -89,8 +89,9 @@ impl Call<()> {
     /// already listening hears.
     ///
     /// The manual does not say whether a card shortens the preamble of an answer by itself. If it
-    /// does not, the usual 1.1 s miss a polling slot of 1 s. This borrows WAKEUP_TYPE, which costs a
-    /// write before and after. It has no effect on a call that sends nothing over the radio.
+    /// does not, the usual preamble of 1.1 s misses a polling slot of 1 s. This option changes
+    /// WAKEUP_TYPE temporarily, which costs one write before the request and one after it. It has
+    /// no effect on a call that sends nothing over the radio.
     pub fn short_preamble(mut self) -> Self {
         self.options.short_preamble = true;
         self
@@ -102,13 +103,13 @@ impl Call<Reply> {
     ///
     /// Without a test, an alarm from the same module cannot be told from its reply. A multiframe
     /// reply is never an alarm and is not tested. `test` runs in the dispatcher, so keep it quick.
-    /// If it panics, the payload has failed it.
+    /// If it panics, the payload is rejected.
     pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
         self.options.filter = Some(Filter::new(test));
         self
     }
 
-    /// How long a multiframe transfer may keep the card deaf beyond the usual deadline, at most a
+    /// How long a multiframe transfer may keep the card busy beyond the usual deadline, at most a
     /// day. Until then, a card that is busy cannot be told from one that has died.
     pub fn transfer_limit(mut self, limit: Duration) -> Self {
         self.options.transfer_limit = Some(limit);

@@ -65,7 +65,7 @@ impl Client {
         self.call(|call| async move { call.write(&entry).await })
     }
 
-    /// Reads the card's whole configuration, less the parameters that it lacks.
+    /// Reads the card's whole configuration, without the parameters that it lacks.
     ///
     /// # Errors and cancel safety
     ///
@@ -84,8 +84,8 @@ impl Client {
 
     /// Gives the card this configuration, and writes only what differs.
     ///
-    /// One that was taken from an untouched card, as `wavecard config dump` may be, turns
-    /// [`ExchangeStatus`](crate::param::ExchangeStatus) and
+    /// A configuration that was read from a card which start-up had not configured, as the output
+    /// of `wavecard config dump` may be, turns [`ExchangeStatus`](crate::param::ExchangeStatus) and
     /// [`RelayRouteStatus`](crate::param::RelayRouteStatus) off until the next start-up.
     ///
     /// # Errors and cancel safety
@@ -129,8 +129,8 @@ impl Client {
     /// # Errors and cancel safety
     ///
     /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) on any transport but a serial port,
-    /// since no other can follow. Otherwise as for every [`Call`]; a change that has begun is
-    /// finished even if the call is dropped.
+    /// since no other transport can change its own rate. Otherwise as for every [`Call`]; a change
+    /// that has begun is finished even if the call is dropped.
     pub fn change_baud(&self, baud: BaudRate) -> Call<()> {
         let request = Frame::joining(Command::REQ_CHANGE_UART_BDRATE, &[&[baud.code()]]);
         self.call(|call| async move { call.raw(request).await.map(drop) })

@@ -103,13 +103,13 @@ impl Client {
     /// Closes the client for all its clones, and returns once the port is free.
     ///
     /// Every waiting call fails at once, and subscriptions end after what they already hold. A
-    /// radio exchange under way is left to the card, which may then be deaf when the next process
-    /// opens it; [`shutdown`](Self::shutdown) avoids that.
+    /// radio exchange under way is left to the card, which may still be busy with it when the next
+    /// process opens it; [`shutdown`](Self::shutdown) avoids that.
     ///
     /// This takes at most four seconds, and one more on a serial port whose output is stuck. The
-    /// exception is a running call that has borrowed one of the card's settings, such as a poll
-    /// with a slot of its own. That is seen to its end, so that the setting can be put back, and
-    /// its caller gets the results.
+    /// exception is a running call that has temporarily changed one of the card's settings, such as
+    /// a poll with a slot of its own. That call runs to its end, so that the setting can be
+    /// restored, and its caller gets the results.
     ///
     /// # Cancel safety
     ///
@@ -144,8 +144,8 @@ impl Client {
     ///
     /// # Cancel safety
     ///
-    /// Once it has been polled, the shutdown goes on in the background. Calling `close`, or dropping
-    /// the last clone, cuts it short.
+    /// Once it has been polled, the shutdown goes on in the background. Calling `close`, or
+    /// dropping the last clone, cuts it short.
     pub async fn shutdown(&self, limit: Duration) -> Result<(), Error> {
         self.shared().shut_down(limit.min(open::MAX_DURATION));
         self.closed().await;

@@ -11,7 +11,7 @@ use crate::InvalidArgument;
 use crate::dispatcher::{Cause, Error, Settings, Shared};
 use crate::transport::{Medium, Stream, Transport};
 
-/// Longer than any sensible setting, and short enough that no deadline can overflow.
+/// The limit on durations. It is above any sensible setting, and keeps deadlines from overflowing.
 pub(super) const MAX_DURATION: Duration = Duration::from_secs(24 * 60 * 60);
 const MAX_CAPACITY: usize = 1 << 20;
 
@@ -99,7 +99,7 @@ fn parse_port(port: &str) -> Result<Transport, InvalidArgument> {
         .map_err(|why| InvalidArgument::new(format!("{port:?} is not a port: {why}")))
 }
 
-/// Campaigns tell gateways apart by their names.
+/// Returns a unique default name, because campaigns tell gateways apart by their names.
 fn stream_name() -> String {
     static NEXT: AtomicU64 = AtomicU64::new(1);
     format!("stream {}", NEXT.fetch_add(1, Ordering::Relaxed))

@@ -12,7 +12,7 @@ use crate::protocol::indication::{Indication, Silence};
 use crate::protocol::param::{self, Entry, MAX_POLLING_TABLE};
 use crate::protocol::{Address, Command, Frame, Reply, Route};
 
-/// What a poll brought for one module.
+/// The result of a poll for one module.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct PollOutcome {
@@ -31,9 +31,10 @@ impl Client {
     ///
     /// # Errors and cancel safety
     ///
-    /// Only [`InvalidArgument`](crate::ErrorKind::InvalidArgument), for a payload above 152 bytes or
-    /// a bad [slot](Call::slot). Any other failure of a [`Call`] is the outcome of the modules that
-    /// it hit, so the answers before it are kept. Dropping the call stops it after the running table.
+    /// Only [`InvalidArgument`](crate::ErrorKind::InvalidArgument), for a payload above 152 bytes
+    /// or a bad [slot](Call::slot). Any other failure of a [`Call`] is the outcome of the modules
+    /// that it affected, so the answers before it are kept. Dropping the call stops it after the
+    /// running table.
     pub fn poll(
         &self,
         modules: impl IntoIterator<Item = impl Borrow<Address>>,

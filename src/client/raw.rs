@@ -13,8 +13,8 @@ impl Client {
     /// Sends any request through the queue, and returns the frames that answer it, RES first.
     ///
     /// A command that the manual omits is expected to be answered within two seconds, by its code
-    /// with bit 0 set. One that it lists keeps all its rules: a radio request goes direct and is
-    /// seen to its end, and the client follows a change of timing or of baud rate.
+    /// with bit 0 set. One that it lists keeps all its rules: a radio request goes direct and runs
+    /// to its end, and the client follows a change of timing or of baud rate.
     ///
     /// ```
     /// # async fn second_wakeup(client: wavecard::Client) -> Result<(), wavecard::Error> {
@@ -41,7 +41,7 @@ impl Client {
             let frames = call.exchange(Frame::read_parameter(id)).await?;
             let value = frames.first().and_then(|response| match Key::with_id(id) {
                 Some(key) => key.value_in(response.data()).map(|entry| entry.as_bytes().to_vec()),
-                // Without a known size, only start-up's finding tells the two layouts apart.
+                // The value's size is unknown, so rely on the response layout that start-up found.
                 None if call.shared.card().echoes_parameter_ids => {
                     response.data().get(1..)?.strip_prefix(&[id]).map(<[u8]>::to_vec)
                 }

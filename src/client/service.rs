@@ -1,4 +1,4 @@
-//! Questions that a remote radio answers without troubling its host.
+//! Questions that a remote radio answers without involving its host.
 
 use super::{Call, Client};
 use crate::dispatcher::Error;
@@ -26,8 +26,8 @@ impl Client {
         self.service(module.into(), GET_FW_VERSION, Firmware::from_bytes)
     }
 
-    /// The level at which this card hears a module. The manual does not say that this request can be
-    /// relayed, so through repeaters it may fail, and at best covers one hop.
+    /// The level at which this card hears a module. The manual does not say that this request can
+    /// be relayed, so through repeaters it may fail, and at best covers one hop.
     ///
     /// # Errors and cancel safety
     ///

@@ -1,4 +1,4 @@
-//! What the card says unasked, as streams.
+//! Streams of the frames that the card sends unsolicited, and of the link's state.
 
 use std::fmt;
 use std::pin::Pin;
@@ -11,7 +11,7 @@ use super::Client;
 use crate::dispatcher::{LinkState, Topic};
 use crate::protocol::{Frame, PollReport, ReceivedBroadcast, ReceivedFrame, Reply};
 
-/// `Sync`, so that a service can hold one in a struct that its tasks share.
+/// A boxed stream. It is `Sync`, so that a service can hold one in a struct that its tasks share.
 type Items<T> = Fuse<Pin<Box<dyn Stream<Item = T> + Send + Sync>>>;
 
 fn boxed<T>(items: impl Stream<Item = T> + Send + Sync + 'static) -> Items<T> {
@@ -19,7 +19,8 @@ fn boxed<T>(items: impl Stream<Item = T> + Send + Sync + 'static) -> Items<T> {
     items.fuse()
 }
 
-/// A subscriber fell behind and missed this many items. Its stream goes on with the oldest kept.
+/// A subscriber fell behind and missed this many items. Its stream goes on with the oldest item
+/// that is still buffered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("the subscriber fell behind and missed {0} items")]
 pub struct Lagged(pub u64);
@@ -119,8 +120,8 @@ impl Client {
         Subscription::to(&self.shared().topics.broadcast_replies)
     }
 
-    /// Every other frame that no caller took: unknown commands, malformed DATA, responses to
-    /// nothing, and the parts of an abandoned multiframe reply.
+    /// Every other frame that no caller took: unknown commands, malformed DATA, responses that
+    /// match no request, and the parts of an abandoned multiframe reply.
     pub fn strays(&self) -> Subscription<Frame> {
         Subscription::to(&self.shared().topics.strays)
     }

@@ -124,7 +124,8 @@ struct PendingJob<'a> {
 }
 
 impl PendingJob<'_> {
-    /// Gives what the dispatcher has already handed over. From here on it publishes that itself.
+    /// Returns the result if the dispatcher has already sent it. After this call, the dispatcher
+    /// publishes the job's frames to subscribers instead.
     fn stop_waiting(&mut self) -> Option<Completion> {
         self.receiver.close();
         self.receiver.try_recv().ok()

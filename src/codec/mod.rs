@@ -33,7 +33,7 @@ use scan::{ETX, Head, MIN_LENGTH, STX, SYNC};
 pub enum Decoded {
     /// A whole frame with a good CRC.
     Frame(Frame),
-    /// A well-delimited frame whose CRC is wrong. Its sender is owed a NAK.
+    /// A well-delimited frame whose CRC is wrong. The receiver should answer it with a NAK.
     BadCrc,
     /// This many bytes that belong to no frame.
     Noise(usize),
@@ -56,9 +56,9 @@ impl Codec {
 
     /// Like [`Decoder::decode`], for when the line has gone quiet with bytes left in `buffer`.
     ///
-    /// A cut frame, or noise that looks like a header, promises bytes that never come and so hides
-    /// the frames behind it. This looks past such a header. If no whole frame is there, the bytes
-    /// are kept, since the rest may only be late.
+    /// A truncated frame, or noise that looks like a header, makes the decoder wait for bytes that
+    /// never come, which hides the frames behind it. This method skips such a header. If no whole
+    /// frame is there, the bytes are kept, since the rest may only be late.
     pub fn decode_stalled(&mut self, buffer: &mut BytesMut) -> Option<Decoded> {
         next_item(buffer).or_else(|| scan::find_frame(buffer).map(|at| skip(buffer, at)))
     }

@@ -12,8 +12,9 @@ const MAX_LENGTH: u8 = 254;
 const BLOCK: usize = 16;
 static CRC: Crc<u16, Table<BLOCK>> = Crc::<u16, Table<BLOCK>>::new(&CRC_16_KERMIT);
 
-/// Whole blocks are several times as fast as single bytes, and leading zeros do not change a CRC
-/// that starts at zero, so the odd bytes go first in a padded block.
+/// Computes the CRC in whole blocks, which is several times as fast as byte by byte. The bytes that
+/// do not fill a block go first, padded with leading zeros, which do not change a CRC whose initial
+/// value is zero.
 #[inline]
 pub(super) fn checksum(bytes: &[u8]) -> u16 {
     let (odd, blocks) = bytes.split_at(bytes.len() % BLOCK);
@@ -50,7 +51,7 @@ pub(super) fn head(bytes: &[u8]) -> Head {
         let found = match candidate(bytes, stx) {
             Candidate::Good { end } => Some(Head::Frame { stx, end }),
             Candidate::Unfinished => Some(Head::Unfinished),
-            // Without SYNC this is most likely chance, and noise is owed no NAK.
+            // Without a SYNC byte this is most likely noise, which must not be answered with a NAK.
             Candidate::BadCrc { end } if start < stx => damaged(&bytes[..end], stx),
             Candidate::BadCrc { .. } | Candidate::Nothing => None,
         };
@@ -108,11 +109,12 @@ fn candidate(bytes: &[u8], stx: usize) -> Candidate {
     }
 }
 
-/// Judges a candidate that ends `bytes`, has both delimiters and fails its CRC.
+/// Classifies a candidate that reaches to the end of `bytes`, has both delimiters and fails its
+/// CRC.
 ///
 /// A damaged frame is dropped whole, so that a frame carried in its payload is not taken for one
-/// from the card. But a cut frame's LENGTH may point at an `03` of a later frame by chance, and
-/// then the later frames must survive.
+/// from the card. But a truncated frame's LENGTH may point at an `03` of a later frame by chance,
+/// and then the later frames must survive.
 #[cold]
 fn damaged(bytes: &[u8], stx: usize) -> Option<Head> {
     let mut len = bytes.len();

@@ -1,4 +1,4 @@
-//! A port with a buffer each way, and the time-outs of bytes that stop moving.
+//! A port with read and write buffers, and the time-outs for stalled input and output.
 
 use std::io;
 use std::task::{Context, Poll, ready};
@@ -24,11 +24,11 @@ pub(super) struct BufferedPort {
     pub(super) port: Port,
     pub(super) input: BytesMut,
     pub(super) peer_text: PeerText,
-    /// When to look past a frame that has stopped half-way.
+    /// When the decoder should stop waiting for the rest of an incomplete frame and look behind it.
     pub(super) stall_at: Option<Instant>,
     /// When the port must have taken more bytes. Set while any are unwritten or unflushed.
     pub(super) write_by: Option<Instant>,
-    /// Kept until the frames that came before it have been handled.
+    /// An I/O error, which is kept until the frames that arrived before it have been handled.
     pub(super) failure: Option<io::Error>,
     output: BytesMut,
     stall_limit: Duration,
@@ -62,7 +62,7 @@ impl BufferedPort {
         let has_room = self.output.len() + link.pending_acks() < MAX_BACKLOG;
         let moved = match wrote {
             Poll::Ready(Err(error)) => {
-                // A peer that has hung up may have left frames, or its reason, to be read.
+                // A peer that has hung up may have left frames, or an error message, to be read.
                 while self.may_read_ahead()
                     && matches!(self.poll_read(cx, link), Poll::Ready(Ok(())))
                 {}

@@ -1,4 +1,7 @@
-//! What the dispatcher knows of the card, and what it owes it.
+//! What the dispatcher knows about the card, and which settings it still has to restore.
+//!
+//! A job *borrows* a setting when it changes it for one request. The card's *own* value is written
+//! back afterwards.
 
 use crate::exchange::{Ending, Exchange, Timing};
 use crate::protocol::param::{self, Config, Entry, Key, Parameter};
@@ -6,15 +9,16 @@ use crate::protocol::{Address, BaudRate, Command, Firmware, PhyMode, Route};
 
 /// The card behind a client, as start-up and later writes have shown it.
 ///
-/// These are the card's own settings, never those that a call has borrowed.
+/// These are the card's own settings, never values that a call has set temporarily.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct CardInfo {
     /// Its radio address.
     pub address: Address,
-    /// Its firmware. The physical mode here is the one last written, or else the one that comes with
-    /// the version, which may be the factory's. Read [`PhyConfig`](param::PhyConfig) to be sure.
+    /// Its firmware. The physical mode here is the one last written, or else the one that comes
+    /// with the version, which may be the factory's. Read [`PhyConfig`](param::PhyConfig) to be
+    /// sure.
     pub firmware: Firmware,
     /// The serial rate. Behind a bridge this is only what the builder was told.
     pub baud: BaudRate,
@@ -44,8 +48,8 @@ impl CardInfo {
 
 /// The parameters that the dispatcher relies on, with their factory values where the manuals agree.
 ///
-/// Neighbours differ in their usual values, because an answer that equals the one before it costs
-/// a probe to confirm.
+/// Start-up reads them in this order. Adjacent entries usually have different values, because a
+/// response that equals the previous one takes a probe to confirm.
 pub(super) const TRACKED: [(Key, Option<&[u8]>); 9] = [
     (param::ExchangeStatus::KEY, Some(&[0x00])),
     (param::WakeupLength::KEY, Some(&[0x4C, 0x04])),
@@ -62,19 +66,21 @@ fn is_tracked(key: Key) -> bool {
     TRACKED.iter().any(|&(tracked, _)| tracked == key)
 }
 
+/// What the card's RELAY_ROUTE parameter holds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum RouteState {
     #[default]
     Clear,
-    /// Written on purpose, or not to be cleared. Each radio request first writes its own.
+    /// A route that a caller wrote, or that is not to be cleared. Each radio request overwrites it
+    /// first.
     Kept,
-    /// Left by a request that did not use it up.
+    /// A route that was written for a request which did not consume it. It has to be cleared.
     Leftover,
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Card {
-    /// Its own settings. A job's temporary ones never enter here.
+    /// The card's own settings. A job's temporary values are never stored here.
     own: Config,
     /// The parameters that may hold a job's value instead of the card's own.
     borrowed: Vec<Key>,
@@ -132,7 +138,8 @@ impl Card {
         route.into_iter().chain(settings).collect()
     }
 
-    /// Strikes `key` off what is owed. A value that the card would not give up becomes its own.
+    /// Marks `key` as no longer waiting to be restored. If the card refused to take the old value
+    /// back, the value that it holds counts as its own.
     pub(super) fn finish_restoring(&mut self, key: Key, is_back: bool) {
         self.borrowed.retain(|&other| other != key);
         if !is_back {
@@ -163,7 +170,8 @@ impl Card {
         self.may_be_reset |= lacks_marker && exchange.result() != Some(Ok(()));
     }
 
-    /// A value that a reset would change.
+    /// Returns a setting that differs from its factory value, so that reading it back reveals a
+    /// reset.
     pub(super) fn reset_marker(&self) -> Option<&Entry> {
         TRACKED.iter().find_map(|&(key, factory)| {
             let factory = factory?;

@@ -1,4 +1,4 @@
-//! Each thing that can go wrong, and the words for it.
+//! The internal causes of errors, and their messages.
 
 use std::{fmt, io, time::Duration};
 
@@ -42,7 +42,7 @@ pub(crate) enum Cause {
     UnfinishedShutdown { busy: bool, settings: Option<String> },
 }
 
-/// What came on a line where no card answers.
+/// What was received on a line where no card answers.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Heard {
     #[error("it is silent, or still in an earlier poll, which by default can take 52 s")]

@@ -11,7 +11,7 @@ use crate::transport::OpenError;
 ///
 /// Branch on [`kind`](Self::kind). Before repeating a request that changes a module, check
 /// [`may_have_transmitted`](Self::may_have_transmitted). The message is one line that names the
-/// cause and, where there is one, the cure.
+/// cause and, where there is one, the remedy.
 #[derive(Debug, Clone)]
 pub struct Error {
     cause: Arc<Cause>,
@@ -25,7 +25,7 @@ pub struct Error {
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum ErrorKind {
-    /// An argument was refused in the host, and nothing was sent.
+    /// An argument was rejected by the client, and nothing was sent.
     InvalidArgument,
     /// A module or a repeater did not answer. [`Error::silent_hop`] says which.
     Silent,
@@ -122,7 +122,7 @@ impl Error {
         }
     }
 
-    /// Whether the card said no, as an older one does to a parameter that it lacks.
+    /// Whether the card refused the request, as an older one does for a parameter that it lacks.
     pub(crate) fn is_refusal(&self) -> bool {
         matches!(self.kind(), ErrorKind::Refused | ErrorKind::Unsupported)
     }
@@ -139,7 +139,8 @@ impl Error {
         InvalidArgument::new(message).into()
     }
 
-    /// For a failure that has nothing to do with the state of the serial line.
+    /// Wraps a failure that is not caused by the serial line, so its message gives no advice on
+    /// that.
     pub(crate) fn exchange(failure: Failure) -> Self {
         Self::new(Cause::Exchange { failure, advice: Advice(None) })
     }

@@ -12,14 +12,16 @@ use crate::protocol::{
     Address, Command, Frame, PollReport, ReceivedBroadcast, ReceivedFrame, Reply, Route, hex,
 };
 
-/// One channel.
+/// The broadcast channel for one kind of frame.
 #[derive(Debug)]
 pub(crate) struct Topic<T> {
-    /// Exists from the start, so that the first subscriber gets what came before it.
+    /// A receiver that is created with the channel, so that the first subscriber also gets the
+    /// items that were sent before it subscribed.
     first: Mutex<Option<Receiver<T>>>,
     /// `None` once the client is closed.
     sender: Mutex<Option<Sender<T>>>,
-    /// Says what came over the air in an item, for the log, if nobody can get the item any more.
+    /// Describes an item's radio data for the log. It is used when nobody can receive the item any
+    /// more.
     describe: fn(&T) -> Option<String>,
 }
 
@@ -29,7 +31,7 @@ impl<T: Clone> Topic<T> {
         Self { first: Mutex::new(Some(first)), sender: Mutex::new(Some(sender)), describe }
     }
 
-    /// `None` once the client is closed and nothing was kept.
+    /// Returns `None` if the client is closed and the first receiver has already been taken.
     pub(crate) fn subscribe(&self) -> Option<Receiver<T>> {
         lock(&self.first).take().or_else(|| Some(lock(&self.sender).as_ref()?.subscribe()))
     }
@@ -44,7 +46,7 @@ impl<T: Clone> Topic<T> {
 
     fn log_unread(&self) {
         let Some(mut receiver) = self.subscribe() else { return };
-        // The first try may only say that it has lagged.
+        // The first `try_recv` may only report that the receiver has lagged, so it is tried twice.
         while let Ok(item) = receiver.try_recv().or_else(|_| receiver.try_recv()) {
             self.log("opening did not finish", &item);
         }
@@ -121,7 +123,8 @@ impl Topics {
         true
     }
 
-    /// Only an unsolicited frame may be new though it equals the last. Other repeats say nothing.
+    /// Publishes a repeated frame, marked as such, if it is unsolicited. Only such a frame can be
+    /// new although it equals the previous one, so other repeats are dropped.
     pub(super) fn publish_repeat(&self, frame: &Frame) {
         self.publish_unsolicited(Indication::parse(frame), true);
     }
@@ -145,7 +148,8 @@ impl Topics {
         self.frames.send(ReceivedFrame { from, via: Route::DIRECT, payload, repeat: false });
     }
 
-    /// The card has had its ACK for these, so it will not send them again.
+    /// Logs the frames that no subscriber has read. They have been acknowledged, so the card will
+    /// not send them again.
     pub(super) fn log_unread(&self) {
         self.frames.log_unread();
         self.polling.log_unread();

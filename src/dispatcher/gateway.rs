@@ -16,7 +16,7 @@ use crate::protocol::param::{self, Entry};
 /// How far the call that opens the client has got.
 enum Opening {
     Waiting(oneshot::Sender<Result<(), Error>>),
-    /// Nobody has got a handle, so nobody could subscribe.
+    /// Opening failed or was cancelled, so no `Client` exists and nobody could subscribe.
     Failed,
     Done,
 }
@@ -89,7 +89,7 @@ impl Gateway {
         self.finish_opening(Ok(()));
     }
 
-    /// Failed attempts to restore a link that is already down change nothing.
+    /// Reports that the link is down. If it is down already, the failure is only logged.
     pub(super) fn report_down(&mut self, lost: &LinkLost) {
         let LinkLost(reason) = lost;
         let opening_fails = self.is_opening() && !self.shared.settings.allow_absent;
@@ -113,8 +113,8 @@ fn list(entries: &[Entry]) -> String {
     named.collect::<Vec<_>>().join(", ")
 }
 
-/// However the task ends, by a panic or with its runtime too, nobody is left waiting, and what is
-/// left undone is said.
+/// Wakes everyone who is waiting and reports any unfinished work. This is done in `Drop` so that it
+/// also happens if the task panics or the runtime shuts down.
 impl Drop for Gateway {
     fn drop(&mut self) {
         if !matches!(self.opening, Opening::Done) {

@@ -1,13 +1,16 @@
-//! The time up to which the port has been read, by which every time-out is judged.
+//! A clock that advances only as far as the port has been read. Every time-out is checked against
+//! it.
 //!
 //! A process can be frozen, by SIGSTOP or with its virtual machine. It then wakes with its timers
-//! expired and the card's answers unread. Acting on those timers would resend what the card has run.
+//! expired and the card's answers unread. Acting on those timers would resend what the card has
+//! run.
 
 use std::time::{Duration, Instant};
 
-/// Timers are this late on a healthy system.
+/// A timer may fire this late on a healthy system.
 const USUAL_LATENESS: Duration = Duration::from_millis(5);
-/// Time for an adapter or a bridge to hand over what it could not deliver during a freeze.
+/// The longest that time-outs are held back after a freeze, so that an adapter or a bridge can
+/// deliver the bytes that it has buffered.
 const LONGEST_HOLD: Duration = Duration::from_millis(500);
 
 /// How long to hold time-outs back after waking up this late.
@@ -17,7 +20,7 @@ pub(super) fn hold_after(lateness: Duration) -> Duration {
 
 #[derive(Debug, Clone, Copy)]
 enum WakeState {
-    /// We expect to be running again by this time, if by any.
+    /// The task expects to run again by this time. `None` if it has set no timer.
     AwakeBy(Option<Instant>),
     /// We woke up late, so the clock stands still until then. A hold is never extended, or a host
     /// that is always late would never time out.

@@ -11,7 +11,7 @@ use crate::exchange::Plan;
 use crate::protocol::param::Entry;
 use crate::protocol::{Command, Frame};
 
-/// One request with the writes that must precede it. Nothing comes between them.
+/// One request with the writes that must precede it. No other job runs between them.
 #[derive(Debug)]
 pub(crate) struct Job {
     pub(crate) plan: Plan,
@@ -67,7 +67,7 @@ impl From<Error> for Completion {
     }
 }
 
-/// Settles the race between a dispatcher that is about to send and a caller that gives up.
+/// Decides the race between a dispatcher that is about to send and a caller that gives up.
 ///
 /// Whichever claims it first wins, so a caller knows for sure whether its request went out.
 #[derive(Debug, Clone, Default)]

@@ -24,7 +24,8 @@ pub(super) type Listeners<'a, 'b> = &'a mut [&'b mut Exchange];
 pub(super) struct Line {
     pub(super) wire: Wire,
     pub(super) shared: Arc<Shared>,
-    /// The card may still be working off earlier requests, for at most this long.
+    /// Set if the card may still be processing earlier requests, to the longest that this can take.
+    /// The next request then waits for an answered probe.
     pub(super) card_busy_for: Option<Duration>,
     /// Whether the card has told its address. Until then, responses that we did not ask for may be
     /// left over from an earlier connection, and the card may not be the one that we knew.
@@ -72,8 +73,8 @@ impl Line {
         }
     }
 
-    /// Sends nothing more, and waits briefly for the response to what has been sent. Left
-    /// unacknowledged, it would go to the next process.
+    /// Stops resending, and waits briefly for the response to what has been sent. If that response
+    /// were not acknowledged, the card would repeat it to the next process that opens the port.
     pub(super) async fn await_response(
         &mut self,
         listeners: Listeners<'_, '_>,
@@ -118,7 +119,7 @@ impl Line {
         Ok(())
     }
 
-    /// Handles one event of the wire, and returns whether that was `deadline`.
+    /// Handles one event of the wire, and returns whether that event was `deadline` passing.
     pub(super) async fn handle_event(
         &mut self,
         deadline: Option<Instant>,

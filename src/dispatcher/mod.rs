@@ -48,7 +48,7 @@ pub use scheduler::Priority;
 pub(crate) use settings::Settings;
 pub use stats::{OutcomeStats, RequestStats, Stats};
 
-/// The log target for a loss that no caller is left to hear of.
+/// The log target for lost frames and unrestored settings that cannot be reported to any caller.
 const LOSS: &str = "wavecard::loss";
 /// The log target for a line that works, but badly.
 const LINE: &str = "wavecard::line";
@@ -152,7 +152,7 @@ impl Shared {
         }
     }
 
-    /// Gives the subscribers what modules said in an exchange whose caller will not take it.
+    /// Publishes the radio frames of an exchange whose caller will not receive them.
     pub(crate) fn publish_unwanted(&self, mut frames: Vec<Frame>) {
         frames.retain(|it| fanout::came_over_the_air(it) && !fanout::is_always_published(it));
         frames.iter().for_each(|frame| self.publish(frame));
@@ -172,7 +172,7 @@ impl Shared {
     }
 }
 
-/// No update under these locks can be left half done, so poisoning means nothing.
+/// Locks `mutex` and ignores poisoning, because no update under these locks can be left half done.
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

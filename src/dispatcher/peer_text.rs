@@ -1,7 +1,7 @@
-//! The words that a bridge sends instead of frames, such as "Port already in use".
+//! The text that a bridge sends instead of frames, such as "Port already in use".
 
 const MAX_BYTES: usize = 160;
-/// Bytes at a wrong baud rate seldom give this many printable ones in a row.
+/// The shortest run of printable bytes that counts as text. A wrong baud rate seldom gives as many.
 const SHORTEST_TEXT: usize = 8;
 
 /// The first bytes that have come since the last good frame.
@@ -19,7 +19,8 @@ impl PeerText {
         self.extend(rest);
     }
 
-    /// The text in quotes, with whatever could steer a terminal escaped. `None` if it is no text.
+    /// Returns the text in quotes, with control characters escaped, or `None` if the bytes are not
+    /// text.
     pub(super) fn quoted(&self) -> Option<String> {
         let is_text = |bytes: &[u8]| bytes.iter().all(|byte| matches!(byte, b' '..=b'~'));
         let kept = &self.0[..self.0.len().min(MAX_BYTES)];

@@ -12,15 +12,17 @@ use super::stop::LinkLost;
 use crate::exchange::{Exchange, Plan};
 use crate::protocol::{Command, Frame};
 
-/// Two rounds of probes, so that a lossy line is not taken for a dead card.
+/// The shortest time to keep probing. It allows two rounds, so that a lossy line is not taken for a
+/// dead card.
 const MIN_PROBING_TIME: Duration = Duration::from_secs(3);
 
 impl Line {
-    /// Waits until nothing that the card may still say could pass for the next answer.
+    /// Waits until the card has nothing left to send that could be mistaken for the next response.
     pub(super) async fn get_ready(&mut self) -> Result<(), LinkLost> {
         self.await_quiet(&mut []).await?;
         let Some(busy_for) = self.card_busy_for else { return Ok(()) };
-        // Counted in rounds, since a frozen host must not use up the card's time.
+        // Each round uses up at most a probe's normal duration, so that time for which the host was
+        // frozen does not count against the card.
         let mut time_left = busy_for.max(MIN_PROBING_TIME);
         loop {
             let (started, probe) = (now(), self.probe(true).await?);
@@ -50,7 +52,8 @@ impl Line {
         Ok(probe)
     }
 
-    /// Probes, and tells `overdue` whether the card listens, unless it moves on meanwhile.
+    /// Sends a probe and tells the `overdue` exchange whether the card answered. It stops early if
+    /// the exchange makes progress meanwhile.
     pub(super) async fn check_overdue(&mut self, overdue: &mut Exchange) -> Result<(), LinkLost> {
         debug!("probing, to learn whether more is to come");
         // The probe's answer may still be on its way when the exchange ends.

@@ -15,7 +15,7 @@ use crate::protocol::Frame;
 #[derive(Debug)]
 pub(crate) struct Queue {
     state: Mutex<State>,
-    /// Each priority has its own room, so that a backlog cannot keep an urgent answer out.
+    /// Each priority has its own capacity, so that a backlog cannot keep an urgent answer out.
     room: [Arc<Semaphore>; LANES],
     changed: Notify,
 }
@@ -23,7 +23,7 @@ pub(crate) struct Queue {
 #[derive(Debug)]
 struct State {
     scheduler: Scheduler<(Job, OwnedSemaphorePermit)>,
-    /// What callers get instead of a place, while the link is down or the client closed.
+    /// The error that new jobs fail with while the link is down or the client is closed.
     refusal: Option<Error>,
 }
 
@@ -36,9 +36,11 @@ impl Queue {
         }
     }
 
-    /// Waits for room. On refusal the job's caller gets the error.
+    /// Queues `job` once there is room. If the queue is refusing jobs, the job's caller gets the
+    /// error.
     pub(crate) async fn push(&self, job: Job, priority: Priority) {
-        // Room frees itself when the queue refuses, and the semaphores are never closed.
+        // This cannot hang or fail: `refuse` releases the permits, and the semaphores are never
+        // closed.
         let room = Arc::clone(&self.room[priority as usize]);
         let Ok(permit) = room.acquire_owned().await else { return };
         let mut state = lock(&self.state);

@@ -2,7 +2,7 @@
 
 use crate::protocol::BaudRate;
 
-/// The likeliest comes first.
+/// The baud rates to try, the likeliest first.
 #[derive(Debug)]
 pub(super) struct Rates(Vec<BaudRate>);
 
@@ -21,7 +21,7 @@ impl Rates {
         self.0[0]
     }
 
-    /// Earlier rates stay on the list, since a reset may bring one back.
+    /// Moves `rate` to the front. The others stay on the list, since a reset may bring one back.
     pub(super) fn prefer(&mut self, rate: BaudRate) {
         self.0.retain(|&other| other != rate);
         self.0.insert(0, rate);

@@ -15,11 +15,11 @@ use crate::protocol::indication::Indication;
 use crate::protocol::param::{self, Entry, Key, MAX_POLLING_TABLE};
 use crate::protocol::{BaudRate, Command, Frame};
 
-/// For the last ACK at the old rate to leave a USB adapter, and for the card to switch.
+/// The time for the last ACK at the old rate to leave a USB adapter, and for the card to switch.
 const BAUD_SWITCH_TIME: Duration = Duration::from_millis(50);
 
-/// How far a job has got. What it has borrowed is put back after its end, and is kept with the
-/// card's state, because that debt must outlive a lost link.
+/// How far a job has got. The settings that it has borrowed are recorded in the card's state
+/// instead, because they must be restored even after a lost link.
 enum Stage {
     /// Writing its route, its table and the settings that it borrows.
     Preparing,
@@ -82,7 +82,8 @@ impl Session<'_> {
         let cutoff = |it: Cutoffs| if has_borrowed { it.borrowing } else { it.plain };
         match closing.until(cutoff, self.line.finish(exchange)).await {
             Err(Stop::Closing) => {
-                // This ends a local request. For another it shows that the route has been used up.
+                // The response completes a local request. For a radio request, it shows that the
+                // card has consumed the route.
                 self.line.await_response(&mut [exchange]).await?;
                 exchange.result().map(drop).ok_or(Stop::Closing)?;
             }
@@ -158,7 +159,7 @@ impl Session<'_> {
         shared.count(|stats| stats.requests.count(job.plan.request.command(), &completion.result));
         if let Some(Stop::LinkLost(lost)) = &stop {
             if lost.is_other_host() {
-                // They may answer the other host's question, and not ours.
+                // These frames may be answers to the other host's request, and not to ours.
                 shared.publish_unwanted(std::mem::take(&mut completion.frames));
             }
             // The caller may look at the link's state next.

@@ -58,7 +58,8 @@ impl Session<'_> {
         }
     }
 
-    /// Settles what the last job left open, and checks an idle card from time to time.
+    /// Restores and refreshes the card's state after the last job, then waits for the next job. An
+    /// idle card is checked periodically.
     async fn next_job(&mut self) -> Result<Job, LinkLost> {
         let shared = Arc::clone(&self.gateway.shared);
         self.restore_card_state().await?;
@@ -66,7 +67,8 @@ impl Session<'_> {
         let next_check = || shared.settings.idle_probe.map(|period| now() + period);
         let mut check_at = next_check();
         loop {
-            // Choosing only once the gap is over lets an urgent answer that came in it go first.
+            // The job is chosen after the gap, so that an urgent one that arrives during it goes
+            // first.
             self.line.get_ready().await?;
             match shared.queue.pop(now()) {
                 Next::Job(job) => return Ok(job),
@@ -86,8 +88,8 @@ impl Session<'_> {
         }
     }
 
-    /// Frames are still published meanwhile. Starting up while another host is at work would only
-    /// disturb it, so then the wait begins anew with each of its requests.
+    /// Waits before the next start-up, and keeps publishing frames meanwhile. Starting up would
+    /// disturb another host that is using the card, so each of its requests restarts the wait.
     async fn await_next_start_up(&mut self, lost: &LinkLost) -> Result<(), LinkLost> {
         self.line.wire.link.abandon();
         let mut wait =
@@ -104,7 +106,7 @@ impl Session<'_> {
     async fn shut_down(&mut self) {
         let closing = self.gateway.shared.closing.clone();
         if self.line.card_is_identified {
-            // Putting settings back gets some time even when closing is to wait for nothing.
+            // Restoring settings gets some time even when the client is to close immediately.
             let mut earliest_cutoff = Cutoff::Now;
             if let to_restore @ 1.. = self.gateway.card.pending_restores().len() as u32 {
                 earliest_cutoff = Cutoff::At(now() + CLOSING_TIME * (1 + to_restore.min(2)));
@@ -124,7 +126,7 @@ impl Session<'_> {
 
     /// Acknowledges what has arrived or is about to, before the port is closed.
     async fn release_port(&mut self) {
-        // Another host's responses change nothing now, and must not cut this short.
+        // Another host's responses do not matter when closing, and must not end this wait early.
         self.line.card_is_identified = false;
         if self.line.await_response(&mut []).await.is_ok() {
             drop(self.line.flush_acks().await);

@@ -18,7 +18,8 @@ use crate::transport::Medium;
 impl Session<'_> {
     pub(super) async fn start_up(&mut self) -> Result<(), LinkLost> {
         match self.start_up_once().await {
-            // A bridge that replays old frames to each new client looks like that, but only once.
+            // A bridge that replays old frames to each new client looks like another host, but only
+            // on the first attempt.
             Err(lost) if lost.is_other_host() => self.start_up_once().await,
             result => result,
         }
@@ -48,7 +49,8 @@ impl Session<'_> {
         gateway.update_info(|info| {
             *info = CardInfo { address, firmware, baud, echoes_parameter_ids, ..*info };
         });
-        // What was borrowed when the link broke goes back first, so that it is not read as its own.
+        // Restore borrowed settings first, or their temporary values would be read as the card's
+        // own.
         self.restore_card_state().await?;
         self.gateway.card = Card::default();
 
@@ -94,7 +96,8 @@ impl Session<'_> {
         self.restore_card_state().await
     }
 
-    /// Probes at each likely rate in turn. An earlier process may have left the card deaf.
+    /// Probes at each likely rate in turn. An earlier process may have left the card busy on the
+    /// radio, where it ignores the serial line.
     async fn find_card(&mut self) -> Result<Firmware, LinkLost> {
         let limit = now() + self.gateway.shared.settings.startup_timeout;
         let rates = self.gateway.rates.all().to_vec();
@@ -141,7 +144,8 @@ impl Session<'_> {
         LinkLost::because(Cause::NoCard { port, rates, heard, garbled, medium })
     }
 
-    /// Also tells which layout this card gives to RES_READ_RADIO_PARAM.
+    /// Reads the card's address. Also returns whether RES_READ_RADIO_PARAM has the parameter's
+    /// number before the value on this card.
     async fn read_address(&mut self) -> Result<(Address, bool), LinkLost> {
         let key = param::RadioAddress::KEY;
         let exchange = self.run_local(key.read_request()).await?;
@@ -154,7 +158,8 @@ impl Session<'_> {
     }
 }
 
-/// Bits that differ from host to host, since no two measure the same time to the nanosecond.
+/// Returns pseudo-random bits seeded by a measured time. They differ from host to host, since no
+/// two measure the same time to the nanosecond.
 fn random_bits(measured: Duration) -> impl Iterator<Item = bool> {
     let mut hasher = DefaultHasher::new();
     measured.hash(&mut hasher);

@@ -14,7 +14,7 @@ pub struct Stats {
     pub frames_sent: u64,
     /// Good frames read from the card, ACKs and repeats included.
     pub frames_received: u64,
-    /// Requests written again, for want of an ACK or after a NAK or an ERROR.
+    /// Requests written again, because no ACK came, or after a NAK or an ERROR.
     pub resends: u64,
     /// NAKs from the card.
     pub naks: u64,
@@ -28,7 +28,7 @@ pub struct Stats {
     pub repeats: u64,
     /// Frames that went to [`Client::strays`](crate::Client::strays).
     pub strays: u64,
-    /// Exchanges that no frame of the card ended in time.
+    /// Exchanges that timed out because the card's final frame did not arrive.
     pub timeouts: u64,
     /// Times that the link came back after being down.
     pub reconnections: u64,
@@ -38,15 +38,15 @@ pub struct Stats {
     pub air_time: Duration,
     /// An estimate of the time for which the card has transmitted, which duty-cycle limits count.
     ///
-    /// It takes in preambles, addresses and payloads at 9600 baud, and the retries towards a module
-    /// that stayed silent. It errs on the low side: radio framing, the card's radio ACKs and retries
-    /// that ended well are unknown.
+    /// It includes preambles, addresses and payloads at 9600 baud, and the retries towards a module
+    /// that stayed silent. It errs on the low side: radio framing, the card's radio ACKs and
+    /// retries that succeeded are unknown.
     pub transmit_time: Duration,
     /// Callers' requests, by mode and outcome.
     pub requests: RequestStats,
 }
 
-/// The requests that have had their turn, by mode. Those that were withdrawn or turned away before
+/// The requests that the dispatcher has run, by mode. Those that were withdrawn or rejected before
 /// that are not counted, nor are the client's own reads, writes and probes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]

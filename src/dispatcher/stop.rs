@@ -1,4 +1,4 @@
-//! The two things that stop a session, and the request to close.
+//! The reasons why a session stops (a lost link, or closing), and the signal that requests closing.
 
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -45,7 +45,7 @@ impl From<LinkLost> for Stop {
     }
 }
 
-/// When closing stops waiting for the exchange under way. The earliest comes first.
+/// When closing stops waiting for the exchange under way. Earlier cutoffs compare as less.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Cutoff {
     Now,
@@ -57,7 +57,8 @@ pub(crate) enum Cutoff {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Cutoffs {
     pub(crate) plain: Cutoff,
-    /// For one that has borrowed settings, which can be put back only after its end.
+    /// The cutoff for an exchange that has temporarily changed settings of the card, which can be
+    /// restored only after it ends.
     pub(crate) borrowing: Cutoff,
 }
 
@@ -69,7 +70,7 @@ pub(super) struct Closing {
 }
 
 impl Closing {
-    /// A later request can only bring the cutoffs forward.
+    /// Requests closing. A later request can only make the cutoffs earlier.
     pub(super) fn request(&self, new: Cutoffs) {
         *lock(&self.requested_at) = Some(now());
         self.cutoffs.send_modify(|state| {
@@ -126,7 +127,8 @@ impl Closing {
     }
 }
 
-/// After a freeze the exchange may have ended in the port, so it gets time to find that out.
+/// Sleeps until `deadline`, and a little longer if the process was frozen past it. The end of the
+/// exchange may then be waiting unread in the port.
 async fn sleep_past_any_freeze(deadline: Option<Instant>) {
     sleep_until(deadline).await;
     sleep_until(deadline.map(|deadline| now() + hold_after(now() - deadline))).await;

@@ -13,7 +13,7 @@ use super::wire::Wire;
 use crate::transport::Transport;
 
 pub(super) struct Supervisor {
-    // Dropped first, so that the port is free by the time that the state says so.
+    // This field is dropped first, so that the port is free before the link state becomes `Closed`.
     pub(super) transport: Transport,
     pub(super) gateway: Gateway,
 }

@@ -1,4 +1,5 @@
-//! The dispatcher's own reads and writes, which keep the card and our picture of it in step.
+//! The dispatcher's own reads and writes, which restore the card's settings and keep our copy of
+//! them up to date.
 
 use tracing::{debug, warn};
 
@@ -18,8 +19,8 @@ pub(super) enum WriteError {
 }
 
 impl Session<'_> {
-    /// Runs a read or a write. Either is safe to repeat, and a second try is cheaper than a lost
-    /// link.
+    /// Runs a read or a write, and tries once more if it times out. Either is safe to repeat, and a
+    /// second try is cheaper than reconnecting.
     pub(super) async fn run_local(&mut self, request: Frame) -> Result<Exchange, LinkLost> {
         let plan = Plan::new(request);
         let first = self.run_once(&plan).await?;
@@ -61,7 +62,7 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// Returns whether the card took the value. Any failure but a refusal loses the link.
+    /// Returns whether the card took the value. Any failure but a refusal counts as a lost link.
     pub(super) async fn write_if_possible(&mut self, entry: &Entry) -> Result<bool, LinkLost> {
         match self.write(entry).await {
             Ok(()) => Ok(true),
@@ -74,8 +75,8 @@ impl Session<'_> {
         }
     }
 
-    /// Clears a stray route and puts borrowed settings back. Each stays owed until the card has
-    /// answered, so that it survives a lost link.
+    /// Clears a leftover route and restores borrowed settings. Each stays pending until the card
+    /// has answered, so that it is tried again after a lost link.
     pub(super) async fn restore_card_state(&mut self) -> Result<(), LinkLost> {
         for own in self.gateway.card.pending_restores() {
             let is_back = self.write_if_possible(&own).await?

@@ -102,7 +102,8 @@ impl Wire {
         self.clock.on_read_up_to(now);
     }
 
-    /// Whether nothing is unread or half read, and the port has taken every ACK that we owe.
+    /// Whether all input has been read and decoded, and every pending ACK has been written to the
+    /// port.
     pub(super) fn is_drained(&self) -> bool {
         let is_read = self.clock.held_until().is_none() && self.io.stall_at.is_none();
         is_read && self.link.pending_acks() == 0 && self.io.write_by.is_none()

@@ -17,7 +17,7 @@ impl Batch {
     }
 
     pub(super) fn offer(&mut self, part: &BatchPart) -> Verdict {
-        // Indexes only fall, so anything else is a double or belongs to another batch.
+        // Indexes count down, so any other frame is a duplicate or belongs to another batch.
         if self.position.is_some_and(|(total, index)| part.total != total || part.index >= index) {
             return Verdict::Unrelated;
         }

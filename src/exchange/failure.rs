@@ -5,7 +5,7 @@ use std::fmt;
 use crate::protocol::indication::Silence;
 use crate::protocol::{Address, Command, Target};
 
-/// The place on a route where a request came to nothing.
+/// The place on a route where a request went unanswered.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
@@ -76,7 +76,7 @@ impl Silent {
                 let &address = route.get(usize::from(position).checked_sub(1)?)?;
                 Some(Hop::Repeater { position, address })
             }
-            // The direct form of the error can only speak of this card's own hop.
+            // The card reports a missing radio ACK only for its own hop, to the first repeater.
             Silence::NoAcknowledgement if !route.is_direct() => {
                 Some(Hop::Repeater { position: 1, address: route[0] })
             }

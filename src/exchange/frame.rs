@@ -64,7 +64,8 @@ impl Mode for FrameExchange {
         timing.round_trip(self.target.route())
     }
 
-    /// The card stores a whole multiframe transfer before it says a word. None crosses a repeater.
+    /// The card receives a whole multiframe transfer before it passes any of it to the host. Such
+    /// transfers do not go through repeaters.
     fn overrun(&self, _timing: &Timing) -> Duration {
         if self.is_direct() { self.transfer_limit } else { Duration::ZERO }
     }

@@ -54,7 +54,8 @@ impl Mode for Message {
 
     fn deadline(&self, timing: &Timing) -> Duration {
         match self.command {
-            // The wait for a free channel is not documented, but is useless beyond this window.
+            // The manual does not say how long the card waits for a free channel, but an answer is
+            // useless once the broadcast window has passed.
             Command::REQ_SEND_BROADCAST_RESPONSE => timing.first_hop() + timing.broadcast_window,
             Command::REQ_SEND_MESSAGE if self.expects_marker && !self.radio_acknowledge => {
                 timing.first_hop() + timing.reply_window

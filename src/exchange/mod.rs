@@ -28,9 +28,9 @@ pub use failure::Hop;
 pub(crate) use mode::{Filter, Plan};
 pub use timing::Timing;
 
-/// How long any overdue card may stay deaf before it is given up.
+/// How long an overdue card may ignore probes before the exchange fails. A mode may add to this.
 const BASE_OVERRUN: Duration = Duration::from_secs(6);
-/// Less damage than this cannot have been the four copies of a frame.
+/// Fewer unreadable bytes than this cannot have been the four copies of a lost frame.
 const LOST_FRAME_DAMAGE: usize = 24;
 
 /// How far the card has got with the request.
@@ -38,7 +38,7 @@ const LOST_FRAME_DAMAGE: usize = 24;
 enum Stage {
     Sent,
     Acknowledged,
-    /// Its RES frame said yes.
+    /// The card has sent a RES frame that reports success.
     Accepted,
 }
 
@@ -72,9 +72,10 @@ pub(crate) struct Exchange {
     stage: Stage,
     timer: Timer,
     give_up_at: Option<Instant>,
-    /// A response that may be a repeat of the one before, and when it came. The client sends a
-    /// probe, and accepts it if no second response arrives first, or can have been lost.
+    /// A response that may be a repeat of the previous one, and when it arrived. The client sends a
+    /// probe, and accepts this response unless a second one arrives first or may have been lost.
     possible_repeat: Option<(Frame, Instant)>,
+    /// The number of unreadable bytes since the start, or since the latest response.
     damage: usize,
     frames: Vec<Frame>,
     result: Option<Result<(), Failure>>,
@@ -170,7 +171,8 @@ impl Exchange {
         self.result = Some(Err(failure));
     }
 
-    /// No ACK came. A card that took a radio request all the same is deaf now, and may yet reply.
+    /// Handles a request that got no ACK. The card may still have accepted a radio request, in
+    /// which case it is busy on the radio and may yet deliver the reply.
     pub(crate) fn on_unanswered(&mut self, now: Instant) {
         if self.mode.is_some() {
             self.timer = Timer::OverdueAt(now);
@@ -186,7 +188,8 @@ impl Exchange {
             return false;
         }
         match response::status(&self.request, frame) {
-            // A refusal that follows the receipt shows that the receipt was a repeat.
+            // A second success is ignored. A refusal is not, as it shows that the earlier success
+            // was a repeat.
             Some(Status::Accepted) if self.was_accepted() => false,
             Some(status) if may_be_repeat && self.needs_confirmation(status) => {
                 (self.possible_repeat, self.damage) = (Some((frame.clone(), now)), 0);
@@ -203,14 +206,14 @@ impl Exchange {
         }
     }
 
-    /// Whether the RES frame is the answer, and not just the card's receipt for a radio request.
+    /// Whether the RES frame is the answer, and not just the card's acceptance of a radio request.
     fn ends_on_response(&self) -> bool {
         let response = self.request.command().response();
         !matches!(response, Some(Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE))
     }
 
-    /// Whether a response would end the exchange. An old copy of the firmware version is as good as
-    /// a new one.
+    /// Whether a response that may be a repeat must be confirmed with a probe, because it would end
+    /// the exchange. The firmware version is exempt, since an old copy is as good as a new one.
     fn needs_confirmation(&self, status: Status) -> bool {
         (self.ends_on_response() || status == Status::Refused)
             && self.request.command() != Command::REQ_FIRMWARE_VERSION
@@ -231,7 +234,7 @@ impl Exchange {
     }
 
     fn offer_to_mode(&mut self, frame: &Frame, now: Instant) -> bool {
-        // The card's frames keep their order, so whatever precedes the RES is older than the request.
+        // The card sends frames in order, so one that precedes the RES is older than the request.
         let needed = if self.ends_on_response() { Stage::Acknowledged } else { Stage::Accepted };
         let Some(mode) = self.mode.as_mut().filter(|_| self.stage >= needed) else { return false };
         match Indication::parse(frame).map_or(Verdict::Unrelated, |found| mode.offer(&found)) {

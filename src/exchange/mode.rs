@@ -17,12 +17,13 @@ pub(super) trait Mode: Send + Sync + fmt::Debug {
     /// How long the card should take.
     fn deadline(&self, timing: &Timing) -> Duration;
 
-    /// How much longer a healthy card may stay deaf.
+    /// How much longer a healthy card may stay busy on the radio, and so ignore the serial line.
     fn overrun(&self, _timing: &Timing) -> Duration {
         Duration::ZERO
     }
 }
 
+/// What an indication means for the exchange that it was offered to.
 #[derive(Debug)]
 pub(super) enum Verdict {
     Unrelated,
@@ -44,7 +45,8 @@ impl Filter {
         Self(Arc::new(test))
     }
 
-    /// One caller's panic must not take the port from all the others.
+    /// Runs the test. A panic counts as a rejection, so that one caller cannot end the dispatcher
+    /// for all the others.
     pub(crate) fn accepts(&self, payload: &[u8]) -> bool {
         catch_unwind(AssertUnwindSafe(|| (self.0)(payload))).unwrap_or(false)
     }
@@ -56,7 +58,7 @@ impl fmt::Debug for Filter {
     }
 }
 
-/// A request, with what its frame does not say.
+/// A request frame, with the route, table and options that the frame itself does not hold.
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
     pub(crate) request: Frame,

@@ -5,17 +5,20 @@ use std::time::{Duration, Instant};
 use super::{Ending, Exchange, Failure, Stage, Timer};
 use crate::protocol::response;
 
-/// The pause between rounds of probes, which a deaf card may be buffering.
+/// The pause between rounds of probes. A card whose radio is busy may be buffering them.
 const PROBE_PAUSE: Duration = Duration::from_secs(2);
-/// A card that has just left the radio may answer a buffered probe before it delivers its results.
+/// How long to wait for results after a probe is answered. A card that has just finished on the
+/// radio may answer a buffered probe before it delivers its results.
 const RESULT_GRACE: Duration = Duration::from_millis(600);
-/// A card spends at least 1.5 s on the copies of a frame that is never acknowledged.
+/// A probe that takes this long may have waited behind a lost frame, because the card spends at
+/// least 1.5 s on resending a frame that is never acknowledged.
 const LOST_FRAME_TIME: Duration = Duration::from_millis(1400);
 
 impl Exchange {
     /// The card answered a probe.
     pub(crate) fn on_card_listening(&mut self, now: Instant) {
-        // A second response whose every copy went astray leaves damage, or holds the probe up.
+        // Discard a possible repeat if the real response may have been lost after it. Losing every
+        // copy of that response would have left unreadable bytes, or delayed the probe.
         self.possible_repeat
             .take_if(|(_, since)| self.damage > 0 || now - *since >= LOST_FRAME_TIME);
         match self.mode {
@@ -51,7 +54,7 @@ impl Exchange {
             None => self.fail_unexplained(Failure::Lost(self.request.command())),
             Some(Err(gap @ Failure::Gap { .. })) => self.result = Some(Err(gap)),
             Some(Err(failure)) => self.fail_unexplained(failure),
-            // "Nobody answered" would be a guess, since the damage may have been the answers.
+            // The unreadable bytes may have been replies, so do not report that nobody answered.
             Some(Ok(())) if has_only_the_response && self.saw_damage() => {
                 self.result = Some(Err(Failure::Garbled(self.request.command())));
             }
@@ -59,7 +62,8 @@ impl Exchange {
         }
     }
 
-    /// Fails for want of a frame, which damage on the line explains better than `failure` does.
+    /// Fails the exchange because a frame is missing. If enough unreadable bytes arrived, they are
+    /// the likelier cause, and are reported instead of `failure`.
     fn fail_unexplained(&mut self, failure: Failure) {
         let garbled = Failure::Garbled(self.request.command());
         self.result = Some(Err(if self.saw_damage() { garbled } else { failure }));

@@ -9,7 +9,8 @@ use crate::protocol::{BaudRate, Frame, Route};
 const LOCAL_RESPONSE: Duration = Duration::from_secs(2);
 pub(super) const SHORT_PREAMBLE: Duration = Duration::from_millis(50);
 const FACTORY_PREAMBLE: Duration = Duration::from_millis(1100);
-/// Beyond the preamble: one hop's frame, its radio ACK, and its share of the way back.
+/// The time that one hop takes beyond its preamble: its frame, its radio ACK, and its share of the
+/// way back.
 const HOP_ALLOWANCE: Duration = Duration::from_millis(1050);
 /// The card keeps at most this many replies to a broadcast.
 const MAX_BROADCAST_REPLIES: u32 = 255;
@@ -34,10 +35,12 @@ pub struct Timing {
 }
 
 impl Timing {
-    /// A slot's timer may start only after that module's frame has been sent.
+    /// Extra time for each polling slot, whose timer may start only after that module's frame has
+    /// been sent.
     pub(crate) const SLOT_ALLOWANCE: Duration = Duration::from_millis(250);
 
-    /// What a card lacks takes its factory value, or the slower one where editions disagree.
+    /// Takes the timing from a card's parameters. A missing parameter gets its factory value, or
+    /// the slower one where editions of the manual disagree.
     pub(crate) fn of(card: &Config) -> Self {
         Self {
             preamble: match card.get(param::WakeupType) {
@@ -75,7 +78,8 @@ impl Timing {
         self.preamble + HOP_ALLOWANCE + self.broadcast_window
     }
 
-    /// Each reply restarts the card's timer.
+    /// The longest that the card can collect replies to a broadcast, as each reply restarts its
+    /// timer.
     pub(super) fn longest_collection(&self) -> Duration {
         self.broadcast_window * MAX_BROADCAST_REPLIES
     }

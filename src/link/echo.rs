@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 
 use crate::protocol::Frame;
 
-/// More frames than can be on their way at once. Beyond this, the oldest echo has been lost.
+/// This is more frames than can be in flight at once, so beyond it the oldest echo has been lost.
 const MAX_EXPECTED: usize = 2048;
 
 #[derive(Debug, Default)]

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use super::CARD_ACK_TIMEOUT;
 
-/// One late ACK may come from a card that was deaf, or reach a host that was frozen.
+/// How many round trips in a row must be slow. A single late ACK may only mean that the card's
+/// radio was busy, or that the host was suspended.
 const SLOW_IN_A_ROW: u8 = 3;
 
 #[derive(Debug, Default)]
@@ -21,7 +22,7 @@ impl Latency {
             (time > CARD_ACK_TIMEOUT).then(|| (count.saturating_add(1), shortest.min(time)));
     }
 
-    /// The round trip, the first time that it is known to be too long.
+    /// Returns the round-trip time once it is known to be too long. It is returned only once.
     pub(super) fn take_slow_round_trip(&mut self) -> Option<Duration> {
         let (_, time) = self.slow.filter(|&(count, _)| count >= SLOW_IN_A_ROW && !self.reported)?;
         self.reported = true;

@@ -1,8 +1,8 @@
 //! The link layer: ACK, NAK, resends, repeats and gaps. It has no I/O and no clock.
 //!
-//! Its driver hands it what arrives, and sends what [`Link::poll_transmit`] returns. It calls that
-//! again at [`Link::next_transmit`], and [`Link::poll_timeout`] at [`Link::next_timeout`], once it
-//! has handed over all that had arrived by then.
+//! The caller passes in what arrives, and sends what [`Link::poll_transmit`] returns. It calls that
+//! again at the time given by [`Link::next_transmit`]. It calls [`Link::poll_timeout`] at the time
+//! given by [`Link::next_timeout`], but only after passing in everything that had arrived by then.
 
 mod delivery;
 mod echo;
@@ -28,8 +28,9 @@ const CARD_ACK_TIMEOUT: Duration = Duration::from_millis(500);
 const MAX_DEFERRAL: Duration = Duration::from_secs(1);
 /// Quiet for this long shows that the card has no frame left to repeat.
 const SETTLE_TIME: Duration = Duration::from_millis(600);
-/// Room for the card's ACK and a short RES, so that the card repeats a RES that we missed before
-/// we repeat a request that it has already run.
+/// The ACK time-out is extended by the wire time of this many bytes, enough for the card's ACK and
+/// a short response. If we miss both, the card then repeats its response before we resend a request
+/// that it has already run.
 const ANSWER_BYTES: usize = 32;
 
 #[derive(Debug, Clone, Copy)]
@@ -56,7 +57,7 @@ pub(crate) enum Event {
     Acknowledged,
     Undelivered(Undelivered),
     Data(Frame, Novelty),
-    /// An ACK that none of our sends has earned. The card may be serving another host.
+    /// An ACK that matches none of our sends. The card may be serving another host.
     UnexplainedAck,
     /// The response to a request that another host has made.
     ForeignResponse(Frame),
@@ -66,20 +67,21 @@ pub(crate) enum Event {
 pub(crate) struct Link {
     settings: Settings,
     baud: BaudRate,
-    /// The ACKs and NAKs that we owe, and when each may go.
+    /// The ACKs and NAKs that are waiting to be sent, each with the earliest time to send it.
     pending_acks: VecDeque<(Instant, Command)>,
     delivery: Option<Delivery>,
     sends: u16,
-    /// When the latest send of a request has left.
+    /// When the last byte of the latest request, or of its resend, leaves the port.
     request_sent: Option<Instant>,
-    /// The response to the latest request, and until when it is worth waiting for when closing.
+    /// The response that the latest request expects, and until when a closing client waits for it.
     response_due: Option<(Command, Instant)>,
     repeats: repeats::Detector,
     echo: echo::Echo,
     outstanding: outstanding::Outstanding,
     latency: latency::Latency,
     last_heard: Option<Instant>,
-    /// When the bytes written so far will have left. The port is never flushed, so this is counted.
+    /// When the bytes written so far will have left the port. This is calculated from the baud
+    /// rate, because the port is never flushed.
     sent_until: Option<Instant>,
     /// Until when the ACK of an abandoned request may still come.
     stale_ack_until: Option<Instant>,
@@ -115,7 +117,7 @@ impl Link {
         self.baud = baud;
     }
 
-    /// When a request that has waited `since` may be submitted.
+    /// The earliest time to submit a request that has been waiting from the time `since`.
     pub(crate) fn ready_at(&self, since: Instant) -> Instant {
         let gap = match self.must_settle {
             true => self.settings.gap.max(SETTLE_TIME),
@@ -146,14 +148,15 @@ impl Link {
         self.delivery = None;
     }
 
-    /// Stops resending. The next request waits for this one's ACK, which could pass for its own.
+    /// Stops resending. The next request waits for this one's ACK, so as not to take it for its
+    /// own.
     pub(crate) fn abandon(&mut self) {
         if let Some(Due::AckBy(limit)) = self.delivery.take().map(|delivery| delivery.due()) {
             self.stale_ack_until = Some(limit);
         }
     }
 
-    /// Makes the latest send the last. Its ACK is still reported.
+    /// Stops resending, but still reports the ACK of the latest send.
     pub(crate) fn stop_resending(&mut self) {
         self.delivery.take_if(|delivery| !delivery.stop_resending());
     }
@@ -174,7 +177,8 @@ impl Link {
         self.echo.is_present()
     }
 
-    /// The line's round trip, once, if it has proved longer than the card waits for an ACK.
+    /// Returns the line's round-trip time if it has proved longer than the card waits for an ACK.
+    /// It is returned only once.
     pub(crate) fn take_slow_round_trip(&mut self) -> Option<Duration> {
         self.latency.take_slow_round_trip()
     }
@@ -208,7 +212,8 @@ impl Link {
     }
 
     pub(crate) fn on_frame(&mut self, frame: Frame, now: Instant) -> Option<Event> {
-        // On a transport faster than its nominal rate the count would run ever further ahead.
+        // Otherwise this estimate would drift ever further ahead on a transport that is faster than
+        // its nominal baud rate.
         self.sent_until = self.sent_until.min(Some(now));
         match frame.command() {
             Command::ACK => self.on_ack(now),

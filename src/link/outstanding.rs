@@ -1,21 +1,21 @@
 //! Matching the card's ACKs and responses with our sends, to find those that answer someone else.
 //!
-//! The card gives each send at most one ACK and one response, in order. An ACK or a response alone
-//! can be a double. An ACK that we did not earn, and then a response that we did not ask for, mean
-//! that another host is talking to the card.
+//! The card gives each send at most one ACK and one response, in order. An extra ACK or an extra
+//! response alone may be a duplicate. An extra ACK followed by a response that we did not ask for
+//! means that another host is talking to the card.
 
 use std::collections::VecDeque;
 
 use super::Novelty;
 use crate::protocol::{Command, Frame};
 
-/// More requests than a deaf card can keep for later.
+/// The limit on remembered sends. It is more than a card can buffer while its radio is busy.
 const MAX_SENDS: usize = 256;
 
 #[derive(Debug)]
 struct Send {
     response: Option<Command>,
-    /// Whether any ACK has come since.
+    /// Whether any ACK has arrived since this send.
     acknowledged: bool,
 }
 
@@ -60,7 +60,7 @@ impl Outstanding {
         if left == 0 { AckFor::Latest } else { AckFor::Unknown }
     }
 
-    /// Whether anything but a probe may still get its response.
+    /// Whether any request other than a probe may still get its response.
     pub(super) fn has_request(&self) -> bool {
         self.sends.iter().any(|send| send.response != Some(Command::RES_FIRMWARE_VERSION))
     }
@@ -79,7 +79,8 @@ impl Outstanding {
         !self.remove_answered(frame.command()) && is_response && ack != UnexplainedAck::None
     }
 
-    /// Strikes off the send that `response` answers, and the earlier ones, which were lost.
+    /// Removes the send that `response` answers, and the earlier ones, which were lost. Returns
+    /// whether there was such a send.
     fn remove_answered(&mut self, response: Command) -> bool {
         let Some(place) = self.sends.iter().position(|send| send.response == Some(response)) else {
             return false;

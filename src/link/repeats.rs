@@ -3,8 +3,8 @@
 //! Frames carry no sequence number. But the card sends one data frame at a time, and repeats it
 //! only while it lacks our ACK, so a repeat always equals the data frame before it.
 //!
-//! The time for repeats ends on a timer, and not by the time at which a frame is read. A repeat may
-//! have waited for long in the port of a host that was frozen.
+//! The window for repeats is closed by a timer, and not by comparing the times at which frames are
+//! read. If the host was suspended, a repeat may have waited in the port's buffer for a long time.
 
 use std::time::{Duration, Instant};
 
@@ -12,17 +12,20 @@ use super::CARD_ACK_TIMEOUT;
 use crate::protocol::{BaudRate, Command, Frame};
 
 const CARD_RESENDS: u32 = 3;
-/// For the card's clock and the latency of a bridge.
+/// Extends the window for repeats, to allow for the card's clock error and a bridge's latency.
 const WINDOW_MARGIN: Duration = Duration::from_millis(400);
-/// Sooner than this after a request, the card's wait for the ACK of its response cannot be over.
+/// The card cannot repeat a response this soon after the request, as it is still waiting for our
+/// ACK.
 const TOO_SOON_FOR_A_REPEAT: Duration = Duration::from_millis(450);
 
+/// Whether a data frame is new or a retransmission of the previous one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Novelty {
     New,
     Repeat,
-    /// The RES that an acknowledged request awaits, but equal to the one before. A card that takes
-    /// a request while it still repeats its last RES would send just this, and the real one next.
+    /// The frame is the response that an acknowledged request awaits, but it equals the previous
+    /// frame. It may be a retransmission: a card that accepts a request while it is still repeating
+    /// its last response sends that repeat first, and the real response next.
     PossibleRepeat,
 }
 
@@ -84,7 +87,8 @@ impl Detector {
             .filter(|&(response, _)| response == frame.command() && novelty == Novelty::New);
         let first_copy = previous.map_or(now, |previous| previous.first_copy);
         let anchor = match frame.command() {
-            // A module that keeps sending the same alarm must not stay marked for ever.
+            // A module that keeps sending the same alarm must not have it marked as a repeat for
+            // ever.
             Command::RECEIVED_FRAME
             | Command::RECEIVED_FRAME_RELAYED
             | Command::RECEIVED_BROADCAST_FRAME => first_copy,
@@ -103,7 +107,8 @@ impl Detector {
 
 impl Previous {
     fn may_repeat_at(&self, now: Instant) -> bool {
-        // A parameter's value may be another parameter's, so a read is not left to timing.
+        // Timing alone is not trusted for a read, because a mistake would return one parameter's
+        // value as another's.
         self.frame.command() == Command::RES_READ_RADIO_PARAM
             || self.no_repeat_before.is_none_or(|limit| now >= limit)
     }

@@ -80,7 +80,7 @@ fn endless_traffic_cannot_hold_a_request_back() {
     assert_eq!(bench.link.ready_at(bench.at(0)), bench.at(1050));
 }
 
-/// How a second `41 00` is judged, when the first answered a write made at 0 ms.
+/// Classifies a second write response `41 00`, after the first has answered a write made at 0 ms.
 fn second_success(first_at: u64, acknowledged: bool, second_at: u64) -> Novelty {
     let mut bench = Bench::new();
     bench.submit_write(0);

@@ -104,8 +104,9 @@ fn parse(text: &str) -> Result<Address, String> {
 
 /// Splits a label into its groups of 5, 2 and 8 digits.
 ///
-/// The dashes (or spaces) are required: a bare number that has lost a leading zero on its way
-/// would split into another module's address. Only a number that still starts with one is safe.
+/// The dashes (or spaces) are required: a bare number that has lost a leading zero on its way would
+/// split into another module's address. A bare number is accepted only if it still starts with a
+/// zero.
 fn label_groups(text: &str) -> Option<[&str; 3]> {
     const MAX_CHECK_DIGITS: usize = 5;
     if !text.bytes().all(|byte| matches!(byte, b'0'..=b'9' | b'-' | b' ')) {

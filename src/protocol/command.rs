@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// The CMD byte of a frame. Codes that the manual omits are values like any other.
+/// The CMD byte of a frame. It can hold any code, including those that the manual omits.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(transparent))]
 pub struct Command(u8);
@@ -44,7 +44,7 @@ commands! {
     REQ_SEND_BROADCAST = 0x28,
     /// Broadcasts and awaits no reply.
     REQ_SEND_BROADCAST_MESSAGE = 0x2A,
-    /// A radio frame: a reply, or one that nobody asked for.
+    /// A received radio frame, which is either a reply or unsolicited.
     RECEIVED_FRAME = 0x30,
     /// A module or a repeater stayed silent.
     RECEPTION_ERROR = 0x31,

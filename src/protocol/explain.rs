@@ -1,4 +1,4 @@
-//! DATA spelt out field by field, for people who read captures.
+//! Decoding a frame's DATA into named fields, for people who read captures.
 
 use super::indication::{BatchPart, Indication, Silence};
 use super::param::Key;
@@ -118,7 +118,7 @@ fn response(frame: &Frame) -> Option<Fields> {
         Command::RES_READ_REMOTE_RSSI | Command::RES_READ_LOCAL_RSSI => {
             fields.push(field("rssi", Rssi::new(*data.first()?)));
         }
-        // Only its request says which parameter this is.
+        // The response alone does not say which parameter was read, so the value stays as bytes.
         Command::RES_READ_RADIO_PARAM => fields.push(bytes("value", &data[1..])),
         _ => {
             if let Some(key) = Key::read_by(&request) {

@@ -40,7 +40,7 @@ impl Frame {
         Ok(Self::from_parts(command.into(), Bytes::copy_from_slice(data)))
     }
 
-    /// For DATA whose length is already known to fit.
+    /// Builds a frame from DATA whose length is already known to fit.
     #[inline]
     pub(crate) fn from_parts(command: Command, data: impl Into<Bytes>) -> Self {
         let data = data.into();

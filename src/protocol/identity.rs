@@ -40,7 +40,7 @@ impl fmt::Display for Rssi {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Firmware {
-    /// The version as sent, the US mark included.
+    /// The version as sent, including the bit that marks a US build.
     pub version: u16,
     /// The physical layer mode.
     pub phy_mode: PhyMode,

@@ -39,7 +39,7 @@ pub(crate) enum Indication {
 pub(crate) enum Silence {
     NoAcknowledgement,
     NoReply,
-    /// Counted from 1.
+    /// The repeater at this position on the route, counted from 1, did not answer.
     Repeater(u8),
     Unspecified,
 }

@@ -1,4 +1,4 @@
-//! The error for values that are refused in the host.
+//! The error for arguments that are rejected before anything is sent to the card.
 
 /// A value that was refused before anything was transmitted.
 ///
@@ -10,13 +10,13 @@ pub struct InvalidArgument {
 }
 
 impl InvalidArgument {
-    /// A refusal with this message, for code that builds on the client.
+    /// Creates an error with this message, for code that builds on the client.
     pub fn new(message: impl Into<String>) -> Self {
         Self { message: message.into() }
     }
 }
 
-/// Quotes outside text for a message: short, on one line, and harmless to a terminal.
+/// Quotes untrusted text for an error message. It is truncated, and control characters are escaped.
 pub(crate) fn quoted(text: &str) -> String {
     const SHOWN: usize = 40;
     let start: String = text.chars().take(SHOWN).collect();

@@ -1,4 +1,4 @@
-//! The typed vocabulary of the serial protocol, and its conversions to and from DATA.
+//! The types of the serial protocol, and their conversions to and from a frame's DATA field.
 
 mod address;
 mod command;

@@ -1,4 +1,4 @@
-//! What the radio brings in, as callers and subscribers get it.
+//! Received radio frames, in the forms that callers and subscribers get.
 
 use bytes::Bytes;
 
@@ -66,7 +66,8 @@ impl ReceivedFrame {
     }
 }
 
-/// Another card's broadcast. Only the client makes one, so only a real one can be answered.
+/// Another card's broadcast. Only the client can construct this type, so only a broadcast that was
+/// really received can be answered.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]

@@ -28,7 +28,8 @@ impl Frame {
         Self::joining(command, &[&to.to_bytes(), rest])
     }
 
-    /// The group takes the place of an address, whose other five bytes the card ignores.
+    /// Builds a broadcast request. The group is the first byte of the address field, and the card
+    /// ignores the other five.
     pub(crate) fn to_group(command: Command, group: u8, payload: &[u8]) -> Self {
         Self::joining(command, &[&[group, 0, 0, 0, 0, 0], payload])
     }

@@ -1,8 +1,9 @@
 //! Keeping a module's late reply from passing as its answer to the next request.
 //!
 //! A reply names its sender but not its request. So when a module has failed to answer, the next
-//! question to it is held back for a while, and other work goes first. Only the question of a poll
-//! may be asked again at once, since the manual says that a reply which misses its slot is lost.
+//! question to it is held back for a while, and other work goes first. Only after a poll may the
+//! same question be asked again at once, since the manual says that a reply which misses its slot
+//! is lost.
 
 use std::collections::HashMap;
 use std::time::{Duration, Instant};
@@ -52,7 +53,8 @@ pub(super) struct LateReplies {
 #[derive(Debug)]
 struct PendingReply {
     until: Instant,
-    /// The payload that may still be sent. Allowing it only once keeps others from starving.
+    /// A payload that may be sent to the module again without waiting. Only one such retry is
+    /// allowed, so that other requests do not starve.
     retry: Option<Bytes>,
 }
 
@@ -80,7 +82,7 @@ impl LateReplies {
     pub(super) fn record(&mut self, question: &Question, frames: &[Frame], now: Instant) {
         let answered: Vec<Address> = frames.iter().filter_map(answering_module).collect();
         for &module in &question.modules {
-            // A retry may have been met by the late reply, and then its own is still to come.
+            // A retry's answer may really be the late reply, with its own reply still to come.
             let was_retry = self.pending_replies.contains_key(&module);
             if was_retry || !answered.contains(&module) {
                 let retry = (question.is_poll && !was_retry).then(|| question.payload.clone());

@@ -7,9 +7,11 @@
 //! 3. A job that has been held back at the front of its lane lets one more streak pass. It then
 //!    goes next, and until it is free only jobs that leave its modules alone may fill the time.
 //!
-//! Idle work stands outside these rules: it goes only when nothing else waits.
+//! Each priority has its own queue, called a lane. A streak is the work that may go ahead of a
+//! waiting job in a row. Idle work is exempt from these rules: it runs only when nothing else
+//! waits.
 //!
-//! docs/reliability.md states the bounds, and the tests here hold the rules to them.
+//! docs/reliability.md states the bounds, and the tests here check them.
 
 mod late_replies;
 #[cfg(test)]
@@ -26,7 +28,8 @@ pub(super) const LANES: usize = 4;
 const IDLE: usize = Priority::Idle as usize;
 /// How much work may go ahead of a waiting job in a row.
 const MAX_STREAK: u8 = 64;
-/// A local request is 1. A campaign's table should not split a run of those that takes a second.
+/// The work that a radio request counts as, where a local request counts as 1. Local requests count
+/// for less so that a campaign's table does not interrupt a run of them that takes only a second.
 const RADIO_WORK: u8 = 8;
 
 /// A request's place in the queue. After eight radio requests in a row, or 64 local ones, a lower
@@ -41,7 +44,8 @@ pub enum Priority {
     Normal,
     /// A step of a campaign.
     Background,
-    /// Work that goes only while no other waits. It gets no turn, so it may wait for ever.
+    /// Work that runs only while no other is waiting. It is never given a turn, so it may wait for
+    /// ever.
     Idle,
 }
 
@@ -96,12 +100,14 @@ impl<T> Scheduler<T> {
         std::mem::take(&mut self.lanes).into_iter().flatten().map(|waiting| waiting.job)
     }
 
-    /// Notes who still owes a reply after `plan` went on the air and brought `frames`.
+    /// Records which modules may still reply late, after `plan` was transmitted and `frames` came
+    /// back.
     pub(super) fn record_replies(&mut self, plan: &Plan, frames: &[Frame], now: Instant) {
         Question::of(plan).inspect(|question| self.late_replies.record(question, frames, now));
     }
 
-    /// Notes that an exchange which we did not follow may have `ended` with a silent module.
+    /// Records that an exchange whose result we did not see finished at `ended`, so that any module
+    /// may still reply late.
     pub(super) fn record_unknown_exchange(&mut self, ended: Instant) {
         self.late_replies.record_unknown(ended);
     }

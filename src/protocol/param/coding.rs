@@ -9,7 +9,8 @@ use super::{EndMarkers, MAX_POLLING_TABLE, Wakeup};
 use crate::protocol::route::{address_list, take_addresses};
 use crate::protocol::{Address, PhyMode, Route, TxPower, hex};
 
-/// `encode` refuses what is out of range; `decode` refuses only what has the wrong size.
+/// The conversions for one kind of value. `encode` rejects a value that is out of range, while
+/// `decode` rejects only bytes of the wrong length.
 #[derive(Debug)]
 #[allow(unreachable_pub, reason = "the sealed half of `Parameter` names it")]
 pub struct Coding<T> {
@@ -99,7 +100,7 @@ pub(super) const FLAG: Coding<bool> = Coding {
 pub(super) const INVERTED_FLAG: Coding<bool> = Coding {
     encode: |&on| Some(vec![(!on).into()]),
     decode: |wire| Some(byte(wire)? == 0),
-    // A digit would leave it open whether the state or the card's inverted code is meant.
+    // Digits are rejected, because `1` could mean either "on" or the card's code for "off".
     parse: |text| text::parse_flag(text).filter(|_| text::parse_byte(text).is_none()),
     ..FLAG
 };
@@ -154,8 +155,8 @@ pub(super) const ADDRESS: Coding<Address> = Coding {
     show: Address::to_string,
 };
 
-/// The size check is what tells the two layouts of RES_READ_RADIO_PARAM apart. It lets a card pad
-/// the list with unused slots.
+/// Decodes a count followed by addresses, which a card may pad with unused slots. The length check
+/// tells the two layouts of RES_READ_RADIO_PARAM apart.
 fn addresses(wire: &[u8]) -> Option<Vec<Address>> {
     take_addresses(&mut Bytes::copy_from_slice(wire)).filter(|_| wire.len() % Address::LEN == 1)
 }

@@ -23,7 +23,8 @@ impl Serialize for Config {
     }
 }
 
-/// A card may hold a value that we would refuse to write, and its copy must open all the same.
+/// Returns the text to store for `entry`. A card may hold a value that we would refuse to write.
+/// Such a value is stored as raw bytes, so that the file can still be loaded.
 fn stored(entry: &Entry) -> String {
     let text = entry.to_string();
     match entry.key().parse_value(&text) {
@@ -84,7 +85,8 @@ impl TryFrom<String> for Field {
     }
 }
 
-/// Checks a value while the deserializer still knows its place, so that errors name the line.
+/// Checks a value while the deserializer still knows its position in the file, so that errors name
+/// the line.
 struct ValueOf<'a> {
     field: Field,
     config: &'a mut Config,

@@ -11,7 +11,7 @@ use crate::protocol::invalid::quoted;
 use crate::protocol::{Command, Frame, InvalidArgument};
 
 pub(super) struct Spec {
-    /// Its place in [`KEYS`].
+    /// The parameter's index in [`KEYS`].
     pub(super) position: u8,
     /// The manual's name, then other spellings.
     pub(super) names: &'static [&'static str],

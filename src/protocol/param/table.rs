@@ -36,7 +36,7 @@ macro_rules! parameters {
 
         enum Position { $($marker),* }
 
-        /// In the order in which a configuration is applied.
+        /// Every parameter, in the order in which a configuration is applied.
         pub(super) const KEYS: &[Key] = &[$($marker::KEY),*];
     };
     (@writable ReadOnly $marker:ident) => {};
@@ -96,7 +96,7 @@ parameters! {
     /// PHYCONFIG: the physical layer mode.
     PhyConfig: PhyMode = ["PHYCONFIG", "PHY_MODE", "PHY"],
         commands(Command::REQ_READ_PHYCONFIG, Command::REQ_SELECT_PHYCONFIG), PHY_MODE, Stored;
-    /// CHANNEL: 0 to 21. It counts only in [`PhyMode::SELECTABLE_868`].
+    /// CHANNEL: 0 to 21. It has an effect only in [`PhyMode::SELECTABLE_868`].
     Channel: u8 = ["CHANNEL"],
         commands(Command::REQ_READ_CHANNEL, Command::REQ_SELECT_CHANNEL), CHANNEL, Stored;
     /// TX_POWER: the transmit power of a 25 mW card. A reset restores the highest.

@@ -12,15 +12,16 @@ use tokio::sync::oneshot;
 use tokio_serial::{ClearBuffer, SerialPort, SerialStream};
 use tracing::{debug, warn};
 
-/// The longest frame and an ACK take about 280 ms at 9600 baud.
+/// How long to wait for unsent output. The longest frame and an ACK take about 280 ms at 9600 baud.
 const DRAIN_TIME: Duration = Duration::from_millis(500);
 const CLOSE_LIMIT: Duration = Duration::from_secs(1);
-/// A drop holds up its thread, so it leaves time for little more than an ACK.
+/// `Drop` blocks the calling thread, so it waits only about long enough to send an ACK.
 const DRAIN_TIME_ON_DROP: Duration = Duration::from_millis(30);
 const CLOSE_LIMIT_ON_DROP: Duration = Duration::from_millis(100);
 const POLL_INTERVAL: Duration = Duration::from_millis(2);
 
-/// The driver's queue of unsent bytes. No pty has one that sticks, so tests bring their own.
+/// The driver's queue of unsent bytes. This is a trait so that tests can fake stuck output, which a
+/// pty never has.
 pub(super) trait OutputQueue: Send + 'static {
     fn is_empty(&self) -> bool;
     fn discard(&self);
@@ -28,7 +29,7 @@ pub(super) trait OutputQueue: Send + 'static {
 
 impl OutputQueue for SerialStream {
     fn is_empty(&self) -> bool {
-        // A port that cannot tell has been unplugged, and has nothing to wait for.
+        // An error means that the port has been unplugged, so there is nothing to wait for.
         !matches!(self.bytes_to_write(), Ok(1..))
     }
 
@@ -50,7 +51,8 @@ impl<P: OutputQueue> CloseGuard<P> {
         self.0.as_mut().expect("the port is only taken as the guard ends")
     }
 
-    /// Returns once the port is free, or after a second if the driver still does not let go.
+    /// Returns once the port is free, or after a second if the driver is still blocking in
+    /// `close(2)`.
     pub(super) async fn close(mut self) {
         let (done, closed) = oneshot::channel::<()>();
         self.start_closing(DRAIN_TIME, done);
@@ -70,7 +72,8 @@ impl<P: OutputQueue> CloseGuard<P> {
             drop(port);
             drop(done);
         };
-        // Without a thread the closure is dropped, which discards the output and closes the port.
+        // If the thread cannot be spawned, the closure is dropped, which discards the output and
+        // closes the port.
         drop(thread::Builder::new().name("wavecard-close".to_owned()).spawn(close));
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::{CloseGuard, OutputQueue};
 
-/// Only a hang takes this long.
+/// A time-out that is reached only if the code under test hangs.
 const HANG_TIMEOUT: Duration = Duration::from_secs(10);
 const STUCK: u32 = u32::MAX;
 
