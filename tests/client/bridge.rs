@@ -1,4 +1,4 @@
-//! A serial bridge in memory, with the habits of real ones.
+//! An in-memory serial bridge that can echo, delay and drop bytes, as real ones do.
 
 use std::future::ready;
 use std::time::Duration;

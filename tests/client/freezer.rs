@@ -14,7 +14,7 @@ use wavecard::sim::{Card, Connection};
 #[derive(Clone, Default)]
 pub(crate) struct Freezer(Arc<Mutex<Frozen>>);
 
-/// While the host is frozen, the readers that wait for its thaw.
+/// `Some` while the host is frozen, with the wakers of the readers to wake afterwards.
 type Frozen = Option<Vec<Waker>>;
 
 impl Freezer {

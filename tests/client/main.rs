@@ -1,4 +1,5 @@
-//! The client against the simulator. Every test ends by checking that the card saw no breach.
+//! The client against the simulator. Most tests end by checking that the card saw no breach, which
+//! is the simulator's term for a protocol violation.
 
 mod bridge;
 mod campaign_control;

@@ -1,4 +1,4 @@
-//! A simulated site with one client, and the words that the tests share.
+//! A simulated site with one client, and the constants and helpers that the tests share.
 
 use std::future::ready;
 use std::sync::{Arc, Mutex};
@@ -61,13 +61,13 @@ pub(crate) async fn connect(card: &Card, builder: Builder) -> Result<Client, wav
     builder.connect_with(move || ready(card.connect())).await
 }
 
-/// What a subscription holds now.
+/// Takes the items that a subscription has buffered, without waiting for more.
 pub(crate) fn take_buffered<T>(subscription: &mut Subscription<T>) -> Vec<T> {
     let next = || tokio::task::unconstrained(subscription.next()).now_or_never().flatten();
     std::iter::from_fn(next).map(Result::unwrap).collect()
 }
 
-/// Has [`A`] and [`B`] in range, and the [`REPEATERS`].
+/// A network with [`A`], [`B`] and the [`REPEATERS`] in range.
 pub(crate) fn network() -> Network {
     let network = Network::new();
     [answering(A), answering(B)].into_iter().for_each(|module| network.add(module));
@@ -101,7 +101,7 @@ impl Rig {
         let freezer = Freezer::default();
         let (ports, port) = (freezer.clone(), card.clone());
         let client = client.connect_with(move || ready(ports.connect(&port))).await.unwrap();
-        // So that a fault injected next cannot strike start-up's last ACK.
+        // Wait, so that a fault that the test injects next cannot hit start-up's last ACK.
         tokio::time::sleep(ms(20)).await;
         let events = Arc::<Mutex<Vec<Event>>>::default();
         let record = Arc::clone(&events);
@@ -145,7 +145,7 @@ impl Rig {
         async move { drop(seen.wait_for(|&seen| seen >= count).await) }
     }
 
-    /// The frames that the card has given up on, for want of an ACK.
+    /// The frames that the card has given up on, because no ACK came.
     pub(crate) fn abandoned(&self) -> Vec<Frame> {
         let abandoned = |event: &Event| match event.kind() {
             EventKind::Abandoned(frame) => Some(frame.clone()),

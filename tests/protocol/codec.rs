@@ -18,7 +18,8 @@ pub(crate) fn seeded(cases: u32) -> ProptestConfig {
     }
 }
 
-/// Every item but noise, whose pieces depend on the split.
+/// Decodes `chunks`. Noise items are left out, because their sizes depend on how the stream is
+/// split.
 pub(crate) fn decode<'a>(chunks: impl IntoIterator<Item = &'a [u8]>) -> Vec<Decoded> {
     let (mut codec, mut buffer, mut items) = (Codec::new(), BytesMut::new(), Vec::new());
     for chunk in chunks {
@@ -35,7 +36,7 @@ fn frame(body: &[u8]) -> Decoded {
     Decoded::Frame(Frame::new(body[0], &body[1..]).unwrap())
 }
 
-/// Bytes rich in those that framing uses.
+/// Random bytes, among which SYNC, STX, ETX and plausible LENGTH values are frequent.
 fn tricky(max: usize) -> impl Strategy<Value = Vec<u8>> {
     let byte = prop_oneof![any::<u8>(), Just(0xFF), Just(0x02), Just(0x03), 4..12u8];
     prop::collection::vec(byte, 1..max)

@@ -1,4 +1,4 @@
-//! The serde forms. Users store them, so what stands here must stay readable for ever.
+//! The serde forms. Users store them, so every form in this file must stay readable for ever.
 
 use std::time::Duration;
 

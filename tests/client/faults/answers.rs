@@ -48,7 +48,7 @@ async fn a_late_reply_is_not_taken_for_the_answer_to_the_same_question() {
     rig.finish().await;
 }
 
-/// The limit of the protocol: a reply does not name its request.
+/// This is a limit of the protocol: a reply does not name its request.
 #[tokio::test(start_paused = true)]
 async fn a_reply_later_than_the_guard_passes_for_the_next_unless_the_caller_tests_it() {
     let rig = rig_with_one_late_reply(ms(4500)).await;
@@ -206,7 +206,8 @@ async fn a_call_dropped_at_any_moment_of_any_mode_disturbs_nothing() {
                 }
             };
             drop(timeout(ms(dropped_after), call).await);
-            // A local request goes first, so that only tidying up can have cleared the route.
+            // A local request goes first, so that only the clean-up after the dropped call can have
+            // cleared the route.
             client.firmware().await.unwrap();
             rig.assert_no_route();
             assert_eq!([0x0A, 0x09].map(|id| rig.card.parameter(id).unwrap()[0]), [10, 0]);

@@ -12,7 +12,7 @@ const BATCHES: [Command; 3] = [
     Command::RECEIVED_MULTIFRAME,
 ];
 
-/// Brings a batch of three frames. Returns their payloads' first bytes, and the error if any.
+/// Requests a batch of three frames. Returns their payloads' first bytes, and the error if any.
 async fn batch(command: Command, fault: Fault) -> (Vec<u8>, Option<ErrorKind>) {
     let rig = Rig::new().await;
     let modules = [1, 2, 3].map(meter);
@@ -103,7 +103,7 @@ async fn replies_to_a_broadcast_that_all_arrive_damaged_are_not_passed_off_as_si
     );
 }
 
-/// The limit of the protocol: nothing marks the end of a broadcast that nobody answers.
+/// This is a limit of the protocol: nothing marks the end of a broadcast that nobody answers.
 #[tokio::test(start_paused = true)]
 async fn replies_to_a_broadcast_that_all_vanish_without_a_trace_look_like_silence() {
     let command = Command::RECEIVED_BROADCAST_RESPONSE;

@@ -25,7 +25,7 @@ async fn a_request_whose_ack_is_lost_or_damaged_goes_on_the_air_once() {
     }
 }
 
-/// The limit of the protocol: on such a card, a lost ACK looks just like a lost request.
+/// This is a limit of the protocol: on such a card, a lost ACK looks just like a lost request.
 #[tokio::test(start_paused = true)]
 async fn a_card_that_buffers_and_answers_late_may_run_a_request_twice_but_answers_stay_right() {
     let behaviour = wavecard::sim::Behaviour::from(Switch::BufferWhileDeaf)

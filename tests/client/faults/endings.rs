@@ -1,4 +1,5 @@
-//! Exchanges that end badly: with the link, with their caller, with the client, or in a freeze.
+//! Exchanges that are interrupted by a lost link, a dropped call, a closing client or a frozen
+//! host.
 
 use futures::{FutureExt, StreamExt};
 use tokio::time::{sleep, timeout};
@@ -194,7 +195,7 @@ async fn a_host_that_was_frozen_reads_the_port_before_it_resends() {
 async fn a_host_that_is_frozen_as_it_closes_still_delivers_what_came_meanwhile() {
     let rig = Rig::new().await;
     let mut frames = rig.client.frames();
-    // Now no timer of the start-up is left, whose lateness would show the freeze.
+    // Let start-up's timers expire, because a late timer would reveal the freeze to the client.
     sleep(secs(10)).await;
     rig.network.speak(A, rig.card.address(), ALARM);
     tokio::join!(biased; rig.client.close(), rig.freezer.freeze(secs(5), Some(ms(100))));

@@ -1,4 +1,4 @@
-//! Opening into a mess, frozen subscribers, and closing.
+//! Opening a card that an earlier process left busy, subscribers that stop reading, and closing.
 
 use futures::StreamExt;
 use futures::future::join_all;

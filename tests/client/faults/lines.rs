@@ -1,4 +1,4 @@
-//! Adapters and bridges that echo, lag, swallow bytes, or speak for themselves.
+//! Adapters and bridges that echo, lag, swallow bytes, or send text of their own.
 
 use tokio::io::AsyncWriteExt;
 use tokio::time::sleep;

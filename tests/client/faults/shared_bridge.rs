@@ -1,5 +1,5 @@
-//! A bridge that copies the card's bytes to every client. Two hosts break the card's rules between
-//! them, so these tests do not ask it for breaches.
+//! A bridge that copies the card's bytes to every client. Two hosts together violate the serial
+//! protocol, so tests with two do not check the simulated card for breaches.
 
 use bytes::BytesMut;
 use tokio::time::sleep;

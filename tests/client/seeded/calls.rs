@@ -16,10 +16,10 @@ use super::survey::level_at;
 use super::tally::Tally;
 use crate::rig::*;
 
-/// The stated bound for one request here, with its writes and the probe after it.
+/// The documented time limit for one request at this site, with its writes and the probe after it.
 pub(super) const EXCHANGE_BOUND: Duration = secs(120);
 
-/// `None` for a call that may well get no answer.
+/// The result of a call, or `None` if the call was not sure to get an answer.
 pub(super) type Verdict = Option<Result<(), Error>>;
 
 pub(super) struct Caller<'a> {
@@ -55,7 +55,8 @@ impl Caller<'_> {
         }
     }
 
-    /// Drops one call in ten. Half of those first lie unpolled, so that the reply may have come.
+    /// Drops one call in ten. Half of those are first left unpolled for a while, so that the reply
+    /// may arrive before the drop.
     async fn call_or_abandon(&mut self, client: &Client) -> Verdict {
         if self.rng.u8(..10) > 0 {
             return self.call(client).await;
@@ -125,7 +126,8 @@ impl Caller<'_> {
         })
     }
 
-    /// The test keeps alarms out but does not look at the token, which is the client's to get right.
+    /// The payload test rejects alarms but ignores the token, because matching a reply to its
+    /// request is the client's job.
     pub(super) async fn request(&self, client: &Client, target: Target) -> Result<(), Error> {
         let token = self.site.token();
         let reply = client.request(target, token).matching(is_answer).await;
@@ -172,7 +174,8 @@ impl Caller<'_> {
         self.site.ledger.returned(replies.as_deref());
         if let Ok(replies) = &replies {
             replies.iter().for_each(|it| site::assert_answers(&it.payload, it.from, token));
-            // Undecidable: replies that vanish without a trace look like no replies. It is counted.
+            // The client cannot tell replies that were all lost from no replies, so this case is
+            // only counted.
             if replies.is_empty() && self.site.abandoned_all_replies(token) {
                 self.tally.borrow_mut().vanished_broadcasts += 1;
                 self.tally.borrow_mut().answerable += 1;

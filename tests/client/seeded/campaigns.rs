@@ -13,8 +13,8 @@ use super::calls::{Caller, EXCHANGE_BOUND, Verdict};
 use super::site::{self, ALSO_DEAD, NEAR, POLLING_GROUP, Site, Token, far};
 use crate::rig::*;
 
-/// The stated bound: for how many exchanges a campaign's request waits at each place in its queue,
-/// while no urgent one does.
+/// The documented limit on how many exchanges a campaign's request waits for at each position in
+/// its queue, while no urgent request is waiting.
 const BACKGROUND_BOUND: u32 = 25;
 
 /// A running campaign, whose outcomes are checked even if its caller drops it.

@@ -14,8 +14,9 @@ use super::readings::METERS;
 use crate::rig::REPEATERS;
 use crate::rig::*;
 
-/// A copy that comes later than this after the first cannot be known for a repeat: the card's three
-/// resends and the client's margin, less the 200 ms for which damage can hide a frame.
+/// The client cannot recognise a copy as a repeat later than this after the first. It is the time
+/// of the card's three resends plus the client's margin, less the 200 ms for which damage can hide
+/// a frame.
 const REPEAT_WINDOW: Duration = ms(1700);
 
 /// One payload that has reached the host.
@@ -24,7 +25,8 @@ struct Arrival {
     always_published: bool,
     first_copy: Duration,
     connection: u32,
-    /// Once, and once more for each copy that came too late or on another connection.
+    /// How often the payload may be delivered: once, and once more for each copy that came too late
+    /// or on another connection.
     most_times: usize,
 }
 
@@ -45,7 +47,7 @@ struct LedgerState {
 #[derive(Default)]
 pub(super) struct Ledger(Mutex<LedgerState>);
 
-/// The payload of a frame that carries a module's words.
+/// The payload of a frame that carries data from a module.
 fn payload_of(frame: &Frame) -> Option<Bytes> {
     let data = frame.data();
     let (sender, start) = match frame.command() {
@@ -108,7 +110,7 @@ impl Ledger {
         *self.0.lock().unwrap().reported.entry(payload).or_default() += 1;
     }
 
-    /// Notes all that a caller has got, with an error too.
+    /// Records the frames that a caller got, including the partial ones in an error.
     pub(super) fn returned(&self, result: Result<&[Reply], &Error>) {
         let frames = result.unwrap_or_else(Error::partial).iter().flat_map(|reply| &reply.frames);
         frames.for_each(|payload| self.handed_over(payload.clone()));

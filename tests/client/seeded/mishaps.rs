@@ -1,4 +1,4 @@
-//! What befalls a seeded run from outside: alarms, pulled cables and a host that is frozen.
+//! The outside events of a seeded run: alarms, pulled cables and a frozen host.
 
 use std::cell::RefCell;
 use std::ops::Range;
@@ -12,7 +12,8 @@ use wavecard::sim::{Breach, BreachKind, EventKind};
 use super::site::{NEAR, Site};
 use crate::rig::*;
 
-/// The frames around which exchanges are most easily upset. Chance alone would seldom hit them.
+/// The frames around which a fault is most likely to upset an exchange. Purely random timing would
+/// seldom hit them.
 const SENSITIVE_COMMANDS: [Command; 8] = [
     Command::REQ_SEND_FRAME,
     Command::REQ_SEND_POLLING,
@@ -54,7 +55,7 @@ impl<'a> Mishaps<'a> {
         self.started.elapsed()
     }
 
-    /// Waits for a random time, and then mostly for a delicate moment.
+    /// Waits for a random time and then, three times in four, until just after a sensitive frame.
     pub(super) async fn wait_for_random_moment(&self, within: Duration, rng: &mut fastrand::Rng) {
         sleep(within.mul_f64(rng.f64())).await;
         if rng.u8(..4) > 0 {
@@ -107,7 +108,7 @@ impl<'a> Mishaps<'a> {
         [&self.freezes, &self.outages].iter().any(|all| all.borrow().last().is_some_and(is_recent))
     }
 
-    /// A host cannot acknowledge in time what came while it was frozen. Nothing else is excused.
+    /// Whether `breach` is an ACK that was missed because the host was frozen. No other is excused.
     pub(super) fn excuses(&self, breach: &Breach) -> bool {
         let covers = |it: &Range<Duration>| (it.start..it.end + ms(511)).contains(&breach.time());
         breach.kind() == BreachKind::MissingAck && self.freezes.borrow().iter().any(covers)

@@ -35,7 +35,8 @@ pub(super) struct Gateway {
 }
 
 impl Gateway {
-    /// The last process may have left the card deaf, so either the client or this tries again.
+    /// Opens the card, which the previous process may have left busy. The client retries by itself
+    /// if `allow_absent` is set, and otherwise this function does.
     pub(super) async fn open(site: &Site, card: &Card, allow_absent: bool) -> Self {
         let open = async {
             loop {
@@ -93,8 +94,8 @@ impl Gateway {
                 // Such a card answers the probes that it got while it was deaf.
                 Command::RES_FIRMWARE_VERSION => !site.behaviour.has(Switch::BufferWhileDeaf),
                 Command::RES_SEND_FRAME => !site.behaviour.has(Switch::ResponseAfterTransmission),
-                // Modules speak at any time, a push looks like a reply, and a late reply is as good
-                // as unasked.
+                // Modules speak at any time, a push looks like a reply, and a late reply counts as
+                // unsolicited.
                 Command::RECEIVED_FRAME | Command::RECEIVED_FRAME_RELAYED
                     if may_be_unasked(frame) =>
                 {
@@ -113,7 +114,8 @@ impl Gateway {
         );
     }
 
-    /// Closes at once, or shuts down within `limit`. Returns whether that ended in good order.
+    /// Closes at once, or shuts down within `limit`. Returns whether that was a graceful shutdown
+    /// with the link up.
     async fn close(&self, limit: Option<Duration>) -> bool {
         let was_up = self.client.link_state().is_up();
         match limit {
@@ -135,12 +137,13 @@ pub(super) struct Process<'a> {
     pub(super) site: &'a Site,
     pub(super) mishaps: &'a Mishaps<'a>,
     pub(super) tally: &'a RefCell<Tally>,
-    /// On a noisy line an ACK can be lost, so that the card is owed one through no fault of ours.
+    /// Whether the line loses nothing. Otherwise an ACK can be lost through no fault of the
+    /// client's.
     pub(super) line_is_clean: bool,
 }
 
 impl Process<'_> {
-    /// Works until the run has had its `calls`, or until some moment.
+    /// Works until the run has had its `calls`, or until a random moment.
     pub(super) async fn run(&self, calls: usize, mut rng: fastrand::Rng) {
         let Self { site, mishaps, tally, .. } = *self;
         let gateways =

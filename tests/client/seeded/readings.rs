@@ -25,12 +25,13 @@ pub(super) fn target(number: usize) -> Target {
     METERS[number].via(REPEATERS.into_iter().take(usize::from(number == 3))).unwrap()
 }
 
-/// Another meter's index or weight would give a volume far from this.
+/// The pulse count of meter `number`. Another meter's count or weight would give a very different
+/// volume.
 fn pulses(number: usize) -> f64 {
     (number + 2) as f64 * 1e7
 }
 
-/// Each is in range of one card.
+/// Adds the meters to the network, each in range of one card.
 pub(super) fn install(network: &Network, cards: &[Card]) {
     for (number, card) in (0..METERS.len()).zip(cards.iter().cycle()) {
         let meter = Meter::new(MeterKind::Flow, METERS[number]).values([pulses(number)]);
@@ -100,7 +101,8 @@ fn assert_update(number: usize, AlarmUpdate { after, .. }: &AlarmUpdate) {
 }
 
 impl Caller<'_> {
-    /// Listens for a while. A reply that nobody took passes for a push, and must be as right.
+    /// Listens for a while. A reply that nobody took looks like a push, and is checked in the same
+    /// way.
     pub(super) async fn await_pushes(&mut self, client: &Client) -> Verdict {
         let pushes = Pushes::new(client, self.site.records.borrow().clone());
         let mut pushes = pin!(pushes.take_until(sleep(secs(20))));

@@ -26,7 +26,8 @@ pub(super) fn far(repeaters: usize) -> Target {
     meter(10 + repeaters as u32).via(REPEATERS.into_iter().take(repeaters)).unwrap()
 }
 
-/// Each module has levels and a type of its own, so that those answers name it too.
+/// A byte that identifies `module`. Its type and RSSI levels are derived from this, so that those
+/// answers show which module sent them.
 pub(super) fn id_byte(module: Address) -> u8 {
     module.to_bytes()[5]
 }
@@ -81,7 +82,7 @@ pub(super) struct Site {
     pub(super) has_terrain: bool,
     pub(super) freezer: Freezer,
     pub(super) ledger: Arc<Ledger>,
-    /// What plain campaigns remember, and what those for readings and logs do.
+    /// The memory of plain campaigns. `records` is the memory of those for readings and logs.
     pub(super) contacts: RefCell<campaign::Memory>,
     pub(super) records: RefCell<modules::Memory>,
     radio_log: Arc<RadioLog>,
@@ -182,7 +183,7 @@ impl Site {
         self.network.speak(module, card.address(), self.radio_log.alarm());
     }
 
-    /// Whether a module met this poll with an alarm, and so could not answer it.
+    /// Whether a module sent an alarm in its slot of this poll, instead of its answer.
     pub(super) fn alarm_took_a_slot(&self, token: Token) -> bool {
         self.radio_log.interrupted_polls.lock().unwrap().contains(&token[..])
     }

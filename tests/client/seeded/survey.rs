@@ -1,4 +1,4 @@
-//! The terrain of the seeded runs, and the surveys among their calls.
+//! The simulated radio links (the terrain) of the seeded runs, and the surveys among their calls.
 
 use futures::StreamExt;
 use tokio::time::{Instant, timeout};
@@ -18,7 +18,7 @@ pub(super) fn lay_out(network: &Network, cards: &[Card], loss: f64) {
         for card in cards {
             let stations = [&[card.address()], &target.route()[..], &[target.address()]].concat();
             for ends in stations.windows(2) {
-                // A broadcast is checked for having all three of these.
+                // These three links lose nothing, because broadcasts must get all three replies.
                 let loss = if NEAR[..3].contains(&ends[1]) { 0.0 } else { loss };
                 network.link(ends[0], ends[1], Link::new(level_at(ends[1])).with_loss(loss));
             }
