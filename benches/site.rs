@@ -79,7 +79,7 @@ fn main() {
             [times[0], steady, in_simulated_time(one_at_a_time(plan))].map(|it| it.as_secs_f64());
         println!(
             "{name:44} {first:7.0} s {steady:7.0} s {:9.0} s {plain:12.0} s",
-            radio_needs(plan)
+            minimum_radio_seconds(plan)
         );
     }
     let probes = Plan { meters: 400, meter: |_| (MeterKind::ThermPt100, 2, 0, true), ..FLOWS };
@@ -88,14 +88,14 @@ fn main() {
     println!(
         "400 PT100s with two probes, profiles known: {:.0} s in {exchanges} exchanges; the radio needs {:.0} s; one at a time {:.0} s",
         time.as_secs_f64(),
-        radio_needs(probes),
+        minimum_radio_seconds(probes),
         plain.as_secs_f64()
     );
 }
 
 /// The least that the living meters take: a slot each and a preamble for each table, or else one
 /// request through the repeater. The dead, and the serial line, count for nothing.
-fn radio_needs(plan: Plan) -> f64 {
+fn minimum_radio_seconds(plan: Plan) -> f64 {
     let extra = if plan.behaviour.has(Switch::SlotAfterTransmission) { 0.25 } else { 0.0 };
     let cost = |(family, _, repeaters, is_alive)| {
         let (slot, measuring) = match family {

@@ -5,12 +5,12 @@ use std::net::{TcpListener, TcpStream};
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::process::{Collector, Process, until};
+use crate::process::{Collector, Process, wait_until};
 use crate::site::Site;
 use crate::support::address;
 
 /// The broker has been away for so many rounds.
-const ROUNDS_OWED: usize = 7 * 24;
+const BACKLOG_ROUNDS: usize = 7 * 24;
 /// `mosquitto_pub` cannot number many more.
 const PLAIN_MESSAGES: usize = 50_000;
 const IDLE: Duration = Duration::from_secs(60);
@@ -28,17 +28,17 @@ pub(crate) fn report() {
     }
 }
 
-fn seconds<T>(work: impl FnOnce() -> T) -> (f64, T) {
+fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
     let (start, output) = (Instant::now(), work());
     (start.elapsed().as_secs_f64(), output)
 }
 
 fn round(site: &Site) -> Figures {
     let size = site.folder.join("site.db").metadata().unwrap().len() as f64;
-    let before = site.number("SELECT last_id FROM counter");
-    let (start, collector) = seconds(|| site.serve(""));
+    let before = site.query_number("SELECT last_id FROM counter");
+    let (start, collector) = timed(|| site.serve(""));
     let written = collector.process.bytes_written();
-    until(|| site.number("SELECT last_id FROM counter") >= before + site.meters);
+    wait_until(|| site.query_number("SELECT last_id FROM counter") >= before + site.meters);
     vec![
         ("Store, MiB", size / 1_048_576.0),
         ("Bytes kept for each reading", size / before as f64),
@@ -55,7 +55,7 @@ fn pages(site: &Site) -> Figures {
     let collector = site.serve("");
     // Each is another module's, so that SQLite's own cache is of little help.
     let slowest = |path: &dyn Fn(usize) -> String| {
-        (0..20).map(|it| 1000.0 * seconds(|| collector.get(&path(it * 5))).0).fold(0.0, f64::max)
+        (0..20).map(|it| 1000.0 * timed(|| collector.get(&path(it * 5))).0).fold(0.0, f64::max)
     };
     vec![
         ("The overview, slowest of 20, ms", slowest(&|_| "/".into())),
@@ -75,7 +75,7 @@ fn pages(site: &Site) -> Figures {
 fn export(site: &Site) -> Figures {
     let mut command = site.wavecard("export --store site.db --csv");
     let (mut process, mut peak) = (Process::start(command.stdout(Stdio::null())), 0.0);
-    let (time, ()) = seconds(|| until(|| process.peak_mib().map(|now| peak = now).is_none()));
+    let (time, ()) = timed(|| wait_until(|| process.peak_mib().map(|now| peak = now).is_none()));
     assert!(process.0.wait().unwrap().success());
     vec![("Exporting all as CSV, s", time), ("Peak memory of that, MiB", peak)]
 }
@@ -96,7 +96,7 @@ fn backlog(site: &Site) -> Figures {
         command
     };
     let _broker = Process::start(&mut program("mosquitto", "-c mosquitto.conf".into()));
-    until(|| TcpStream::connect(("127.0.0.1", port)).is_ok());
+    wait_until(|| TcpStream::connect(("127.0.0.1", port)).is_ok());
     let client = format!("-h 127.0.0.1 -p {port} -V 5 -q 1");
     let subscribe = |count: usize| {
         let subscriber = Process::start(&mut program(
@@ -107,10 +107,12 @@ fn backlog(site: &Site) -> Figures {
         subscriber
     };
 
-    let owed = ROUNDS_OWED * site.meters;
-    site.store.execute("UPDATE counter SET delivered_id = last_id - ?", [owed as i64]).unwrap();
-    let mut subscriber = subscribe(owed);
-    let (time, collector) = seconds(|| {
+    let undelivered = BACKLOG_ROUNDS * site.meters;
+    site.store
+        .execute("UPDATE counter SET delivered_id = last_id - ?", [undelivered as i64])
+        .unwrap();
+    let mut subscriber = subscribe(undelivered);
+    let (time, collector) = timed(|| {
         let collector =
             site.serve(&format!("[mqtt]\nurl = 'mqtt://127.0.0.1:{port}'\nhome_assistant = true"));
         subscriber.0.wait().unwrap();
@@ -125,10 +127,10 @@ fn backlog(site: &Site) -> Figures {
         program("mosquitto_pub", format!("{client} -t wavecard/mill/051606000000/reading -l"));
     plain.stdin(File::open(site.folder.join("lines")).unwrap());
     let mut subscriber = subscribe(PLAIN_MESSAGES);
-    let (plain_time, _) = seconds(|| (Process::start(&mut plain), subscriber.0.wait().unwrap()));
+    let (plain_time, _) = timed(|| (Process::start(&mut plain), subscriber.0.wait().unwrap()));
     vec![
         ("Draining a week's backlog, s", time),
-        ("Messages a second", owed as f64 / time),
+        ("Messages a second", undelivered as f64 / time),
         ("The same by mosquitto_pub", PLAIN_MESSAGES as f64 / plain_time),
         ("Peak memory while draining, MiB", peak),
         ("CPU between rounds, with the broker, %", idle_cpu(site, &collector)),
@@ -137,9 +139,10 @@ fn backlog(site: &Site) -> Figures {
 
 fn idle_cpu(site: &Site, collector: &Collector) -> f64 {
     loop {
-        let (readings, cpu) = (site.number("SELECT last_id FROM counter"), collector.process.cpu());
+        let (readings, cpu) =
+            (site.query_number("SELECT last_id FROM counter"), collector.process.cpu());
         std::thread::sleep(IDLE);
-        if site.number("SELECT last_id FROM counter") == readings {
+        if site.query_number("SELECT last_id FROM counter") == readings {
             return 100.0 * (collector.process.cpu() - cpu) / IDLE.as_secs_f64();
         }
     }

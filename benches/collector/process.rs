@@ -12,7 +12,7 @@ impl Process {
         Self(command.spawn().unwrap_or_else(|error| panic!("{command:?}: {error}")))
     }
 
-    fn figure(&self, file: &str, label: &str) -> Option<f64> {
+    fn proc_value(&self, file: &str, label: &str) -> Option<f64> {
         let text = std::fs::read_to_string(format!("/proc/{}/{file}", self.0.id())).ok()?;
         text.lines()
             .find_map(|line| line.strip_prefix(label))?
@@ -24,11 +24,11 @@ impl Process {
 
     /// `None` once it has ended.
     pub(crate) fn peak_mib(&self) -> Option<f64> {
-        Some(self.figure("status", "VmHWM:")? / 1024.0)
+        Some(self.proc_value("status", "VmHWM:")? / 1024.0)
     }
 
     pub(crate) fn bytes_written(&self) -> f64 {
-        self.figure("io", "write_bytes:").unwrap()
+        self.proc_value("io", "write_bytes:").unwrap()
     }
 
     /// In seconds, to a hundredth.
@@ -68,7 +68,7 @@ impl Collector {
     }
 }
 
-pub(crate) fn until(mut condition: impl FnMut() -> bool) {
+pub(crate) fn wait_until(mut condition: impl FnMut() -> bool) {
     while !condition() {
         std::thread::sleep(Duration::from_millis(20));
     }

@@ -6,11 +6,11 @@ use std::time::SystemTime;
 
 use wavecard::sim::{Meter, MeterKind, Network, Server};
 
-use crate::process::{Collector, Process, until};
+use crate::process::{Collector, Process, wait_until};
 use crate::support::{address, card_address};
 
 /// Rows come in the order of the rounds, as they do in life, and so a module's are scattered.
-const A_YEAR_BEFORE: &str = "
+const BACKFILL_A_YEAR: &str = "
     CREATE TEMP TABLE first AS SELECT * FROM value;
     DELETE FROM value;
     WITH RECURSIVE round (number) AS (SELECT 0 UNION ALL SELECT number + 1 FROM round LIMIT 8760),
@@ -66,14 +66,14 @@ impl Site {
         let store = rusqlite::Connection::open(folder.join("site.db")).unwrap();
         let site = Self { store, folder, meters, server, _runtime: runtime };
         let collector = site.serve("");
-        until(|| site.number("SELECT count(*) FROM batteries") >= meters);
+        wait_until(|| site.query_number("SELECT count(*) FROM batteries") >= meters);
         drop(collector);
-        site.store.execute_batch(A_YEAR_BEFORE).unwrap();
+        site.store.execute_batch(BACKFILL_A_YEAR).unwrap();
         site.store.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)").unwrap();
         site
     }
 
-    pub(crate) fn number(&self, query: &str) -> usize {
+    pub(crate) fn query_number(&self, query: &str) -> usize {
         self.store.query_row(query, [], |row| row.get::<_, i64>(0)).unwrap() as usize
     }
 

@@ -74,7 +74,7 @@ impl Card {
 
     /// The breaches of the protocol by this card's hosts: the first 256, oldest first.
     pub fn breaches(&self) -> Vec<Breach> {
-        self.read(|station| station.judge.breaches().to_vec())
+        self.read(|station| station.checker.breaches().to_vec())
     }
 
     /// Checks that the hosts have kept to the protocol.

@@ -15,7 +15,7 @@ use tokio::{
 };
 
 use super::timing::Speed;
-use super::world::{Callout, World};
+use super::world::{Callback, World};
 use super::{Request, Speaker};
 
 pub(super) struct Shared {
@@ -56,7 +56,7 @@ impl Shared {
         let mut world = lock(&self.world);
         let before = world.deadline();
         let result = change(&mut world, Instant::now());
-        if world.deadline() != before || world.has_callouts() {
+        if world.deadline() != before || world.has_callbacks() {
             self.changed.notify_one();
         }
         result
@@ -86,15 +86,17 @@ impl Shared {
     /// Runs all that is due. The user's code runs outside the lock, so that it may use handles.
     fn catch_up(self: &Arc<Self>, now: Instant) {
         loop {
-            let callout = lock(&self.world).advance(now);
-            match callout {
+            let callback = lock(&self.world).advance(now);
+            match callback {
                 None => return,
-                Some(Callout::Observer(observer, event)) => survive(|| lock(&observer)(&event)),
-                Some(Callout::Script { script, at, sender, mode, call, identity }) => {
+                Some(Callback::Observer(observer, event)) => {
+                    catch_panic(|| lock(&observer)(&event))
+                }
+                Some(Callback::Script { script, at, sender, mode, call, identity }) => {
                     let speaker = Speaker::new(self, call.to, sender);
                     let (payload, route) = (call.payload.clone(), call.route);
                     let request = Request { payload, sender, mode, route, speaker, identity };
-                    let response = survive(|| lock(&script)(&request));
+                    let response = catch_panic(|| lock(&script)(&request));
                     lock(&self.world).respond(at, &call, response);
                 }
             }
@@ -103,7 +105,7 @@ impl Shared {
 }
 
 /// A panic in one script must not stop every card. The panic hook has already reported it.
-fn survive<T: Default>(user_code: impl FnOnce() -> T) -> T {
+fn catch_panic<T: Default>(user_code: impl FnOnce() -> T) -> T {
     catch_unwind(AssertUnwindSafe(user_code)).unwrap_or_default()
 }
 

@@ -125,7 +125,7 @@ pub(super) struct Faults(pub(super) Vec<Fault>);
 
 impl Faults {
     /// What befalls this frame. If several faults are due, the oldest strikes and the rest wait.
-    pub(super) fn strike(&mut self, stage: Stage, command: Command) -> Option<Effect> {
+    pub(super) fn take_effect(&mut self, stage: Stage, command: Command) -> Option<Effect> {
         let mut effect = None;
         for fault in &mut self.0 {
             if fault.stage != stage || fault.command.is_some_and(|chosen| chosen != command) {

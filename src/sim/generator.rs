@@ -14,7 +14,7 @@ const GATEWAY_SPACING: f64 = 1.5;
 const REPEATER_DISTANCE: Range<f64> = 0.7..0.9;
 const CLEARANCE: f64 = 0.65;
 /// How often a place is drawn before the last draw has to do.
-const DRAWS: usize = 200;
+const PLACEMENT_ATTEMPTS: usize = 200;
 const REPLY_TIME: Range<f64> = 0.15..0.45;
 
 /// What a generated site is to have. The same plan always gives the same site.
@@ -142,12 +142,13 @@ impl SitePlan {
         let (gateways, repeaters) = masts.split_at(self.gateways.into());
         repeaters.iter().for_each(|repeater| network.add(Module::repeater(repeater.address)));
 
-        let (is_relayed, is_dead) = (self.draw(self.relayed, rng), self.draw(self.dead, rng));
+        let (is_relayed, is_dead) =
+            (self.choose_meters(self.relayed, rng), self.choose_meters(self.dead, rng));
         let (mut meters, mut dead) = (Vec::new(), Vec::new());
         for (number, (is_relayed, is_dead)) in
             (0..=u16::MAX).zip(is_relayed.into_iter().zip(is_dead))
         {
-            let reply_time = Duration::from_secs_f64(within(REPLY_TIME, rng));
+            let reply_time = Duration::from_secs_f64(random_in(REPLY_TIME, rng));
             let meter = Meter::new(MeterKind::Flow, address(0x16, number)).reply_time(reply_time);
             let meter = meter.values([(10_000 + rng.below(900_000)) as f64]);
             let place = match is_relayed && !repeaters.is_empty() {
@@ -166,11 +167,11 @@ impl SitePlan {
     }
 
     /// For each meter, whether it is among this `share` of them.
-    fn draw(self, share: f64, rng: &mut Rng) -> Vec<bool> {
+    fn choose_meters(self, share: f64, rng: &mut Rng) -> Vec<bool> {
         let chosen = (share * f64::from(self.meters)).round() as u16;
-        let mut lots: Vec<bool> = (0..self.meters).map(|number| number < chosen).collect();
-        rng.shuffle(&mut lots);
-        lots
+        let mut is_chosen: Vec<bool> = (0..self.meters).map(|number| number < chosen).collect();
+        rng.shuffle(&mut is_chosen);
+        is_chosen
     }
 
     /// The gateways, and then the repeaters.
@@ -186,7 +187,7 @@ impl SitePlan {
             let place = first_good(
                 || {
                     let parent = parents[rng.below(parents.len())];
-                    parent.place.at_distance(within(REPEATER_DISTANCE, rng), rng)
+                    parent.place.at_distance(random_in(REPEATER_DISTANCE, rng), rng)
                 },
                 |place| masts.iter().all(|mast| mast.place.distance(place) > CLEARANCE),
             );
@@ -208,10 +209,10 @@ fn place_meter(near: &[Mast], far: &[Mast], rng: &mut Rng) -> Place {
 }
 
 fn first_good(mut draw: impl FnMut() -> Place, is_good: impl Fn(Place) -> bool) -> Place {
-    (0..DRAWS).map(|_| draw()).find(|&place| is_good(place)).unwrap_or_else(draw)
+    (0..PLACEMENT_ATTEMPTS).map(|_| draw()).find(|&place| is_good(place)).unwrap_or_else(draw)
 }
 
-fn within(range: Range<f64>, rng: &mut Rng) -> f64 {
+fn random_in(range: Range<f64>, rng: &mut Rng) -> f64 {
     range.start + (range.end - range.start) * rng.fraction()
 }
 

@@ -130,7 +130,7 @@ impl Module {
     }
 
     /// Whether the module is alive and belongs to the part of the site that `card` covers.
-    pub(super) fn serves(&self, card: Address) -> bool {
+    pub(super) fn is_heard_by(&self, card: Address) -> bool {
         !self.silent && self.cards.as_ref().is_none_or(|cards| cards.contains(&card))
     }
 

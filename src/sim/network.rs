@@ -9,7 +9,7 @@ use std::{
 use bytes::Bytes;
 
 use super::driver::{Owner, Shared};
-use super::radio::Speech;
+use super::radio::UnsolicitedFrame;
 use super::timing::Speed;
 use super::{CardBuilder, Module};
 use crate::{Address, Route};
@@ -105,7 +105,7 @@ impl Speaker {
     }
 
     /// The same module, speaking to `card` by the way back of `route`.
-    pub(super) fn readdressed(&self, card: Address, route: Route) -> Self {
+    pub(super) fn with_recipient(&self, card: Address, route: Route) -> Self {
         Self { to_card: card, route: Some(route), ..self.clone() }
     }
 
@@ -117,9 +117,9 @@ impl Speaker {
     /// Speaks after `delay`, which the network's speed divides.
     pub fn speak_after(&self, delay: Duration, payload: impl AsRef<[u8]>) {
         let payload = Bytes::copy_from_slice(payload.as_ref());
-        let speech = Speech { from: self.from, route: self.route, payload };
+        let frame = UnsolicitedFrame { from: self.from, route: self.route, payload };
         if let Some(shared) = self.shared.upgrade() {
-            shared.change(|world, now| world.speak(now, delay, self.to_card, speech));
+            shared.change(|world, now| world.speak(now, delay, self.to_card, frame));
         }
     }
 }

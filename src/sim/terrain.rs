@@ -40,11 +40,11 @@ fn ends(one: Address, other: Address) -> [Address; 2] {
 }
 
 impl Terrain {
-    pub(super) fn flat() -> Self {
+    pub(super) fn disabled() -> Self {
         Self { links: None, rng: Rng::new(0) }
     }
 
-    pub(super) fn is_flat(&self) -> bool {
+    pub(super) fn is_disabled(&self) -> bool {
         self.links.is_none()
     }
 

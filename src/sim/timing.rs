@@ -14,8 +14,8 @@ pub(super) const ACK_GAP: Duration = ms(1);
 /// How long either side waits for an ACK. Hosts run in real time, so this is never scaled.
 pub(super) const ACK_TIMEOUT: Duration = ms(500);
 /// The silence after which the card gives up on a frame that has begun.
-pub(super) const STALL: Duration = ms(50);
-pub(super) const BOOT: Duration = ms(500);
+pub(super) const INTER_BYTE_TIMEOUT: Duration = ms(50);
+pub(super) const BOOT_TIME: Duration = ms(500);
 
 pub(super) const SHORT_PREAMBLE: Duration = ms(50);
 /// A transmission after its preamble, with the wait for the radio ACK.
@@ -31,7 +31,7 @@ pub(super) const SLOT_TRANSMISSION: Duration = ms(250);
 /// The longest random wait before a reply to a broadcast.
 pub(super) const BACK_OFF: Duration = ms(300);
 /// How long the card blocks when it answers a broadcast that it never received.
-pub(super) const MISUSE: Duration = ms(3000);
+pub(super) const STRAY_RESPONSE_DELAY: Duration = ms(3000);
 
 /// Cuts a caller's duration to one that can be added to an `Instant` without overflow.
 pub(super) fn bounded(duration: Duration) -> Duration {

@@ -17,10 +17,10 @@ use crate::Address;
 pub(super) type CardId = usize;
 
 /// A signal's place in the agenda: its time, then the order in which it was planned.
-type Turn = (Instant, u64);
+type ScheduleKey = (Instant, u64);
 
 /// User code that is due to run.
-pub(super) enum Callout {
+pub(super) enum Callback {
     Observer(Observer, Event),
     Script {
         script: Script,
@@ -40,10 +40,10 @@ pub(super) struct World {
     pub(super) cards: HashMap<Address, CardId>,
     /// Each station's next deadline, if it has one. Nothing stale stays here to cause a wake-up.
     deadlines: BTreeSet<(Instant, CardId)>,
-    agenda: BTreeMap<Turn, Signal>,
-    planned: u64,
-    next_periodic: HashMap<Address, Turn>,
-    callouts: VecDeque<Callout>,
+    schedule: BTreeMap<ScheduleKey, Signal>,
+    last_sequence: u64,
+    next_periodic: HashMap<Address, ScheduleKey>,
+    callbacks: VecDeque<Callback>,
 }
 
 impl World {
@@ -51,14 +51,14 @@ impl World {
         Self {
             speed,
             modules: HashMap::new(),
-            terrain: Terrain::flat(),
+            terrain: Terrain::disabled(),
             stations: Vec::new(),
             cards: HashMap::new(),
             deadlines: BTreeSet::new(),
-            agenda: BTreeMap::new(),
-            planned: 0,
+            schedule: BTreeMap::new(),
+            last_sequence: 0,
             next_periodic: HashMap::new(),
-            callouts: VecDeque::new(),
+            callbacks: VecDeque::new(),
         }
     }
 
@@ -73,37 +73,37 @@ impl World {
         let address = module.address;
         let replaced = self.remove_module(address);
         self.modules.insert(address, module);
-        self.plan_periodic(now, address);
+        self.schedule_periodic(now, address);
         replaced
     }
 
     pub(super) fn remove_module(&mut self, address: Address) -> Option<Module> {
-        if let Some(turn) = self.next_periodic.remove(&address) {
-            self.agenda.remove(&turn);
+        if let Some(key) = self.next_periodic.remove(&address) {
+            self.schedule.remove(&key);
         }
         self.modules.remove(&address)
     }
 
-    pub(super) fn plan_periodic(&mut self, now: Instant, from: Address) {
+    pub(super) fn schedule_periodic(&mut self, now: Instant, from: Address) {
         if let Some(periodic) = self.modules.get(&from).and_then(|it| it.periodic.as_deref()) {
             let at = now + self.speed.period(periodic.0);
-            let turn = self.plan(at, Signal::Periodic { from, payload: periodic.1.clone() });
-            self.next_periodic.insert(from, turn);
+            let key = self.schedule(at, Signal::Periodic { from, payload: periodic.1.clone() });
+            self.next_periodic.insert(from, key);
         }
     }
 
-    pub(super) fn plan(&mut self, at: Instant, signal: Signal) -> Turn {
-        self.planned += 1;
-        self.agenda.insert((at, self.planned), signal);
-        (at, self.planned)
+    pub(super) fn schedule(&mut self, at: Instant, signal: Signal) -> ScheduleKey {
+        self.last_sequence += 1;
+        self.schedule.insert((at, self.last_sequence), signal);
+        (at, self.last_sequence)
     }
 
-    pub(super) fn call_out(&mut self, callout: Callout) {
-        self.callouts.push_back(callout);
+    pub(super) fn queue_callback(&mut self, callback: Callback) {
+        self.callbacks.push_back(callback);
     }
 
-    pub(super) fn has_callouts(&self) -> bool {
-        !self.callouts.is_empty()
+    pub(super) fn has_callbacks(&self) -> bool {
+        !self.callbacks.is_empty()
     }
 
     /// The only way to change a station, since it keeps [`World::deadlines`] in step.
@@ -119,7 +119,7 @@ impl World {
             self.deadlines.extend(after.map(|at| (at, id)));
         }
         let unobserved = station.log.unobserved.drain(..);
-        self.callouts.extend(unobserved.map(|(each, event)| Callout::Observer(each, event)));
+        self.callbacks.extend(unobserved.map(|(each, event)| Callback::Observer(each, event)));
         result
     }
 
@@ -129,17 +129,17 @@ impl World {
     }
 
     fn next_signal(&self) -> Option<Instant> {
-        self.agenda.first_key_value().map(|(&(at, _), _)| at)
+        self.schedule.first_key_value().map(|(&(at, _), _)| at)
     }
 
     /// Runs what is due by `now`, in order, until there is user code to call.
     ///
     /// Each step runs at the time for which it was planned, so a coarse timer adds no drift.
-    pub(super) fn advance(&mut self, now: Instant) -> Option<Callout> {
-        while self.callouts.is_empty() {
+    pub(super) fn advance(&mut self, now: Instant) -> Option<Callback> {
+        while self.callbacks.is_empty() {
             let at = self.deadline().filter(|&at| at <= now)?;
             if self.next_signal() == Some(at) {
-                let (_, signal) = self.agenda.pop_first()?;
+                let (_, signal) = self.schedule.pop_first()?;
                 self.propagate(at, signal);
             } else {
                 let &(_, id) = self.deadlines.first()?;
@@ -150,6 +150,6 @@ impl World {
                 }
             }
         }
-        self.callouts.pop_front()
+        self.callbacks.pop_front()
     }
 }

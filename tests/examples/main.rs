@@ -19,7 +19,7 @@ fn example(name: &str) -> Command {
     command
 }
 
-async fn soon<T>(work: impl Future<Output = T>) -> T {
+async fn with_timeout<T>(work: impl Future<Output = T>) -> T {
     tokio::time::timeout(Duration::from_secs(60), work).await.expect("it hangs")
 }
 
@@ -27,7 +27,8 @@ async fn soon<T>(work: impl Future<Output = T>) -> T {
 async fn line_with(source: impl AsyncRead + Unpin, text: &str) -> String {
     let mut lines = BufReader::new(source).lines();
     loop {
-        let line = soon(lines.next_line()).await.unwrap().unwrap_or_else(|| panic!("no {text:?}"));
+        let line =
+            with_timeout(lines.next_line()).await.unwrap().unwrap_or_else(|| panic!("no {text:?}"));
         if line.contains(text) {
             return line;
         }

@@ -3,7 +3,7 @@
 use wavecard::Client;
 use wavecard::sim::{Network, Site};
 
-use crate::{example, line_with, soon};
+use crate::{example, line_with, with_timeout};
 
 const EXPECTED: [(&str, &str); 4] = [
     ("request", "051606304A44 says 8104"),
@@ -18,7 +18,7 @@ async fn each_runs_to_its_end_without_arguments() {
     for (name, expected) in
         EXPECTED.into_iter().chain([("answering", "broadcast: 011804C0012D says 03")])
     {
-        let output = soon(example(name).output()).await.unwrap();
+        let output = with_timeout(example(name).output()).await.unwrap();
         assert!(
             output.status.success() && String::from_utf8_lossy(&output.stdout).contains(expected),
             "{output:?}"

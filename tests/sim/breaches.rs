@@ -10,7 +10,7 @@ use crate::host::*;
 async fn acks_must_be_owed_and_neither_early_nor_late() {
     let (_, card, mut host) = site(Behaviour::new());
     host.asks("54", &[]).await;
-    host.sees("55 0A").await;
+    host.reads_without_ack("55 0A").await;
     host.send("06").await;
     host.ack().await;
     host.asks("54", &[]).await;
@@ -25,7 +25,7 @@ async fn closing_owes_an_ack_only_for_what_was_read() {
         network.speak(METER, CARD, [0x40]);
         sleep(ms(100)).await;
         if reads {
-            host.sees("30 @AA 40").await;
+            host.reads_without_ack("30 @AA 40").await;
         }
         drop(host);
         sleep(ms(5000)).await;
@@ -49,7 +49,7 @@ async fn only_the_probe_may_be_sent_to_a_card_known_to_be_deaf() {
     let (network, card, mut host) = site(Behaviour::new());
     host.asks("20 @DD 01", &["21 00"]).await;
     network.speak(METER, CARD, [0x40]);
-    host.gets(&["30 @AA 40"]).await;
+    host.reads_and_acks(&["30 @AA 40"]).await;
     for request in ["A0", "20 @DD 01", "50 05"] {
         sleep(ms(600)).await;
         host.send(request).await;
@@ -58,18 +58,18 @@ async fn only_the_probe_may_be_sent_to_a_card_known_to_be_deaf() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_host_that_was_misled_or_left_in_the_dark_is_blameless() {
+async fn a_request_after_a_lost_ack_or_an_apparent_reply_is_no_breach() {
     let (network, card, mut host) = site(Behaviour::new());
     card.inject(Fault::lose(ToHost, None).times(2));
     host.send("20 @AA 01").await;
     sleep(ms(500)).await;
     host.send("20 @AA 01").await;
-    host.gets(&["21 00"]).await;
+    host.reads_and_acks(&["21 00"]).await;
 
     network.speak(METER, CARD, [0x40]);
-    host.gets(&["30 @AA 40"]).await;
+    host.reads_and_acks(&["30 @AA 40"]).await;
     host.send("50 05").await;
-    host.gets(&["30 @AA 81"]).await;
+    host.reads_and_acks(&["30 @AA 81"]).await;
     assert_eq!(card.radio_requests(), 1);
     card.assert_no_breach();
 }
@@ -79,10 +79,10 @@ async fn a_response_without_its_ack_does_not_forbid_a_resend() {
     let (_, card, mut host) = site(Behaviour::new());
     card.inject(Fault::lose(ToHost, Command::ACK));
     host.send("20 @AA 01").await;
-    host.gets(&["21 00"]).await;
+    host.reads_and_acks(&["21 00"]).await;
     sleep(ms(500)).await;
     host.send("20 @AA 01").await;
-    host.gets(&["30 @AA 81"]).await;
+    host.reads_and_acks(&["30 @AA 81"]).await;
     card.assert_no_breach();
 }
 
@@ -110,7 +110,7 @@ async fn a_nak_allows_a_prompt_resend_but_no_fifth_send() {
     card.inject(Fault::nak(Command::REQ_READ_TX_POWER).always());
     for _ in 0..5 {
         host.send("54").await;
-        host.sees("15").await;
+        host.reads_without_ack("15").await;
     }
     assert_eq!(breaches(&card), [TooManySends]);
 }
@@ -125,7 +125,7 @@ async fn requests_must_suit_the_route_and_the_broadcasts_received() {
     host.sets("07 00").await;
     host.asks("24 @BB 01", &["21 00", "37 00"]).await;
     card.send_frame(frame("38 @BB 01"));
-    host.gets(&["38 @BB 01"]).await;
+    host.reads_and_acks(&["38 @BB 01"]).await;
     host.asks("24 @BB 01", &["21 00", "37 00"]).await;
     assert_eq!(breaches(&card), [OversizedPayload, RouteLeftArmed, ResponseWithoutBroadcast]);
 }

@@ -10,7 +10,7 @@ use wavecard::{Command, codec::Decoded, hex};
 use crate::host::*;
 
 #[tokio::test(start_paused = true)]
-async fn a_fault_strikes_the_chosen_frames_only() {
+async fn a_fault_affects_the_chosen_frames_only() {
     let (_, card, mut host) = site(Behaviour::new());
     card.inject(Fault::lose(ToCard, Command::ACK).skip(1).times(2));
     host.asks("54", &["55 0A"]).await;
@@ -26,10 +26,10 @@ async fn frames_can_be_corrupted_duplicated_and_delayed() {
     card.inject(Fault::corrupt(ToHost, Command::ACK));
     card.inject(Fault::duplicate(ToHost, Command::RES_READ_TX_POWER));
     host.send("54").await;
-    host.sees("15").await;
+    host.reads_without_ack("15").await;
     host.send("54").await;
     assert_eq!(host.next().await, Decoded::BadCrc);
-    host.gets(&["55 0A"; 2]).await;
+    host.reads_and_acks(&["55 0A"; 2]).await;
 
     card.inject(Fault::delay(ToHost, Command::ACK, ms(300)));
     let start = Instant::now();
@@ -49,7 +49,7 @@ async fn refused_requests_stay_off_the_air_and_a_batch_can_have_a_gap() {
     card.inject(Fault::omit(Command::RECEIVED_FRAME_POLLING).skip(1));
     for refusal in [&["15"][..], &["00 01"], &["06", "21 01"]] {
         host.send("26 01").await;
-        host.gets(refusal).await;
+        host.reads_and_acks(refusal).await;
     }
     host.asks("26 01", &["21 00", "32 00 @AA 81", "32 01 @CC"]).await;
     assert_eq!(card.radio_requests(), 1);
@@ -77,8 +77,8 @@ async fn noise_is_seeded_and_only_whole_frames_count_as_delivered() {
     async fn run(seed: u64) -> Vec<u8> {
         let card = Network::new().card(CARD).seed(seed).start();
         let mut port = card.connect().unwrap();
-        let (tell, events) = mpsc::channel();
-        card.observe(move |event| tell.send(event.kind().clone()).unwrap());
+        let (sender, events) = mpsc::channel();
+        card.observe(move |event| sender.send(event.kind().clone()).unwrap());
         let noise = LineNoise::new().lose_frames(0.1).drop_bytes(0.1).flip_bits(0.1);
         card.noise(noise.delay(0.3, ms(20)).split(0.3, ms(20)));
         (0..100).for_each(|_| card.send_frame(frame("06")));
@@ -118,13 +118,13 @@ async fn an_unplugged_card_ends_its_connection_and_takes_no_new_one() {
     network.speak(METER, CARD, [0x40]);
     sleep(ms(100)).await;
     card.unplug();
-    host.sees("30 @AA 40").await;
+    host.reads_without_ack("30 @AA 40").await;
     assert_eq!(host.0.get_mut().read(&mut [0]).await.unwrap(), 0);
     assert!(host.0.get_mut().write(&[0xFF]).await.is_err());
     assert!(card.connect().is_err());
     drop(host);
     card.plug();
-    Host::new(card.connect().unwrap()).gets(&["30 @AA 40"]).await;
+    Host::new(card.connect().unwrap()).reads_and_acks(&["30 @AA 40"]).await;
     card.assert_no_breach();
 }
 
@@ -135,7 +135,7 @@ async fn a_blocked_line_holds_writes_and_excuses_their_absence() {
     network.speak(METER, CARD, [0x40]);
     assert!(timeout(ms(5000), host.0.get_mut().write(&[0xFF])).await.is_err());
     card.block_writes(false);
-    host.gets(&["30 @AA 40"; 4]).await;
+    host.reads_and_acks(&["30 @AA 40"; 4]).await;
     card.assert_no_breach();
 }
 

@@ -89,7 +89,7 @@ impl<T: AsyncRead + AsyncWrite + Unpin> Host<T> {
     }
 
     /// Reads this frame and leaves it unacknowledged.
-    pub(crate) async fn sees(&mut self, text: &str) {
+    pub(crate) async fn reads_without_ack(&mut self, text: &str) {
         assert_eq!(self.next().await, Decoded::Frame(frame(text)));
     }
 
@@ -99,9 +99,9 @@ impl<T: AsyncRead + AsyncWrite + Unpin> Host<T> {
     }
 
     /// Reads these frames, and acknowledges those that need it.
-    pub(crate) async fn gets(&mut self, frames: &[&str]) {
+    pub(crate) async fn reads_and_acks(&mut self, frames: &[&str]) {
         for text in frames {
-            self.sees(text).await;
+            self.reads_without_ack(text).await;
             if !frame(text).command().is_control() {
                 self.ack().await;
             }
@@ -111,8 +111,8 @@ impl<T: AsyncRead + AsyncWrite + Unpin> Host<T> {
     /// Sends a request, and gets its ACK and then `frames`.
     pub(crate) async fn asks(&mut self, request: &str, frames: &[&str]) {
         self.send(request).await;
-        self.sees("06").await;
-        self.gets(frames).await;
+        self.reads_without_ack("06").await;
+        self.reads_and_acks(frames).await;
     }
 
     pub(crate) async fn sets(&mut self, parameter: &str) {

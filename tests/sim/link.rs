@@ -33,7 +33,7 @@ async fn a_request_may_come_a_byte_at_a_time() {
         host.write(byte).await;
         sleep(ms(20)).await;
     }
-    host.gets(&["06", "55 0A"]).await;
+    host.reads_and_acks(&["06", "55 0A"]).await;
     card.assert_no_breach();
 }
 
@@ -41,7 +41,7 @@ async fn a_request_may_come_a_byte_at_a_time() {
 async fn a_bad_crc_gets_a_nak_and_a_cut_frame_is_forgotten() {
     let (_, card, mut host) = site(Behaviour::new());
     host.write("FF 02 04 A0 6A C3 03").await;
-    host.sees("15").await;
+    host.reads_without_ack("15").await;
     host.write("FF 02 F0").await;
     host.hears_nothing_for(1000).await;
     host.probes().await;
@@ -54,7 +54,7 @@ async fn an_unacknowledged_frame_is_sent_four_times_and_then_abandoned() {
     let start = Instant::now();
     network.speak(METER, CARD, [0x40]);
     for _ in 0..4 {
-        host.sees("30 @AA 40").await;
+        host.reads_without_ack("30 @AA 40").await;
     }
     assert_took(start, 1560);
     host.hears_nothing_for(5000).await;
@@ -66,10 +66,10 @@ async fn a_nak_hastens_the_resend_unless_switched_off() {
     for (behaviour, wait) in [(Behaviour::new(), 20), (Switch::NoResendOnNak.into(), 515)] {
         let (network, _, mut host) = site(behaviour);
         network.speak(METER, CARD, [0x40]);
-        host.sees("30 @AA 40").await;
+        host.reads_without_ack("30 @AA 40").await;
         let start = Instant::now();
         host.send("15").await;
-        host.sees("30 @AA 40").await;
+        host.reads_without_ack("30 @AA 40").await;
         assert_took(start, wait);
     }
 }
@@ -79,14 +79,14 @@ async fn a_deaf_card_drops_or_buffers_requests() {
     let (_, card, mut host) = site(Behaviour::new());
     host.asks("20 @AA 01", &["21 00"]).await;
     host.send("A0").await;
-    host.gets(&["30 @AA 81"]).await;
+    host.reads_and_acks(&["30 @AA 81"]).await;
     host.hears_nothing_for(5000).await;
     card.assert_no_breach();
 
     let (_, card, mut host) = site(Switch::BufferWhileDeaf);
     host.asks("20 @AA 01", &["21 00"]).await;
     host.send("A0").await;
-    host.gets(&["30 @AA 81", "06", "A1 56 00A3 0201"]).await;
+    host.reads_and_acks(&["30 @AA 81", "06", "A1 56 00A3 0201"]).await;
     card.assert_no_breach();
 }
 
@@ -95,12 +95,12 @@ async fn a_request_that_crosses_a_frame_is_served_behind_it_or_ignored() {
     let (network, _, mut host) = site(Behaviour::new());
     network.speak(METER, CARD, [0x40]);
     host.send("54").await;
-    host.gets(&["30 @AA 40", "06", "55 0A"]).await;
+    host.reads_and_acks(&["30 @AA 40", "06", "55 0A"]).await;
 
     let (network, _, mut host) = site(Switch::IgnoreRequestsAwaitingAck);
     network.speak(METER, CARD, [0x40]);
     host.send("54").await;
-    host.gets(&["30 @AA 40"]).await;
+    host.reads_and_acks(&["30 @AA 40"]).await;
     host.hears_nothing_for(5000).await;
 }
 
@@ -111,10 +111,10 @@ async fn a_batch_goes_on_or_is_dropped_after_the_last_resend() {
         host.sets("08 02 @AA @BB").await;
         host.asks("26 01", &["21 00"]).await;
         for _ in 0..4 {
-            host.sees("32 00 @AA 81").await;
+            host.reads_without_ack("32 00 @AA 81").await;
         }
         if goes_on {
-            host.gets(&["32 01 @BB"]).await;
+            host.reads_and_acks(&["32 01 @BB"]).await;
         }
         host.hears_nothing_for(5000).await;
     }
@@ -128,6 +128,6 @@ async fn an_exchange_outlives_its_connection() {
     assert_eq!(old.0.get_mut().read(&mut [0]).await.unwrap(), 0);
     drop(old);
     new.send("50 05").await;
-    new.gets(&["30 @AA 81"]).await;
+    new.reads_and_acks(&["30 @AA 81"]).await;
     card.assert_no_breach();
 }

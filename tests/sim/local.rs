@@ -35,7 +35,7 @@ async fn settings_are_kept_and_bad_values_refused() {
         host.asks(read, &[value]).await;
     }
     host.send("7E").await;
-    host.sees("00 01").await;
+    host.reads_without_ack("00 01").await;
     card.assert_no_breach();
 }
 
@@ -51,7 +51,7 @@ async fn parameter_responses_follow_the_switches() {
         let mut host = Host::new(card.connect().unwrap());
         host.asks("50 0C", &[present]).await;
         host.send("50 17").await;
-        host.gets(missing).await;
+        host.reads_and_acks(missing).await;
     }
 }
 
@@ -60,7 +60,7 @@ async fn the_baud_rate_changes_once_the_response_is_acknowledged() {
     let (_, card, mut host) = site(Behaviour::new());
     host.asks("42 05", &["43 01"]).await;
     host.asks("42 03", &[]).await;
-    host.sees("43 00").await;
+    host.reads_without_ack("43 00").await;
     assert_eq!(card.baud(), 9600);
     host.ack().await;
     sleep(ms(10)).await;

@@ -65,14 +65,14 @@ async fn each_switch_changes_the_frames_that_it_names() {
         network.add(Module::repeater(address(0x11)));
         host.sets(parameter).await;
         host.send(request).await;
-        host.gets(frames).await;
+        host.reads_and_acks(frames).await;
         host.hears_nothing_for(30_000).await;
         card.assert_no_breach();
     }
 }
 
 #[tokio::test(start_paused = true)]
-async fn the_lists_outlive_a_poll_or_a_rejection_unless_switched() {
+async fn the_route_and_table_outlive_a_poll_or_a_rejection_unless_switched() {
     use Switch::*;
     for (switch, request, id) in [
         (PollClearsTable, "26 01", 0x08),
@@ -115,7 +115,7 @@ async fn every_variant_answers_a_plain_request() {
             start,
             if behaviour.has(Switch::ResponseAfterTransmission) { 1470 } else { 30 },
         );
-        host.gets(&["30 @AA 81"]).await;
+        host.reads_and_acks(&["30 @AA 81"]).await;
         card.assert_no_breach();
     }
 }

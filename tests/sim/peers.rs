@@ -18,10 +18,10 @@ async fn a_relayed_request_is_answered_by_its_return_route() {
     let (cards, mut asker, mut answerer) = pair(Behaviour::new());
     asker.sets("07 02 @11 @22").await;
     asker.asks("20 @C1 01", &["21 00"]).await;
-    answerer.gets(&["35 @C0 02 @11 @22 01"]).await;
+    answerer.reads_and_acks(&["35 @C0 02 @11 @22 01"]).await;
     answerer.sets("07 02 @22 @11").await;
     answerer.asks("22 @C0 81", &["21 00", "37 00"]).await;
-    asker.gets(&["35 @C1 02 @22 @11 81"]).await;
+    asker.reads_and_acks(&["35 @C1 02 @22 @11 81"]).await;
     cards.iter().for_each(Card::assert_no_breach);
 }
 
@@ -33,9 +33,9 @@ async fn a_polled_card_makes_its_slot_only_with_the_short_preamble() {
         let (_, mut asker, mut answerer) = pair(behaviour);
         asker.sets("08 01 @C1").await;
         asker.asks("26 01", &["21 00"]).await;
-        answerer.gets(&["30 @C0 01"]).await;
+        answerer.reads_and_acks(&["30 @C0 01"]).await;
         answerer.asks("22 @C0 81", &["21 00"]).await;
-        asker.gets(&[result]).await;
+        asker.reads_and_acks(&[result]).await;
     }
 }
 
@@ -45,9 +45,9 @@ async fn a_card_answers_a_broadcast_to_its_group() {
     asker.asks("2A @07 01", &["21 00", "37 00"]).await;
     answerer.sets("16 07").await;
     asker.asks("28 @07 02", &["21 00"]).await;
-    answerer.gets(&["38 @C0 02"]).await;
+    answerer.reads_and_acks(&["38 @C0 02"]).await;
     answerer.asks("24 @C0 82", &["21 00", "37 00"]).await;
-    asker.gets(&["34 00 01 01 @C1 82"]).await;
+    asker.reads_and_acks(&["34 00 01 01 @C1 82"]).await;
     cards.iter().for_each(Card::assert_no_breach);
 }
 

@@ -28,7 +28,7 @@ async fn a_module_is_reached_only_by_its_route_and_its_cards() {
     host.asks("20 @01 00", &["21 00", "35 @01 01 @AA 01"]).await;
 
     network.speak(address(1), CARD, [0x40]);
-    host.gets(&["35 @01 01 @AA 40"]).await;
+    host.reads_and_acks(&["35 @01 01 @AA 40"]).await;
     assert!(network.remove(METER));
     network.speak(address(1), CARD, [0x40]);
     assert_eq!(losses(&card), [Loss::Unheard]);
@@ -47,7 +47,7 @@ async fn an_alarm_during_an_exchange_is_passed_on_held_or_taken_for_the_reply() 
             Response::frame([0x81]).after(ms(500))
         }));
         host.asks("20 @AA 01", &["21 00"]).await;
-        host.gets(frames).await;
+        host.reads_and_acks(frames).await;
         host.hears_nothing_for(5000).await;
         card.assert_no_breach();
     }
@@ -56,10 +56,10 @@ async fn an_alarm_during_an_exchange_is_passed_on_held_or_taken_for_the_reply() 
 #[tokio::test(start_paused = true)]
 async fn a_script_sees_every_mode_and_may_use_the_handles() {
     let (network, card, mut host) = site(Behaviour::new());
-    let (tell, seen) = mpsc::channel();
+    let (sender, seen) = mpsc::channel();
     network.add(Module::new(METER).responding(move |request| {
         assert_eq!((request.sender(), request.payload()), (CARD, &[7][..]));
-        tell.send((request.mode(), card.radio_requests())).unwrap();
+        sender.send((request.mode(), card.radio_requests())).unwrap();
         Response::none()
     }));
     host.asks("20 @AA 07", &["21 00", "31 01 02"]).await;
@@ -86,7 +86,7 @@ async fn a_module_speaks_periodically_until_it_is_removed() {
     let (network, _, mut host) = site(Behaviour::new());
     let start = Instant::now();
     network.add(Module::new(METER).speaking_every(ms(10_000), [0x40]));
-    host.gets(&["30 @AA 40"; 3]).await;
+    host.reads_and_acks(&["30 @AA 40"; 3]).await;
     assert_took(start, 30_000);
     network.remove(METER);
     host.hears_nothing_for(60_000).await;
@@ -99,9 +99,9 @@ async fn speed_shortens_everything_but_the_wait_for_an_ack() {
     let (_, mut host) = join(&network, CARD, Behaviour::new());
     let start = Instant::now();
     host.asks("20 @AA 01", &["21 00"]).await;
-    host.sees("30 @AA 81").await;
+    host.reads_without_ack("30 @AA 81").await;
     assert_took(start, 210);
-    host.sees("30 @AA 81").await;
+    host.reads_without_ack("30 @AA 81").await;
     assert_took(start, 710);
 }
 

@@ -12,7 +12,7 @@ use tokio_util::codec::Encoder;
 
 pub use noise::LineNoise;
 pub use pipe::Delivery;
-pub(super) use pipe::{Piece, Pipe};
+pub(super) use pipe::{Chunk, Pipe};
 pub(super) use port::{Attachment, Port, PortId, Written};
 
 use super::fault::{Direction, Effect};
@@ -76,16 +76,16 @@ impl Line {
             Direction::ToCard => &mut self.to_card,
             Direction::ToHost => &mut self.to_host,
         };
-        let (start, end) = pipe.occupy(now, &transfer);
+        let (start, end) = pipe.reserve_sender(now, &transfer);
         let mut delay = Duration::ZERO;
         let mut pause = None;
         match fault {
             Some(Effect::Lose) => return (start, end),
-            Some(Effect::Corrupt) => spoil_crc(&mut transfer),
+            Some(Effect::Corrupt) => corrupt_crc(&mut transfer),
             Some(Effect::Delay(by)) => delay = by,
             None if transfer.frame.is_some() => {
                 self.noise.damage(&mut self.rng, &mut transfer);
-                (delay, pause) = self.noise.hold_up(&mut self.rng, transfer.bytes.len());
+                (delay, pause) = self.noise.random_delays(&mut self.rng, transfer.bytes.len());
             }
             _ => {}
         }
@@ -114,7 +114,7 @@ pub(super) fn garble(bytes: &[u8]) -> Bytes {
     bytes.iter().map(|byte| byte.rotate_left(3) & 0xFE | 0x80).collect()
 }
 
-fn spoil_crc(transfer: &mut Transfer) {
+fn corrupt_crc(transfer: &mut Transfer) {
     let mut bytes = transfer.bytes.to_vec();
     if let [.., crc, _etx] = &mut bytes[..] {
         *crc ^= 0x10;

@@ -79,7 +79,7 @@ impl LineNoise {
     }
 
     /// The delay before a frame of `len` bytes, and any pause inside it.
-    pub(super) fn hold_up(&self, rng: &mut Rng, len: usize) -> (Duration, Option<Pause>) {
+    pub(super) fn random_delays(&self, rng: &mut Rng, len: usize) -> (Duration, Option<Pause>) {
         let delay = if rng.chance(self.delay.0) { rng.up_to(self.delay.1) } else { Duration::ZERO };
         let pause = (len > 1 && rng.chance(self.split.0))
             .then(|| Pause { after: 1 + rng.below(len - 1), length: rng.up_to(self.split.1) });

@@ -28,7 +28,7 @@ pub(super) struct Pause {
 }
 
 /// Bytes that arrive together.
-pub(in crate::sim) struct Piece {
+pub(in crate::sim) struct Chunk {
     pub(in crate::sim) bytes: Bytes,
     pub(in crate::sim) baud: Option<u32>,
     /// Whether the transfer ends here.
@@ -38,7 +38,7 @@ pub(in crate::sim) struct Piece {
 }
 
 /// Bytes on their way, back to back from `start`.
-struct Run {
+struct Segment {
     start: Instant,
     transfer: Transfer,
     last: bool,
@@ -46,7 +46,7 @@ struct Run {
 
 pub(in crate::sim) struct Pipe {
     pub(in crate::sim) delivery: Delivery,
-    runs: VecDeque<Run>,
+    segments: VecDeque<Segment>,
     queued: usize,
     /// When the sender is free again. Delays on the way do not hold the sender up.
     sender_free: Instant,
@@ -58,12 +58,12 @@ pub(in crate::sim) struct Pipe {
 
 impl Pipe {
     /// Long raw transfers arrive in pieces, or they would overrun the receiver.
-    const LONGEST_PIECE: usize = 1024;
+    const LONGEST_CHUNK: usize = 1024;
 
     pub(super) fn new(now: Instant) -> Self {
         Self {
             delivery: Delivery::default(),
-            runs: VecDeque::new(),
+            segments: VecDeque::new(),
             queued: 0,
             sender_free: now,
             receiver_free: now,
@@ -77,7 +77,11 @@ impl Pipe {
         self.queued
     }
 
-    pub(super) fn occupy(&mut self, now: Instant, transfer: &Transfer) -> (Instant, Instant) {
+    pub(super) fn reserve_sender(
+        &mut self,
+        now: Instant,
+        transfer: &Transfer,
+    ) -> (Instant, Instant) {
         let start = now.max(self.sender_free);
         self.sender_free = start + wire_time(transfer, transfer.bytes.len());
         (start, self.sender_free)
@@ -91,55 +95,58 @@ impl Pipe {
     ) {
         if let Some(pause) = pause {
             let bytes = transfer.bytes.split_to(pause.after);
-            self.push_run(start, Transfer { bytes, frame: None, ..transfer }, false);
+            self.push_segment(start, Transfer { bytes, frame: None, ..transfer }, false);
             start = self.receiver_free + pause.length;
         }
-        self.push_run(start, transfer, true);
+        self.push_segment(start, transfer, true);
     }
 
-    fn push_run(&mut self, start: Instant, transfer: Transfer, last: bool) {
+    fn push_segment(&mut self, start: Instant, transfer: Transfer, last: bool) {
         if !transfer.bytes.is_empty() {
             let start = start.max(self.receiver_free);
             self.receiver_free = start + wire_time(&transfer, transfer.bytes.len());
             self.queued += transfer.bytes.len();
-            self.runs.push_back(Run { start, transfer, last });
+            self.segments.push_back(Segment { start, transfer, last });
         }
     }
 
     /// Notes that the receiver has missed whatever has arrived of the present transfer.
     pub(in crate::sim) fn interrupt(&mut self) {
         if self.in_mid_transfer
-            && let Some(run) = self.runs.iter_mut().find(|run| run.last)
+            && let Some(segment) = self.segments.iter_mut().find(|segment| segment.last)
         {
-            run.transfer.frame = None;
+            segment.transfer.frame = None;
         }
     }
 
     pub(in crate::sim) fn deadline(&self) -> Option<Instant> {
-        self.runs.front().map(|run| self.next_piece(run).0)
+        self.segments.front().map(|segment| self.next_chunk(segment).0)
     }
 
     /// The next piece, if it is due.
-    pub(in crate::sim) fn pop(&mut self, now: Instant) -> Option<Piece> {
-        let (_, len) =
-            self.runs.front().map(|run| self.next_piece(run)).filter(|it| it.0 <= now)?;
-        let run = self.runs.front_mut()?;
-        run.start += wire_time(&run.transfer, len);
-        let bytes = run.transfer.bytes.split_to(len);
-        let mut piece = Piece { bytes, baud: run.transfer.baud, last: false, frame: None };
-        if run.transfer.bytes.is_empty() {
-            (piece.last, piece.frame) = (run.last, run.transfer.frame.take());
-            self.runs.pop_front();
+    pub(in crate::sim) fn pop(&mut self, now: Instant) -> Option<Chunk> {
+        let (_, len) = self
+            .segments
+            .front()
+            .map(|segment| self.next_chunk(segment))
+            .filter(|it| it.0 <= now)?;
+        let segment = self.segments.front_mut()?;
+        segment.start += wire_time(&segment.transfer, len);
+        let bytes = segment.transfer.bytes.split_to(len);
+        let mut chunk = Chunk { bytes, baud: segment.transfer.baud, last: false, frame: None };
+        if segment.transfer.bytes.is_empty() {
+            (chunk.last, chunk.frame) = (segment.last, segment.transfer.frame.take());
+            self.segments.pop_front();
         }
         self.queued -= len;
-        self.in_mid_transfer = !piece.last;
-        Some(piece)
+        self.in_mid_transfer = !chunk.last;
+        Some(chunk)
     }
 
     /// When the next piece of `run` arrives, and its length.
-    fn next_piece(&self, run: &Run) -> (Instant, usize) {
-        let Run { start, transfer, .. } = run;
-        let most = transfer.bytes.len().min(Self::LONGEST_PIECE);
+    fn next_chunk(&self, segment: &Segment) -> (Instant, usize) {
+        let Segment { start, transfer, .. } = segment;
+        let most = transfer.bytes.len().min(Self::LONGEST_CHUNK);
         match self.delivery {
             Delivery::AllAtOnce => (*start + wire_time(transfer, most), most),
             Delivery::ByteAtATime => (*start + transfer.byte_time, 1),

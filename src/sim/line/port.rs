@@ -34,7 +34,7 @@ pub(in crate::sim) struct Port {
     pub(in crate::sim) id: PortId,
     pub(in crate::sim) attachment: Attachment,
     /// Whether the cable was pulled. What had arrived can still be read.
-    pub(in crate::sim) cut: bool,
+    pub(in crate::sim) unplugged: bool,
     pub(in crate::sim) unread: BytesMut,
     pub(in crate::sim) reader: Option<Waker>,
     pub(in crate::sim) writer: Option<Waker>,
@@ -51,7 +51,7 @@ impl Port {
         Self {
             id,
             attachment,
-            cut: false,
+            unplugged: false,
             unread: BytesMut::new(),
             reader: None,
             writer: None,

@@ -5,13 +5,13 @@ use std::time::Duration;
 use tokio::time::sleep;
 
 use super::state::{ALARM_MASK, RETRIES, RETRY_DELAY, State};
-use super::voice::Voice;
+use super::transmitter::Transmitter;
 use super::{Meter, MeterKind, calendar, lock};
 use crate::Address;
 use crate::sim::{Network, Speaker};
 
 /// An alarm's payload: its code, its flags, and the rest.
-pub(super) type Frame = Vec<u8>;
+pub(super) type AlarmPayload = Vec<u8>;
 
 #[derive(Default)]
 pub(super) struct Alarms {
@@ -43,7 +43,8 @@ impl Meter {
     ///
     /// If it is called outside a tokio runtime.
     pub fn raise_alarm(&self, network: &Network, card: Address, flags: u8) {
-        self.voice(network).force(&network.speaker(self.address, card), flags);
+        self.transmitter(network)
+            .raise_unconditionally(&network.speaker(self.address, card), flags);
     }
 
     /// [Raises an alarm](Self::raise_alarm) after `first`, and a new one every `period` from then on.
@@ -59,11 +60,12 @@ impl Meter {
         first: Duration,
         period: Duration,
     ) {
-        let (voice, speaker) = (self.voice(network), network.speaker(self.address, card));
+        let (transmitter, speaker) =
+            (self.transmitter(network), network.speaker(self.address, card));
         tokio::spawn(async move {
-            sleep(voice.speed.scale(first)).await;
-            while voice.force(&speaker, flags) {
-                sleep(voice.speed.period(period)).await;
+            sleep(transmitter.speed.scale(first)).await;
+            while transmitter.raise_unconditionally(&speaker, flags) {
+                sleep(transmitter.speed.period(period)).await;
             }
         });
     }
@@ -74,25 +76,28 @@ impl Meter {
     }
 }
 
-impl Voice {
+impl Transmitter {
     /// Changes the meter, and sends its recipient the alarm that `change` calls for.
-    pub(super) fn report(&self, change: impl FnOnce(&mut State) -> Option<Frame>) {
+    pub(super) fn update_and_send_alarm(
+        &self,
+        change: impl FnOnce(&mut State) -> Option<AlarmPayload>,
+    ) {
         let Some(state) = self.state.upgrade() else { return };
         let alarm = {
             let mut state = lock(&state);
-            state.keep_logging();
+            state.log_due_samples();
             change(&mut state).zip(self.to_recipient(&state))
         };
         alarm.into_iter().for_each(|(frame, speaker)| self.raise(speaker, frame));
     }
 
     /// Says whether the meter is still there.
-    fn force(&self, speaker: &Speaker, flags: u8) -> bool {
+    fn raise_unconditionally(&self, speaker: &Speaker, flags: u8) -> bool {
         let frame = self.state.upgrade().map(|state| lock(&state).alarm_frame(flags, 12));
         frame.map(|frame| self.raise(speaker.clone(), frame)).is_some()
     }
 
-    fn raise(&self, speaker: Speaker, frame: Frame) {
+    fn raise(&self, speaker: Speaker, frame: AlarmPayload) {
         let Some(state) = self.state.upgrade() else { return };
         let (number, (retries, seconds)) = {
             let mut state = lock(&state);
@@ -124,16 +129,21 @@ impl State {
         }
     }
 
-    pub(super) fn alarm_if_on(&self, mask_bit: u8, flags: u8, flow: Option<u16>) -> Option<Frame> {
+    pub(super) fn alarm_if_on(
+        &self,
+        mask_bit: u8,
+        flags: u8,
+        flow: Option<u16>,
+    ) -> Option<AlarmPayload> {
         (self.byte(ALARM_MASK) & mask_bit != 0).then(|| self.alarm_frame(flags, flow.unwrap_or(0)))
     }
 
     /// `flow` is sent only for a leak.
-    fn alarm_frame(&self, flags: u8, flow: u16) -> Frame {
+    fn alarm_frame(&self, flags: u8, flow: u16) -> AlarmPayload {
         const THRESHOLDS: u8 = 0b11;
         const LEAKS: u8 = 0b1100_0000;
         let mut frame = vec![0x40, flags];
-        frame.extend(calendar::date6(self.clock.now()));
+        frame.extend(calendar::date_without_seconds(self.clock.now()));
         match self.kind {
             MeterKind::Flow if flags & LEAKS != 0 => frame.extend(flow.to_be_bytes()),
             MeterKind::Flow => {}

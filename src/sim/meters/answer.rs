@@ -21,7 +21,7 @@ impl State {
             self.requests.pop_front();
         }
         self.requests.push_back(Bytes::copy_from_slice(payload));
-        self.keep_logging();
+        self.log_due_samples();
 
         let flow = self.kind == MeterKind::Flow;
         let therm = self.kind.has_probes();
@@ -56,7 +56,7 @@ impl State {
             [0x20 | 0x28] => return request.identity(),
             [0x10..=0x13, ..] if flow && self.later_commands_only => None,
             [0x14 | 0x15 | 0x18 | 0x19, ..] if !flow => None,
-            _ => self.common(payload),
+            _ => self.common_reply(payload),
         };
         frame.map_or_else(Response::none, Response::frame)
     }
@@ -73,12 +73,12 @@ impl State {
         }
     }
 
-    fn common(&mut self, payload: &[u8]) -> Option<Vec<u8>> {
+    fn common_reply(&mut self, payload: &[u8]) -> Option<Vec<u8>> {
         let now = self.clock.now();
         let mode = [self.byte(EXTENDED_MODE), self.byte(MODE)];
         let body = match *payload {
-            [0x12] => calendar::date6(now).to_vec(),
-            [0x14] => calendar::date7(now).to_vec(),
+            [0x12] => calendar::date_without_seconds(now).to_vec(),
+            [0x14] => calendar::date_with_seconds(now).to_vec(),
             [0x13, ref date @ ..] if date.len() == 6 => vec![self.set_clock(date)],
             [0x15, ref date @ ..] if date.len() == 7 => vec![self.set_clock(date)],
             [0x10, count @ 1..=9, ref list @ ..] => {
@@ -119,7 +119,7 @@ impl State {
     fn set_clock(&mut self, date: &[u8]) -> u8 {
         let Some(time) = calendar::parse(date) else { return REFUSED };
         self.clock = Clock::at(time);
-        self.resume_logging();
+        self.restart_log_schedule();
         ACCEPTED
     }
 
@@ -136,7 +136,7 @@ impl State {
             let written = stored.map(|stored| stored.copy_from_slice(value));
             body.extend([id, written.map_or(REFUSED, |()| ACCEPTED)]);
         }
-        self.resume_logging();
+        self.restart_log_schedule();
         Some(body)
     }
 

@@ -42,8 +42,8 @@ impl Meter {
     ///
     /// If it is called outside a tokio runtime.
     pub fn drain_battery(&self, network: &Network, life: Duration) {
-        let voice = self.voice(network);
-        let life = voice.speed.period(life);
+        let transmitter = self.transmitter(network);
+        let life = transmitter.speed.period(life);
         let share = {
             let mut state = lock(&self.state);
             let counter = state.battery_counter();
@@ -54,7 +54,7 @@ impl Meter {
         if share > LOW {
             tokio::spawn(async move {
                 sleep(life.mul_f64(1.0 - LOW / share)).await;
-                voice.report(|state| {
+                transmitter.update_and_send_alarm(|state| {
                     state.flag_low_battery();
                     let (mask_bit, flag) = match state.kind {
                         MeterKind::Flow => (0x02, 0x10),
@@ -77,6 +77,7 @@ impl State {
 
     fn flag_low_battery(&mut self) {
         self.set_bits(STATUS, 0x01);
-        self.parameters.insert(LOW_SINCE, calendar::date6(self.clock.now()).to_vec());
+        self.parameters
+            .insert(LOW_SINCE, calendar::date_without_seconds(self.clock.now()).to_vec());
     }
 }

@@ -48,7 +48,7 @@ pub(super) fn month_of(time: i64) -> i64 {
 }
 
 /// Day, month, year, weekday, hour, minute and second.
-pub(super) fn date7(time: i64) -> [u8; 7] {
+pub(super) fn date_with_seconds(time: i64) -> [u8; 7] {
     let time = time.max(0);
     let month = month_of(time);
     let day = (time - month_start(month)) / DAY + 1;
@@ -65,8 +65,8 @@ pub(super) fn date7(time: i64) -> [u8; 7] {
     .map(|field| field as u8)
 }
 
-pub(super) fn date6(time: i64) -> [u8; 6] {
-    let [date @ .., _second] = date7(time);
+pub(super) fn date_without_seconds(time: i64) -> [u8; 6] {
+    let [date @ .., _second] = date_with_seconds(time);
     date
 }
 
@@ -76,5 +76,5 @@ pub(super) fn parse(date: &[u8]) -> Option<i64> {
     let second = date.get(6).copied().map_or(0, i64::from);
     let midnight = month_start(12 * year + month - 1) + (day - 1) * DAY;
     let time = midnight + hour * HOUR + minute * MINUTE + second;
-    date7(time).starts_with(date).then_some(time)
+    date_with_seconds(time).starts_with(date).then_some(time)
 }

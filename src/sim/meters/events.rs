@@ -1,6 +1,6 @@
 //! What a WaveFlow keeps of leaks and backflow, and its replies about them.
 
-use super::alarm::Frame;
+use super::alarm::AlarmPayload;
 use super::calendar::{self, MINUTE};
 use super::incident::{Incident, Trouble};
 use super::state::{EXTENDED_MODE, MODE, STATUS, State};
@@ -15,21 +15,21 @@ pub(super) struct Events {
     /// The time and the entry of each, newest first.
     leaks: Vec<(i64, Vec<u8>)>,
     backflows: Vec<(i64, Vec<u8>)>,
-    falls: Vec<Fall>,
+    index_drops: Vec<IndexDrop>,
 }
 
 /// An index going down.
-struct Fall {
+struct IndexDrop {
     time: i64,
     input: usize,
     pulses: f64,
     /// Whether the meter's configured value already has it.
-    is_history: bool,
+    is_past: bool,
 }
 
-fn insert(table: &mut Vec<(i64, Vec<u8>)>, room: usize, time: i64, entry: Vec<u8>) {
+fn insert(table: &mut Vec<(i64, Vec<u8>)>, capacity: usize, time: i64, entry: Vec<u8>) {
     table.insert(table.partition_point(|(other, _)| *other > time), (time, entry));
-    table.truncate(room);
+    table.truncate(capacity);
 }
 
 fn table_reply(code: u8, table: &[(i64, Vec<u8>)], length: usize, blank: u8) -> Vec<u8> {
@@ -46,13 +46,20 @@ const fn input_flags(input: u8) -> u8 {
 
 impl State {
     /// Returns the alarm that this calls for.
-    pub(super) fn record_leak(&mut self, leak: Incident, time: i64, begins: bool) -> Option<Frame> {
+    pub(super) fn record_leak(
+        &mut self,
+        leak: Incident,
+        time: i64,
+        begins: bool,
+    ) -> Option<AlarmPayload> {
         if self.byte(MODE) & leak.trouble.detector() == 0 {
             return None;
         }
         let is_residual = leak.trouble == Trouble::ResidualLeak;
         let flags = leak.input << 6 | u8::from(is_residual) << 1 | u8::from(begins);
-        let entry = [&[flags][..], &leak.pulses.to_be_bytes(), &calendar::date6(time)].concat();
+        let entry =
+            [&[flags][..], &leak.pulses.to_be_bytes(), &calendar::date_without_seconds(time)]
+                .concat();
         insert(&mut self.events.leaks, LEAK_ENTRIES, time, entry);
         if !begins {
             return None;
@@ -69,11 +76,12 @@ impl State {
         backflow: Incident,
         start: i64,
         end: i64,
-        is_history: bool,
-    ) -> Option<Frame> {
+        is_past: bool,
+    ) -> Option<AlarmPayload> {
         let Incident { input, pulses, .. } = backflow;
-        let fall = Fall { time: end, input: input.into(), pulses: pulses.into(), is_history };
-        self.events.falls.push(fall);
+        let index_drop =
+            IndexDrop { time: end, input: input.into(), pulses: pulses.into(), is_past };
+        self.events.index_drops.push(index_drop);
         let variant = self.variant();
         if input > 1 || variant != BY_MONTH && !BY_EVENT.contains(&variant) {
             return None;
@@ -82,9 +90,11 @@ impl State {
             let minutes = u16::try_from((end - start) / MINUTE).unwrap_or(u16::MAX).to_be_bytes();
             [minutes, minutes, [0, 0]].concat()
         } else {
-            calendar::date6(start).to_vec()
+            calendar::date_without_seconds(start).to_vec()
         };
-        let entry = [&[input][..], &pulses.to_be_bytes(), &middle, &calendar::date6(end)].concat();
+        let entry =
+            [&[input][..], &pulses.to_be_bytes(), &middle, &calendar::date_without_seconds(end)]
+                .concat();
         insert(&mut self.events.backflows, BACKFLOW_ENTRIES, end, entry);
         self.set_bits(STATUS, 0x80);
         self.alarm_if_on(0x10, 0x08 | input_flags(input), None)
@@ -107,8 +117,10 @@ impl State {
     /// Parameter C9 or CA, which only one variant has.
     pub(super) fn backflow_months(&self, input: usize) -> Option<Vec<u8>> {
         let this_month = calendar::month_of(self.clock.now());
-        let falls = self.events.falls.iter().filter(|fall| fall.input == input);
-        let months_ago = falls.map(|fall| this_month - calendar::month_of(fall.time));
+        let index_drops =
+            self.events.index_drops.iter().filter(|index_drop| index_drop.input == input);
+        let months_ago =
+            index_drops.map(|index_drop| this_month - calendar::month_of(index_drop.time));
         let flags =
             months_ago.filter(|ago| (0..=12).contains(ago)).fold(0, |it, ago| it | 1 << ago);
         (self.variant() == BY_MONTH).then(|| u16::to_le_bytes(flags).to_vec())
@@ -116,11 +128,16 @@ impl State {
 
     /// What backflow adds to an input's index at `time`, against the meter's configured value.
     pub(super) fn backflow_offset(&self, input: usize, time: i64) -> f64 {
-        let offset = |fall: &Fall| match (fall.is_history, fall.time < time) {
-            (true, false) => fall.pulses,
-            (false, true) => -fall.pulses,
+        let offset = |index_drop: &IndexDrop| match (index_drop.is_past, index_drop.time < time) {
+            (true, false) => index_drop.pulses,
+            (false, true) => -index_drop.pulses,
             _ => 0.0,
         };
-        self.events.falls.iter().filter(|fall| fall.input == input).map(offset).sum()
+        self.events
+            .index_drops
+            .iter()
+            .filter(|index_drop| index_drop.input == input)
+            .map(offset)
+            .sum()
     }
 }

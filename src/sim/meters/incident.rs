@@ -111,22 +111,24 @@ impl Meter {
     /// If it is called outside a tokio runtime.
     pub fn schedule_incident(&self, network: &Network, incident: Incident, delay: Duration) {
         // The log must hold the samples from before the index falls.
-        lock(&self.state).keep_logging();
-        let voice = self.voice(network);
+        lock(&self.state).log_due_samples();
+        let transmitter = self.transmitter(network);
         tokio::spawn(async move {
-            sleep(voice.speed.scale(delay)).await;
+            sleep(transmitter.speed.scale(delay)).await;
             let (mut start, is_leak) = (0, incident.trouble != Trouble::Backflow);
-            voice.report(|state| {
+            transmitter.update_and_send_alarm(|state| {
                 start = state.clock.now();
                 is_leak.then(|| state.record_leak(incident, start, true)).flatten()
             });
             let Some(length) = incident.length.or((!is_leak).then_some(Duration::ZERO)) else {
                 return;
             };
-            sleep(voice.speed.scale(length)).await;
-            voice.report(|state: &mut State| match (is_leak, state.clock.now()) {
-                (true, now) => state.record_leak(incident, now, false),
-                (false, now) => state.record_backflow(incident, start.min(now), now, false),
+            sleep(transmitter.speed.scale(length)).await;
+            transmitter.update_and_send_alarm(|state: &mut State| {
+                match (is_leak, state.clock.now()) {
+                    (true, now) => state.record_leak(incident, now, false),
+                    (false, now) => state.record_backflow(incident, start.min(now), now, false),
+                }
             });
         });
     }

@@ -21,7 +21,7 @@ pub(super) struct Log {
     pages: u32,
     added: usize,
     /// The latest slot of the schedule that has been dealt with, once the meter has been asked.
-    slot: Option<i64>,
+    last_tick: Option<i64>,
     newest_time: i64,
 }
 
@@ -33,7 +33,7 @@ impl Log {
             pages_per_sample: 0,
             pages: 0,
             added: 0,
-            slot: None,
+            last_tick: None,
             newest_time: 0,
         }
     }
@@ -41,7 +41,7 @@ impl Log {
 
 impl State {
     /// The number of the schedule's latest slot, its time, and the time of the next.
-    fn slot(&self) -> (i64, i64, i64) {
+    fn current_tick(&self) -> (i64, i64, i64) {
         let now = self.clock.now();
         let [period, day, hour] = [PERIOD, LOG_DAY, LOG_HOUR].map(|id| i64::from(self.byte(id)));
         let (offset, step) = match self.byte(MODE) >> 2 & 0b11 {
@@ -54,17 +54,17 @@ impl State {
             }
             _ => (0, (period >> 2).max(1) * [1, 5, 15, 30][period as usize % 4] * MINUTE),
         };
-        let slot = (now - offset).div_euclid(step);
-        (slot, slot * step + offset, (slot + 1) * step + offset)
+        let tick = (now - offset).div_euclid(step);
+        (tick, tick * step + offset, (tick + 1) * step + offset)
     }
 
     /// Takes the samples that have come due.
-    pub(super) fn keep_logging(&mut self) {
-        let (slot, time, _) = self.slot();
-        match self.log.slot.replace(slot) {
+    pub(super) fn log_due_samples(&mut self) {
+        let (tick, time, _) = self.current_tick();
+        match self.log.last_tick.replace(tick) {
             None => self.log.newest_time = time,
-            Some(last) if slot > last && self.byte(MODE) & 0b1100 != 0 => {
-                self.log.added += (slot - last) as usize;
+            Some(last) if tick > last && self.byte(MODE) & 0b1100 != 0 => {
+                self.log.added += (tick - last) as usize;
                 self.log.newest_time = time;
             }
             Some(_) => {}
@@ -72,29 +72,29 @@ impl State {
     }
 
     /// After a change of the clock or the schedule, which takes no samples by itself.
-    pub(super) fn resume_logging(&mut self) {
-        self.log.slot = Some(self.slot().0);
+    pub(super) fn restart_log_schedule(&mut self) {
+        self.log.last_tick = Some(self.current_tick().0);
     }
 
     /// The samples of each channel that the table holds.
-    fn held(&self) -> usize {
+    fn stored_samples(&self) -> usize {
         let taken = self.log.added.saturating_add(self.log.initial as usize);
         taken.min(self.kind.capacity() / self.values.len())
     }
 
-    fn interleaved(&self) -> usize {
+    fn interleaved_channels(&self) -> usize {
         if self.kind.has_probes() { self.values.len() } else { 1 }
     }
 
     /// The number of the newest record.
     pub(super) fn records(&self) -> usize {
-        self.held() * self.interleaved()
+        self.stored_samples() * self.interleaved_channels()
     }
 
     /// A sample of a channel in use, `age` steps before the newest.
     fn logged(&self, channel: usize, age: usize) -> Vec<u8> {
-        let (_, this_slot, next_slot) = self.slot();
-        let time = self.log.newest_time - age as i64 * (next_slot - this_slot);
+        let (_, this_tick, next_tick) = self.current_tick();
+        let time = self.log.newest_time - age as i64 * (next_tick - this_tick);
         self.kind.encode(self.value(channel, age) + self.backflow_offset(channel, time))
     }
 
@@ -112,8 +112,8 @@ impl State {
         if self.kind == MeterKind::Flow { value.max(self.values[channel].min(0.0)) } else { value }
     }
 
-    fn slot_bytes(&self, channel: usize, age: usize) -> Vec<u8> {
-        if channel < self.values.len() && age < self.held() {
+    fn sample_or_filler(&self, channel: usize, age: usize) -> Vec<u8> {
+        if channel < self.values.len() && age < self.stored_samples() {
             self.logged(channel, age)
         } else {
             vec![0xFF; self.kind.sample_len()]
@@ -121,17 +121,17 @@ impl State {
     }
 
     fn with_date_and_period(&self, mut reply: Vec<u8>) -> Vec<u8> {
-        reply.extend(calendar::date6(self.log.newest_time));
+        reply.extend(calendar::date_without_seconds(self.log.newest_time));
         reply.push(self.byte(PERIOD));
         reply
     }
 
     pub(super) fn short_log(&self, code: u8, first_channel: usize) -> Vec<u8> {
         let channels = self.values.len().min(2);
-        let slots = SHORT_LOG_BYTES / self.kind.sample_len() / channels;
+        let samples = SHORT_LOG_BYTES / self.kind.sample_len() / channels;
         let mut reply = self.header(code);
         for channel in first_channel..first_channel + channels {
-            reply.extend((0..slots).flat_map(|age| self.slot_bytes(channel, age)));
+            reply.extend((0..samples).flat_map(|age| self.sample_or_filler(channel, age)));
         }
         self.with_date_and_period(reply)
     }
@@ -140,9 +140,9 @@ impl State {
     pub(super) fn index_summary(&self) -> Vec<u8> {
         let inputs = 0..self.values.len();
         let mut reply = self.samples_reply(0x86, inputs.len());
-        reply.extend(inputs.clone().flat_map(|input| self.logged(input, self.held())));
+        reply.extend(inputs.clone().flat_map(|input| self.logged(input, self.stored_samples())));
         for input in inputs {
-            reply.extend((0..4).flat_map(|age| self.slot_bytes(input, age)));
+            reply.extend((0..4).flat_map(|age| self.sample_or_filler(input, age)));
         }
         self.with_date_and_period(reply)
     }
@@ -153,7 +153,7 @@ impl State {
             return Response::none();
         }
         let code = if input.is_some() { 0x89 } else { 0x86 };
-        let (newest, probes) = (self.records(), self.interleaved());
+        let (newest, probes) = (self.records(), self.interleaved_channels());
         let first = if start == 0 { newest } else { start };
         let channel = (0..self.values.len()).find(|channel| input.unwrap_or(1) == 1 << channel);
         // Only PT modules give what they have when they are asked for more.
@@ -166,7 +166,7 @@ impl State {
         let records: Vec<usize> = (first + 1 - count..=first).rev().collect();
         let chunks = records.chunks(FRAME_BYTES / self.kind.sample_len());
         let total = chunks.len() as u8;
-        let date = calendar::date7(self.log.newest_time);
+        let date = calendar::date_with_seconds(self.log.newest_time);
         let frame = |(number, records): (u8, &[usize])| {
             let mut frame = vec![code, number, total];
             if number == 1 {
@@ -187,7 +187,7 @@ impl State {
 
         self.log.pages += 1;
         if self.log.pages.checked_rem(self.log.pages_per_sample) == Some(0) {
-            self.clock = Clock::at(self.slot().2);
+            self.clock = Clock::at(self.current_tick().2);
         }
         match &frames[..] {
             [only] => Response::frame(only),

@@ -14,7 +14,7 @@ mod log;
 mod repeater;
 mod site;
 mod state;
-mod voice;
+mod transmitter;
 
 use std::fmt;
 use std::sync::{Arc, Mutex};

@@ -9,7 +9,7 @@ use super::identity::{GET_TYPE, Identity};
 use super::job::{Job, Kind};
 use super::reception::Answer;
 use crate::sim::station::frame;
-use crate::sim::world::{Callout, CardId, World};
+use crate::sim::world::{Callback, CardId, World};
 use crate::sim::{Loss, Mode, Response};
 use crate::{Address, Command, Route};
 
@@ -19,7 +19,7 @@ pub(in crate::sim) enum Signal {
     Call(Call),
     /// A reply begins.
     Answer(Answer),
-    Unasked(CardId, Speech),
+    Unsolicited(CardId, UnsolicitedFrame),
     Periodic {
         from: Address,
         payload: Bytes,
@@ -27,7 +27,7 @@ pub(in crate::sim) enum Signal {
 }
 
 /// A module's unasked frame.
-pub(in crate::sim) struct Speech {
+pub(in crate::sim) struct UnsolicitedFrame {
     pub(in crate::sim) from: Address,
     /// The route from the card to the module that it takes backwards, if not the module's usual one.
     pub(in crate::sim) route: Option<Route>,
@@ -46,10 +46,10 @@ pub(in crate::sim) struct Call {
 }
 
 impl World {
-    pub(super) fn call(&mut self, at: Instant, card: CardId, job: &Job, to: Address) {
+    pub(super) fn schedule_call(&mut self, at: Instant, card: CardId, job: &Job, to: Address) {
         let Job { kind, route, payload, .. } = job.clone();
         let exchange = self.stations[card].radio_requests;
-        self.plan(at, Signal::Call(Call { to, route, payload, card, exchange, kind }));
+        self.schedule(at, Signal::Call(Call { to, route, payload, card, exchange, kind }));
     }
 
     pub(in crate::sim) fn speak(
@@ -57,15 +57,15 @@ impl World {
         now: Instant,
         delay: Duration,
         to: Address,
-        speech: Speech,
+        frame: UnsolicitedFrame,
     ) {
         match self.cards.get(&to) {
-            Some(&card) if delay.is_zero() => self.unasked(now, card, speech),
+            Some(&card) if delay.is_zero() => self.deliver_unsolicited(now, card, frame),
             Some(&card) => {
-                self.plan(now + self.speed.scale(delay), Signal::Unasked(card, speech));
+                self.schedule(now + self.speed.scale(delay), Signal::Unsolicited(card, frame));
             }
             None => {
-                tracing::warn!(from = %speech.from, %to, "a simulated module spoke to a card that is not there")
+                tracing::warn!(from = %frame.from, %to, "a simulated module spoke to a card that is not there")
             }
         }
     }
@@ -74,39 +74,39 @@ impl World {
         match signal {
             Signal::Call(call) if self.modules.contains_key(&call.to) => self.ask_module(now, call),
             Signal::Call(call) => self.ask_card(now, call),
-            Signal::Answer(answer) => self.take_answer(now, answer),
-            Signal::Unasked(card, speech) => self.unasked(now, card, speech),
+            Signal::Answer(answer) => self.receive_answer(now, answer),
+            Signal::Unsolicited(card, frame) => self.deliver_unsolicited(now, card, frame),
             Signal::Periodic { from, payload } => {
                 for card in 0..self.stations.len() {
                     let address = self.stations[card].address;
-                    if self.modules.get(&from).is_some_and(|module| module.serves(address)) {
-                        self.unasked(
+                    if self.modules.get(&from).is_some_and(|module| module.is_heard_by(address)) {
+                        self.deliver_unsolicited(
                             now,
                             card,
-                            Speech { from, route: None, payload: payload.clone() },
+                            UnsolicitedFrame { from, route: None, payload: payload.clone() },
                         );
                     }
                 }
-                self.plan_periodic(now, from);
+                self.schedule_periodic(now, from);
             }
         }
     }
 
-    fn unasked(&mut self, now: Instant, card: CardId, speech: Speech) {
-        let Speech { from, route, payload } = speech;
+    fn deliver_unsolicited(&mut self, now: Instant, card: CardId, frame: UnsolicitedFrame) {
+        let UnsolicitedFrame { from, route, payload } = frame;
         let outward = route.or(self.modules.get(&from).map(|module| module.route));
         let heard = outward.is_none_or(|route| {
-            self.silent_hop(card, &route, from).is_none()
-                && !self.loses_homeward(card, &route, from)
+            self.first_unreachable_hop(card, &route, from).is_none()
+                && !self.loses_on_return(card, &route, from)
         });
         let route = outward.unwrap_or_default().reversed();
         self.update(card, |station| {
             if !heard || station.settings.test_mode.is_some() {
-                station.lose(now, from, payload, Loss::Unheard);
+                station.record_loss(now, from, payload, Loss::Unheard);
             } else if payload.len() > route.max_payload() {
-                station.lose(now, from, payload, Loss::TooLong);
+                station.record_loss(now, from, payload, Loss::TooLong);
             } else {
-                station.take_unasked(now, from, route, &payload);
+                station.receive_unsolicited(now, from, route, &payload);
             }
         });
     }
@@ -125,7 +125,7 @@ impl World {
         };
         if let Some(script) = module.script.clone() {
             let sender = self.stations[call.card].address;
-            self.call_out(Callout::Script { script, at: now, sender, mode, call, identity });
+            self.queue_callback(Callback::Script { script, at: now, sender, mode, call, identity });
         }
     }
 
@@ -141,11 +141,13 @@ impl World {
         } else if matches!(call.kind, Kind::Broadcast | Kind::BroadcastMessage) {
             let parts = [&from.to_bytes()[..], &call.payload];
             let broadcast = frame(Command::RECEIVED_BROADCAST_FRAME, &parts);
-            self.update(peer, |station| station.send_unasked(now, broadcast));
+            self.update(peer, |station| station.send_unsolicited(now, broadcast));
         } else if call.kind != Kind::Poll && station.awaits(from) {
-            self.take_answer(now, Answer::of_card(peer, from, call.route, &call.payload));
+            self.receive_answer(now, Answer::of_card(peer, from, call.route, &call.payload));
         } else {
-            self.update(peer, |station| station.take_unasked(now, from, call.route, &call.payload));
+            self.update(peer, |station| {
+                station.receive_unsolicited(now, from, call.route, &call.payload)
+            });
         }
     }
 
@@ -155,10 +157,11 @@ impl World {
         {
             return;
         }
-        if self.loses_homeward(call.card, &call.route, call.to) {
+        if self.loses_on_return(call.card, &call.route, call.to) {
             let (from, payload) = (call.to, response.frames[0].clone());
-            return self
-                .update(call.card, |station| station.lose(now, from, payload, Loss::Unheard));
+            return self.update(call.card, |station| {
+                station.record_loss(now, from, payload, Loss::Unheard)
+            });
         }
         let at = now + self.speed.scale(response.delay);
         let answer = Answer {
@@ -169,6 +172,6 @@ impl World {
             route: call.route.reversed(),
             response,
         };
-        self.plan(at, Signal::Answer(answer));
+        self.schedule(at, Signal::Answer(answer));
     }
 }

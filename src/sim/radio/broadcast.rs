@@ -8,10 +8,10 @@ use tokio::time::Instant;
 use super::Phase;
 use super::job::{Job, Kind};
 use super::reception::Answer;
-use super::report::{Failure, LONGEST_BATCH, numbered};
+use super::report::{Failure, LONGEST_BATCH, numbered_batch};
 use crate::sim::Switch;
 use crate::sim::station::{Station, id};
-use crate::sim::timing::{BACK_OFF, MISUSE, SHORT_PREAMBLE, TRANSMISSION};
+use crate::sim::timing::{BACK_OFF, SHORT_PREAMBLE, STRAY_RESPONSE_DELAY, TRANSMISSION};
 use crate::sim::world::{CardId, World};
 use crate::{Address, Command, Frame, Route};
 
@@ -43,7 +43,7 @@ impl Collection {
 
     pub(super) fn report(self, station: &Station) -> Vec<Frame> {
         let replies = self.replies.iter().map(|(from, payload)| (*from, payload));
-        let mut report = numbered(Command::RECEIVED_BROADCAST_RESPONSE, replies);
+        let mut report = numbered_batch(Command::RECEIVED_BROADCAST_RESPONSE, replies);
         if self.replies.is_empty() && station.has(Switch::ErrorAfterEmptyBroadcast) {
             report.extend(station.error_report(Route::DIRECT, Failure::NoReply));
         }
@@ -75,10 +75,10 @@ impl World {
             .collect();
         // The order of a hash map differs from run to run, and only the seed may decide.
         audience.sort_unstable();
-        audience.retain(|&address| self.carry(card, &Route::DIRECT, address, 1).is_ok());
+        audience.retain(|&address| self.try_route(card, &Route::DIRECT, address, 1).is_ok());
         self.update(card, |station| station.rng.shuffle(&mut audience));
         for address in audience {
-            self.call(now, card, job, address);
+            self.schedule_call(now, card, job, address);
         }
         self.update(card, |station| {
             if job.kind == Kind::BroadcastMessage {
@@ -87,25 +87,29 @@ impl World {
             let length = station.settings.parameters.tenths(id::BCST_RECEPTION_TIMEOUT);
             let timeout = station.speed.scale(length);
             let collection = Collection { replies: Vec::new(), timeout, air_free: now };
-            station.enter(now, length, Phase::Collecting(collection));
+            station.enter_phase(now, length, Phase::Collecting(collection));
         });
     }
 
     /// Begins this card's response to another's broadcast.
     pub(super) fn back_off(&mut self, now: Instant, card: CardId, job: &Job) {
         self.update(card, |station| {
-            let asked = station.judge.saw_broadcast_from(job.to);
-            let wait = if asked { station.rng.up_to(BACK_OFF) } else { MISUSE };
-            station.enter(now, wait + SHORT_PREAMBLE + TRANSMISSION, Phase::Sending { attempt: 1 });
+            let asked = station.checker.saw_broadcast_from(job.to);
+            let wait = if asked { station.rng.up_to(BACK_OFF) } else { STRAY_RESPONSE_DELAY };
+            station.enter_phase(
+                now,
+                wait + SHORT_PREAMBLE + TRANSMISSION,
+                Phase::Sending { attempt: 1 },
+            );
         });
     }
 
     pub(super) fn answer_broadcast(&mut self, now: Instant, card: CardId, job: &Job) {
-        let is_heard = self.carry(card, &Route::DIRECT, job.to, 1).is_ok();
+        let is_heard = self.try_route(card, &Route::DIRECT, job.to, 1).is_ok();
         if let Some(peer) = self.peer(card, job.to).filter(|_| is_heard) {
             let answer =
                 Answer::of_card(peer, self.stations[card].address, job.route, &job.payload);
-            self.take_answer(now, Answer { kind: Kind::Broadcast, ..answer });
+            self.receive_answer(now, Answer { kind: Kind::Broadcast, ..answer });
         }
     }
 }

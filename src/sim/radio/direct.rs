@@ -36,14 +36,14 @@ impl Station {
     }
 
     fn transmit(&mut self, now: Instant, attempt: u32) {
-        self.enter(now, self.hop_time(), Phase::Sending { attempt });
+        self.enter_phase(now, self.hop_time(), Phase::Sending { attempt });
     }
 
     fn end_message(&mut self, now: Instant, job: &Job) {
         let awaits_reply = self.has(Switch::ErrorAfterMessage) && !self.wants_radio_ack();
         if awaits_reply && !self.error_report(job.route, Failure::NoReply).is_empty() {
             let report = self.failure_report(job, Failure::NoReply);
-            self.enter(now, self.reply_window(), Phase::Closing(report));
+            self.enter_phase(now, self.reply_window(), Phase::Closing(report));
         } else {
             self.end_exchange(now, self.end_report());
         }
@@ -60,7 +60,7 @@ impl Station {
             true => Failure::NoRadioAck,
             false => Failure::NoReply,
         };
-        self.enter(now, wait, Phase::Closing(self.failure_report(job, failure)));
+        self.enter_phase(now, wait, Phase::Closing(self.failure_report(job, failure)));
     }
 }
 
@@ -73,47 +73,59 @@ impl World {
         let waiting_peer = self.peer(card, job.to).filter(|&peer| {
             may_answer
                 && self.stations[peer].awaits(from)
-                && self.silent_hop(card, &job.route, job.to).is_none()
+                && self.first_unreachable_hop(card, &job.route, job.to).is_none()
         });
         if let Some(peer) = waiting_peer {
-            self.take_answer(now, Answer::of_card(peer, from, job.route, &job.payload));
+            self.receive_answer(now, Answer::of_card(peer, from, job.route, &job.payload));
             let length = SHORT_PREAMBLE + TRANSMISSION;
-            self.update(card, |station| station.enter(now, length, Phase::Answering));
+            self.update(card, |station| station.enter_phase(now, length, Phase::Answering));
         } else {
             self.update(card, |station| station.transmit(now, 1));
         }
     }
 
     /// Goes on from a transmission of the card's own.
-    pub(super) fn first_hop(&mut self, now: Instant, card: CardId, job: &Job, attempt: u32) {
+    pub(super) fn after_transmission(
+        &mut self,
+        now: Instant,
+        card: CardId,
+        job: &Job,
+        attempt: u32,
+    ) {
         let station = &self.stations[card];
         let (hop_time, attempts) = (station.hop_time(), station.attempts());
         let (onward, wants_radio_ack) =
             (hop_time * job.route.len() as u32, station.wants_radio_ack());
-        match self.carry(card, &job.route, job.to, attempts) {
+        match self.try_route(card, &job.route, job.to, attempts) {
             Ok(lost) => {
                 let onward = onward + hop_time * lost;
-                self.call(now + self.speed.scale(onward), card, job, job.to);
-                self.sent(now, card, job, onward);
+                self.schedule_call(now + self.speed.scale(onward), card, job, job.to);
+                self.after_sending(now, card, job, onward);
             }
             Err(0) if attempt < attempts => {
                 self.update(card, |station| station.transmit(now, attempt + 1));
             }
             // A message fails only for want of the first radio ACK.
             Err(hop) if job.kind == Kind::Message && (hop > 0 || !wants_radio_ack) => {
-                self.sent(now, card, job, onward);
+                self.after_sending(now, card, job, onward);
             }
             Err(hop) => self.update(card, |station| station.fail_at(now, job, hop)),
         }
     }
 
     /// Goes on from a frame that has left, and takes `onward` more to reach its recipient.
-    pub(super) fn sent(&mut self, now: Instant, card: CardId, job: &Job, onward: Duration) {
+    pub(super) fn after_sending(
+        &mut self,
+        now: Instant,
+        card: CardId,
+        job: &Job,
+        onward: Duration,
+    ) {
         self.update(card, |station| {
             if job.kind == Kind::Message {
                 station.end_message(now, job);
             } else {
-                station.enter(now, onward + station.reply_window(), Phase::Waiting);
+                station.enter_phase(now, onward + station.reply_window(), Phase::Waiting);
             }
         });
     }

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-pub(super) use air::{Call, Signal, Speech};
+pub(super) use air::{Call, Signal, UnsolicitedFrame};
 pub(super) use identity::Identity;
 pub(super) use job::Job;
 
@@ -74,7 +74,7 @@ impl Station {
     }
 
     /// Enters a phase that lasts `length` at lifelike speed.
-    fn enter(&mut self, now: Instant, length: Duration, phase: Phase) {
+    fn enter_phase(&mut self, now: Instant, length: Duration, phase: Phase) {
         let Some(exchange) = &mut self.exchange else { return };
         let transmits = matches!(phase, Phase::Sending { .. } | Phase::Answering);
         (exchange.due, exchange.phase) = (now + self.speed.scale(length), phase);
@@ -104,7 +104,7 @@ impl World {
         };
         let station = &self.stations[card];
         let report = match (ended, job.kind) {
-            (Phase::Starting, Kind::Poll) => return self.wake_polled(now, card),
+            (Phase::Starting, Kind::Poll) => return self.send_poll_preamble(now, card),
             (Phase::Starting, Kind::BroadcastResponse) => return self.back_off(now, card, &job),
             (Phase::Starting, _) => return self.start_sending(now, card, &job),
             (Phase::Sending { .. }, Kind::Poll) => return self.start_scan(now, card, &job),
@@ -115,8 +115,10 @@ impl World {
                 self.answer_broadcast(now, card, &job);
                 self.stations[card].end_report()
             }
-            (Phase::Sending { attempt }, _) => return self.first_hop(now, card, &job, attempt),
-            (Phase::Answering, _) => return self.sent(now, card, &job, Duration::ZERO),
+            (Phase::Sending { attempt }, _) => {
+                return self.after_transmission(now, card, &job, attempt);
+            }
+            (Phase::Answering, _) => return self.after_sending(now, card, &job, Duration::ZERO),
             (Phase::Scanning(scan), _) => return self.next_slot(now, card, &job, scan),
             (Phase::Waiting, _) => station.failure_report(&job, report::Failure::NoReply),
             (Phase::Collecting(collection), _) => collection.report(station),

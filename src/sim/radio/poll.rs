@@ -57,10 +57,10 @@ impl Scan {
 
 impl World {
     /// One long preamble wakes every module for the whole scan.
-    pub(super) fn wake_polled(&mut self, now: Instant, card: CardId) {
+    pub(super) fn send_poll_preamble(&mut self, now: Instant, card: CardId) {
         self.update(card, |station| {
             let preamble = station.settings.parameters.preamble();
-            station.enter(now, preamble, Phase::Sending { attempt: 1 });
+            station.enter_phase(now, preamble, Phase::Sending { attempt: 1 });
         });
     }
 
@@ -98,10 +98,10 @@ impl World {
         let late_timer = station.has(Switch::SlotAfterTransmission);
         let transmission = SLOT_TRANSMISSION * u32::from(late_timer);
         let slot = transmission + station.settings.parameters.tenths(id::POLLING_TIME);
-        if in_group && self.carry(card, &Route::DIRECT, address, 1).is_ok() {
-            self.call(now + self.speed.scale(transmission), card, job, address);
+        if in_group && self.try_route(card, &Route::DIRECT, address, 1).is_ok() {
+            self.schedule_call(now + self.speed.scale(transmission), card, job, address);
         }
         scan.begun += 1;
-        self.update(card, |station| station.enter(now, slot, Phase::Scanning(scan)));
+        self.update(card, |station| station.enter_phase(now, slot, Phase::Scanning(scan)));
     }
 }

@@ -18,32 +18,37 @@ impl World {
     }
 
     /// The first hop, counted from 0, at which a frame from `card` to `to` can never be heard.
-    pub(super) fn silent_hop(&self, card: CardId, route: &Route, to: Address) -> Option<usize> {
+    pub(super) fn first_unreachable_hop(
+        &self,
+        card: CardId,
+        route: &Route,
+        to: Address,
+    ) -> Option<usize> {
         // `Module::behind` describes the way out from a gateway, so it says nothing between cards.
-        let ignores_behind = self.cards.contains_key(&to) || !self.terrain.is_flat();
+        let ignores_behind = self.cards.contains_key(&to) || !self.terrain.is_disabled();
         let is_heard = |hop: usize, [sender, hearer]: [Address; 2]| {
             let listens = match self.modules.get(&hearer) {
                 Some(module) => {
                     (ignores_behind || module.in_range_after(&route[..hop]))
-                        && module.serves(self.stations[card].address)
+                        && module.is_heard_by(self.stations[card].address)
                 }
                 None => self.peer(card, hearer).is_some(),
             };
-            listens && (self.terrain.is_flat() || self.terrain.link(sender, hearer).is_some())
+            listens && (self.terrain.is_disabled() || self.terrain.link(sender, hearer).is_some())
         };
         (0..).zip(self.hops(card, route, to)).position(|(hop, ends)| !is_heard(hop, ends))
     }
 
     /// Draws the fate of one transmission by `card`, which each repeater passes on in up to
     /// `attempts` of its own. Gives how many of theirs were lost, or the hop that it did not pass.
-    pub(super) fn carry(
+    pub(super) fn try_route(
         &mut self,
         card: CardId,
         route: &Route,
         to: Address,
         attempts: u32,
     ) -> Result<u32, usize> {
-        let (silent, mut lost) = (self.silent_hop(card, route, to), 0);
+        let (silent, mut lost) = (self.first_unreachable_hop(card, route, to), 0);
         for (hop, [sender, hearer]) in self.hops(card, route, to).into_iter().enumerate() {
             let mut tries = 0..if hop == 0 { 1 } else { attempts };
             let passed = tries.find(|_| silent != Some(hop) && !self.terrain.loses(sender, hearer));
@@ -54,8 +59,8 @@ impl World {
 
     /// Draws whether a frame from `from` is lost on its way back along `route`. No source says that
     /// a reply is sent again, so each hop has one try.
-    pub(super) fn loses_homeward(&mut self, card: CardId, route: &Route, from: Address) -> bool {
-        !self.terrain.is_flat()
+    pub(super) fn loses_on_return(&mut self, card: CardId, route: &Route, from: Address) -> bool {
+        !self.terrain.is_disabled()
             && self.hops(card, route, from).iter().any(|&[near, far]| self.terrain.loses(near, far))
     }
 

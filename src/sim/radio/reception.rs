@@ -6,7 +6,7 @@ use bytes::Bytes;
 use tokio::time::Instant;
 
 use super::job::Kind;
-use super::report::numbered;
+use super::report::numbered_batch;
 use super::{Exchange, Phase};
 use crate::sim::station::{Station, frame};
 use crate::sim::timing::{BACK_OFF, NEXT_FRAME, REPLY, RETURN_HOP};
@@ -46,22 +46,22 @@ impl Answer {
 }
 
 impl World {
-    pub(super) fn take_answer(&mut self, now: Instant, answer: Answer) {
+    pub(super) fn receive_answer(&mut self, now: Instant, answer: Answer) {
         let (card, from) = (answer.card, answer.from);
         let Some(first) = answer.response.frames.first().cloned() else { return };
         self.update(card, |station| {
             if !answer.fits() {
-                return station.lose(now, from, first, Loss::TooLong);
+                return station.record_loss(now, from, first, Loss::TooLong);
             }
             let current = answer.exchange.is_none_or(|number| number == station.radio_requests);
             if current && station.accept(now, &answer, &first) {
                 return;
             }
-            let stands_alone = answer.kind == Kind::Exchange && !answer.response.multiframe;
-            if stands_alone && station.has(Switch::LateReplyDelivered) {
-                station.take_unasked(now, from, answer.route, &first);
+            let is_single_reply = answer.kind == Kind::Exchange && !answer.response.multiframe;
+            if is_single_reply && station.has(Switch::LateReplyDelivered) {
+                station.receive_unsolicited(now, from, answer.route, &first);
             } else {
-                station.lose(now, from, first, Loss::Late);
+                station.record_loss(now, from, first, Loss::Late);
             }
         });
     }
@@ -102,23 +102,29 @@ impl Station {
                     Kind::LocalRssi => vec![frame(Command::RES_READ_LOCAL_RSSI, &[payload])],
                     _ if answer.response.multiframe => {
                         let parts = answer.response.frames.iter().map(|part| (answer.from, part));
-                        numbered(Command::RECEIVED_MULTIFRAME, parts)
+                        numbered_batch(Command::RECEIVED_MULTIFRAME, parts)
                     }
                     _ => vec![self.received_frame(answer.from, answer.route, payload)],
                 };
-                self.enter(now, answer.air_time(), Phase::Closing(report));
+                self.enter_phase(now, answer.air_time(), Phase::Closing(report));
             }
             _ => return false,
         }
         true
     }
 
-    pub(super) fn take_unasked(&mut self, now: Instant, from: Address, by: Route, payload: &[u8]) {
+    pub(super) fn receive_unsolicited(
+        &mut self,
+        now: Instant,
+        from: Address,
+        by: Route,
+        payload: &[u8],
+    ) {
         let frame = self.received_frame(from, by, payload);
         let ends = self.has(Switch::UnaskedFrameEndsExchange);
         let asked = |it: &&mut Exchange| ends && it.job.kind == Kind::Exchange && it.job.to == from;
         let Some(exchange) = self.exchange.as_mut().filter(asked) else {
-            return self.send_unasked(now, frame);
+            return self.send_unsolicited(now, frame);
         };
         if let Phase::Closing(report) = &mut exchange.phase {
             report.drain(..).for_each(|real| self.log.record(now, EventKind::Abandoned(real)));
@@ -126,7 +132,7 @@ impl Station {
         self.end_exchange(now, vec![frame]);
     }
 
-    pub(super) fn lose(&mut self, now: Instant, from: Address, payload: Bytes, cause: Loss) {
+    pub(super) fn record_loss(&mut self, now: Instant, from: Address, payload: Bytes, cause: Loss) {
         self.log.record(now, EventKind::Lost { from, payload, cause });
     }
 }

@@ -72,7 +72,7 @@ impl Station {
 }
 
 /// A batch whose index counts down to 1, with status 1 if it had to be cut.
-pub(super) fn numbered<'a>(
+pub(super) fn numbered_batch<'a>(
     command: Command,
     parts: impl ExactSizeIterator<Item = (Address, &'a Bytes)>,
 ) -> Vec<Frame> {

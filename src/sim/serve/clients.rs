@@ -16,7 +16,7 @@ mod watched {
         inotify: Inotify,
         /// The same descriptor, registered with the runtime.
         readiness: Receiver,
-        news: VecDeque<AddWatchFlags>,
+        events: VecDeque<AddWatchFlags>,
         open: usize,
     }
 
@@ -26,7 +26,7 @@ mod watched {
             inotify.add_watch(path, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE)?;
             let readiness =
                 Receiver::from_owned_fd_unchecked(inotify.as_fd().try_clone_to_owned()?)?;
-            Ok(Self { inotify, readiness, news: VecDeque::new(), open: 0 })
+            Ok(Self { inotify, readiness, events: VecDeque::new(), open: 0 })
         }
 
         pub(in crate::sim::serve) async fn first_opens(&mut self) -> io::Result<()> {
@@ -42,14 +42,14 @@ mod watched {
         /// How many have the pty open after the next open or close. Cancel-safe.
         async fn next_count(&mut self) -> io::Result<usize> {
             loop {
-                if let Some(event) = self.news.pop_front() {
+                if let Some(event) = self.events.pop_front() {
                     let opened = event.contains(AddWatchFlags::IN_OPEN);
                     self.open = self.open.saturating_add_signed(if opened { 1 } else { -1 });
                     return Ok(self.open);
                 }
                 self.readiness.readable().await?;
                 match self.readiness.try_io(|| Ok(self.inotify.read_events()?)) {
-                    Ok(events) => self.news.extend(events.iter().map(|event| event.mask)),
+                    Ok(events) => self.events.extend(events.iter().map(|event| event.mask)),
                     Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                     Err(error) => return Err(error),
                 }

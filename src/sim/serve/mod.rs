@@ -42,14 +42,14 @@ async fn bridge(client: impl AsyncRead + AsyncWrite, connection: impl AsyncRead 
     let (from_card, to_card) = tokio::io::split(connection);
     let ended = tokio::select! {
         biased;
-        ended = carry(from_client, to_card) => ended,
-        ended = carry(from_card, to_client) => ended,
+        ended = copy_bytes(from_client, to_card) => ended,
+        ended = copy_bytes(from_card, to_client) => ended,
     };
     tracing::debug!(?ended, "a client of the simulated card is gone");
 }
 
 /// Unlike `tokio::io::copy`, this has a small buffer and never flushes, which blocks on a tty.
-async fn carry(
+async fn copy_bytes(
     mut from: impl AsyncRead + Unpin,
     mut to: impl AsyncWrite + Unpin,
 ) -> io::Result<()> {

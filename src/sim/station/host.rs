@@ -9,9 +9,9 @@ use tokio::{io::ReadBuf, time::Instant};
 
 use super::Station;
 use crate::Command;
+use crate::sim::checker::CardState;
 use crate::sim::fault::Stage;
-use crate::sim::judge::Truth;
-use crate::sim::line::{Attachment, Piece, Port, PortId, Transfer, Written, garble};
+use crate::sim::line::{Attachment, Chunk, Port, PortId, Transfer, Written, garble};
 use crate::sim::{Delivery, Direction, EventKind};
 
 /// Writes wait while this many bytes are on their way to the card.
@@ -25,27 +25,27 @@ impl Station {
             return Err(io::Error::new(io::ErrorKind::NotFound, "the simulated card is unplugged"));
         }
         self.last_port += 1;
-        self.judge.new_host(matches!(by, Attachment::Memory));
+        self.checker.new_host(matches!(by, Attachment::Memory));
         self.line.to_host.interrupt();
         self.port = Some(Port::new(now, self.last_port, by));
         let banner = self.line.banner.clone();
-        self.deliver(now, Piece { bytes: banner, baud: None, last: true, frame: None });
+        self.deliver(now, Chunk { bytes: banner, baud: None, last: true, frame: None });
         Ok(self.last_port)
     }
 
     pub(in crate::sim) fn disconnect(&mut self, now: Instant, id: PortId) {
         if self.port.take_if(|port| port.id == id).is_some() {
-            self.judge.host_closed(now);
+            self.checker.host_closed(now);
         }
     }
 
     pub(in crate::sim) fn unplug(&mut self) {
         self.line.unplugged = true;
-        self.judge.excuse();
+        self.checker.excuse_host();
         if let Some(port) = &mut self.port
             && !matches!(port.attachment, Attachment::Pty(_))
         {
-            port.cut = true;
+            port.unplugged = true;
             port.take_unfinished();
             port.wake_reader();
             port.wake_writer();
@@ -54,7 +54,7 @@ impl Station {
 
     pub(in crate::sim) fn block_writes(&mut self, on: bool) {
         if on || self.line.blocked {
-            self.judge.excuse();
+            self.checker.excuse_host();
         }
         self.line.blocked = on;
         self.port.iter_mut().for_each(Port::wake_writer);
@@ -69,7 +69,7 @@ impl Station {
         let Some(port) = self.port.as_mut().filter(|port| port.id == id) else {
             return Poll::Ready(());
         };
-        if port.unread.is_empty() && !port.cut {
+        if port.unread.is_empty() && !port.unplugged {
             port.reader = Some(context.waker().clone());
             return Poll::Pending;
         }
@@ -77,7 +77,7 @@ impl Station {
         let len = port.unread.len().min(buffer.remaining()).min(most);
         buffer.put_slice(&port.unread.split_to(len));
         if port.unread.is_empty() {
-            self.judge.host_read_all();
+            self.checker.host_read_all();
         }
         Poll::Ready(())
     }
@@ -89,7 +89,7 @@ impl Station {
         context: &Context<'_>,
         bytes: &[u8],
     ) -> Poll<io::Result<usize>> {
-        let Some(port) = self.port.as_mut().filter(|port| port.id == id && !port.cut) else {
+        let Some(port) = self.port.as_mut().filter(|port| port.id == id && !port.unplugged) else {
             let gone = "the connection to the simulated card is gone";
             return Poll::Ready(Err(io::Error::new(io::ErrorKind::BrokenPipe, gone)));
         };
@@ -100,12 +100,12 @@ impl Station {
         let bytes = &bytes[..bytes.len().min(WRITE_BUFFER)];
         let (old_baud, baud) = (port.last_baud, port.sample_baud());
         if baud != old_baud {
-            self.judge.excuse();
+            self.checker.excuse_host();
         }
         for written in port.write(now, bytes) {
             // A host may change its rate right after an ACK, before the pty's bytes are read here.
             let is_ack = written.frame.as_ref().is_some_and(|it| it.command() == Command::ACK);
-            self.carry_to_card(now, written, if is_ack { old_baud } else { baud });
+            self.send_to_card(now, written, if is_ack { old_baud } else { baud });
         }
         Poll::Ready(Ok(bytes.len()))
     }
@@ -113,24 +113,24 @@ impl Station {
     pub(super) fn flush_unfinished(&mut self, now: Instant) {
         if let Some(port) = &mut self.port {
             let (written, baud) = (port.take_unfinished(), port.last_baud);
-            self.carry_to_card(now, written, baud);
+            self.send_to_card(now, written, baud);
         }
     }
 
-    fn carry_to_card(&mut self, now: Instant, written: Written, baud: Option<u32>) {
+    fn send_to_card(&mut self, now: Instant, written: Written, baud: Option<u32>) {
         let Written { since, bytes, frame } = written;
         let mut fault = None;
         if let Some(frame) = &frame {
             self.log.record(now, EventKind::Written(frame.clone()));
             let running = self.exchange.as_ref().filter(|exchange| exchange.due > now);
-            let truth = Truth {
+            let card = CardState {
                 running: running.map(|exchange| &exchange.request),
                 route: self.settings.parameters.relay_route(),
             };
-            self.judge.host_wrote(now, frame, &truth);
-            fault = self.faults.strike(Stage::Line(Direction::ToCard), frame.command());
+            self.checker.host_wrote(now, frame, &card);
+            fault = self.faults.take_effect(Stage::Line(Direction::ToCard), frame.command());
         } else {
-            self.judge.host_wrote_noise(now, &bytes);
+            self.checker.host_wrote_noise(now, &bytes);
         }
         let byte_time = self.speed.byte_time(self.settings.baud);
         // The first bytes set out as they were written, but the last cannot arrive before now.
@@ -142,23 +142,23 @@ impl Station {
         }
     }
 
-    pub(super) fn deliver(&mut self, now: Instant, mut piece: Piece) {
-        let listening = |port: &&mut Port| !port.cut && port.unread.len() < READ_BUFFER;
+    pub(super) fn deliver(&mut self, now: Instant, mut chunk: Chunk) {
+        let listening = |port: &&mut Port| !port.unplugged && port.unread.len() < READ_BUFFER;
         let Some(port) = self.port.as_mut().filter(listening).filter(|_| self.line.is_open())
         else {
             return self.line.to_host.interrupt();
         };
-        if port.sample_baud().zip(piece.baud).is_some_and(|(host, card)| host != card) {
-            (piece.bytes, piece.frame) = (garble(&piece.bytes), None);
+        if port.sample_baud().zip(chunk.baud).is_some_and(|(host, card)| host != card) {
+            (chunk.bytes, chunk.frame) = (garble(&chunk.bytes), None);
             self.line.to_host.interrupt();
         }
-        port.unread.extend_from_slice(&piece.bytes);
+        port.unread.extend_from_slice(&chunk.bytes);
         port.wake_reader();
-        self.judge.host_got(now, &piece, self.exchange.is_some());
+        self.checker.host_got(now, &chunk, self.exchange.is_some());
         if self.line.blocked {
-            self.judge.excuse();
+            self.checker.excuse_host();
         }
-        if let Some(frame) = piece.frame {
+        if let Some(frame) = chunk.frame {
             self.log.record(now, EventKind::Delivered(frame));
         }
     }

@@ -107,7 +107,7 @@ impl Settings {
 }
 
 /// The response with status 1, if the response to `request` has a status.
-pub(super) fn failure(request: &Frame, behaviour: Behaviour) -> Option<Frame> {
+pub(super) fn failure_response(request: &Frame, behaviour: Behaviour) -> Option<Frame> {
     let (command, rest) = match request.command().code() {
         0x20 | 0x22 | 0x24 | 0x26 | 0x28 | 0x2A => (Command::RES_SEND_FRAME, &[][..]),
         0x50 => (response_to(request), echoed_id(request, behaviour)),

@@ -15,13 +15,13 @@ use tokio::time::Instant;
 pub(super) use local::{Refusal, Settings};
 pub(super) use parameters::{Parameters, id};
 
+use super::checker::Checker;
 use super::event::{EventKind, Log};
 use super::fault::Faults;
-use super::judge::Judge;
 use super::line::{Line, Port, PortId};
 use super::radio::Exchange;
 use super::rng::Rng;
-use super::timing::{BOOT, Speed};
+use super::timing::{BOOT_TIME, Speed};
 use super::{Behaviour, Switch};
 use crate::{Address, Command, Frame};
 use outbox::Outbox;
@@ -60,7 +60,7 @@ pub(super) struct Station {
     port: Option<Port>,
     last_port: PortId,
 
-    pub(super) judge: Judge,
+    pub(super) checker: Checker,
     pub(super) log: Log,
 }
 
@@ -83,7 +83,7 @@ impl Station {
             faults: Faults::default(),
             port: None,
             last_port: 0,
-            judge: Judge::new(now),
+            checker: Checker::new(now),
             log: Log::new(now),
         }
     }
@@ -101,7 +101,7 @@ impl Station {
             self.outbox.deadline(),
             self.stall_at,
             self.deaf_until,
-            self.judge.deadline(),
+            self.checker.deadline(),
         ];
         timers.into_iter().flatten().min()
     }
@@ -110,21 +110,21 @@ impl Station {
     /// when it really got its bytes, which is `now`.
     pub(super) fn step(&mut self, at: Instant, now: Instant) {
         let due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= at);
-        if let Some(piece) = self.line.to_host.pop(at) {
-            self.deliver(now, piece);
-        } else if let Some(piece) = self.line.to_card.pop(at) {
-            self.receive(at, piece);
+        if let Some(chunk) = self.line.to_host.pop(at) {
+            self.deliver(now, chunk);
+        } else if let Some(chunk) = self.line.to_card.pop(at) {
+            self.receive(at, chunk);
         } else if due(self.port.as_ref().and_then(Port::deadline)) {
             self.flush_unfinished(at);
         } else if due(self.stall_at) {
-            self.give_up_on_inbox(at);
+            self.decode_stalled_inbox(at);
         } else if due(self.outbox.deadline()) {
             self.resend(at);
         } else if due(self.deaf_until) {
             self.deaf_until = None;
             self.listen_again(at);
         } else {
-            self.judge.expire(at);
+            self.checker.expire(at);
         }
     }
 
@@ -136,7 +136,7 @@ impl Station {
         self.inbox.clear();
         self.backlog.clear();
         self.settings.reset(self.behaviour);
-        self.deaf_until = Some(now + self.speed.scale(BOOT));
+        self.deaf_until = Some(now + self.speed.scale(BOOT_TIME));
     }
 }
 

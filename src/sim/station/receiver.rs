@@ -3,13 +3,13 @@
 use tokio::time::Instant;
 use tokio_util::codec::Decoder;
 
-use super::local::{Refusal, failure};
+use super::local::{Refusal, failure_response};
 use super::{Station, frame};
 use crate::codec::{Codec, Decoded};
 use crate::sim::fault::{Effect, Stage};
-use crate::sim::line::{Piece, Port, garble};
+use crate::sim::line::{Chunk, Port, garble};
 use crate::sim::radio::Job;
-use crate::sim::timing::{ACK_GAP, STALL};
+use crate::sim::timing::{ACK_GAP, INTER_BYTE_TIMEOUT};
 use crate::sim::{EventKind, Switch};
 use crate::{Command, Frame};
 
@@ -18,23 +18,23 @@ const BACKLOG: usize = 512;
 const STANDBY: u8 = 0x03;
 
 impl Station {
-    pub(super) fn receive(&mut self, now: Instant, piece: Piece) {
+    pub(super) fn receive(&mut self, now: Instant, chunk: Chunk) {
         self.port.iter_mut().for_each(Port::wake_writer);
-        if piece.baud.is_some_and(|baud| baud != self.settings.baud) {
-            self.inbox.extend_from_slice(&garble(&piece.bytes));
+        if chunk.baud.is_some_and(|baud| baud != self.settings.baud) {
+            self.inbox.extend_from_slice(&garble(&chunk.bytes));
         } else {
-            self.inbox.extend_from_slice(&piece.bytes);
+            self.inbox.extend_from_slice(&chunk.bytes);
         }
         while let Ok(Some(item)) = Codec::new().decode(&mut self.inbox) {
-            self.take(now, item);
+            self.handle_decoded(now, item);
         }
-        self.stall_at = (!self.inbox.is_empty() && piece.last).then(|| now + STALL);
+        self.stall_at = (!self.inbox.is_empty() && chunk.last).then(|| now + INTER_BYTE_TIMEOUT);
     }
 
-    pub(super) fn give_up_on_inbox(&mut self, now: Instant) {
+    pub(super) fn decode_stalled_inbox(&mut self, now: Instant) {
         self.stall_at = None;
         while let Ok(Some(item)) = Codec::new().decode_eof(&mut self.inbox) {
-            self.take(now, item);
+            self.handle_decoded(now, item);
         }
     }
 
@@ -47,12 +47,12 @@ impl Station {
             || self.has(Switch::IgnoreRequestsAwaitingAck) && self.outbox.deadline().is_some()
     }
 
-    fn take(&mut self, now: Instant, item: Decoded) {
+    fn handle_decoded(&mut self, now: Instant, item: Decoded) {
         let frame = match item {
             Decoded::Frame(frame) => frame,
             Decoded::BadCrc => {
                 if !(self.is_deaf() || self.ignores_requests() || self.has(Switch::NoNak)) {
-                    self.answer(now, Command::NAK);
+                    self.send_control(now, Command::NAK);
                 }
                 return;
             }
@@ -64,13 +64,13 @@ impl Station {
             Command::ACK => self.acknowledged(now),
             Command::NAK if !self.has(Switch::NoResendOnNak) => self.resend(now),
             Command::NAK | Command::ERROR => {}
-            _ if self.is_deaf() => self.keep_for_later(frame),
+            _ if self.is_deaf() => self.buffer_request(frame),
             _ if self.ignores_requests() => {}
             _ => self.serve(now, &frame),
         }
     }
 
-    fn keep_for_later(&mut self, request: Frame) {
+    fn buffer_request(&mut self, request: Frame) {
         let kept: usize = self.backlog.iter().map(Frame::wire_len).sum();
         if self.has(Switch::BufferWhileDeaf) && kept + request.wire_len() <= BACKLOG {
             self.backlog.push_back(request);
@@ -97,8 +97,8 @@ impl Station {
             self.settings.test_mode = None;
             return self.acknowledge_test_mode(now, request.command() == Command::MODE_TEST);
         }
-        let outcome = match self.faults.strike(Stage::Request, request.command()) {
-            Some(Effect::Nak) => return self.answer(now, Command::NAK),
+        let outcome = match self.faults.take_effect(Stage::Request, request.command()) {
+            Some(Effect::Nak) => return self.send_control(now, Command::NAK),
             Some(Effect::Error) => Err(Refusal::Unsupported),
             Some(_) => Err(Refusal::Failed),
             None if self.settings.test_mode.is_some()
@@ -117,14 +117,14 @@ impl Station {
             Err(Refusal::Missing) if !self.has(Switch::ErrorForMissingParameter) => {
                 self.reject(now, request);
             }
-            Err(_) => self.answer(now, Command::ERROR),
+            Err(_) => self.send_control(now, Command::ERROR),
         }
     }
 
     fn run(&mut self, now: Instant, request: &Frame) -> Result<(), Refusal> {
         if Job::is_radio(request.command()) {
             let job = Job::read(request, &self.settings.parameters, self.behaviour)?;
-            self.answer(now, Command::ACK);
+            self.send_control(now, Command::ACK);
             self.begin_exchange(now, request, job);
         } else if request.command() == Command::MODE_TEST {
             let [mode @ 0..=STANDBY] = request.data()[..] else { return Err(Refusal::BadValue) };
@@ -132,14 +132,14 @@ impl Station {
             self.acknowledge_test_mode(now, mode != STANDBY);
         } else {
             let response = self.settings.run(request, self.behaviour)?;
-            self.answer(now, Command::ACK);
+            self.send_control(now, Command::ACK);
             self.send(now, response);
         }
         Ok(())
     }
 
     fn acknowledge_test_mode(&mut self, now: Instant, may_respond: bool) {
-        self.answer(now, Command::ACK);
+        self.send_control(now, Command::ACK);
         if may_respond && self.has(Switch::TestModeAnswered) {
             self.send(now, frame(Command::new(0xB1), &[&[0]]));
         }
@@ -149,14 +149,14 @@ impl Station {
         if Job::is_radio(request.command()) && self.has(Switch::RejectionClearsRoute) {
             self.settings.parameters.clear_relay_route();
         }
-        self.answer(now, Command::ACK);
-        if let Some(response) = failure(request, self.behaviour) {
+        self.send_control(now, Command::ACK);
+        if let Some(response) = failure_response(request, self.behaviour) {
             self.send(now, response);
         }
     }
 
     /// Sends ACK, NAK or ERROR.
-    fn answer(&mut self, now: Instant, command: Command) {
+    fn send_control(&mut self, now: Instant, command: Command) {
         const UNKNOWN_COMMAND: &[u8] = &[0x01];
         let data = if command == Command::ERROR { UNKNOWN_COMMAND } else { &[] };
         self.send(now + self.speed.scale(ACK_GAP), frame(command, &[data]));

@@ -38,7 +38,7 @@ impl Station {
         self.send_next(now);
     }
 
-    pub(in crate::sim) fn send_unasked(&mut self, now: Instant, frame: Frame) {
+    pub(in crate::sim) fn send_unsolicited(&mut self, now: Instant, frame: Frame) {
         if self.exchange.is_some() && self.has(Switch::HoldUnaskedFrames) && !self.outbox.is_full()
         {
             self.outbox.hold(frame);
@@ -56,7 +56,7 @@ impl Station {
         while self.outbox.in_flight.is_none()
             && let Some(frame) = self.outbox.pop()
         {
-            match self.faults.strike(Stage::Outbox, frame.command()) {
+            match self.faults.take_effect(Stage::Outbox, frame.command()) {
                 Some(_) => self.log.record(now, EventKind::Abandoned(frame)),
                 None => self.send_and_wait(now, frame, 1),
             }
@@ -65,7 +65,7 @@ impl Station {
 
     pub(super) fn acknowledged(&mut self, now: Instant) {
         if let Some(sent) = self.outbox.in_flight.take() {
-            self.done_with(now, &sent.frame);
+            self.finish_frame(now, &sent.frame);
         }
     }
 
@@ -80,10 +80,10 @@ impl Station {
         {
             self.log.record(now, EventKind::Abandoned(next));
         }
-        self.done_with(now, &frame);
+        self.finish_frame(now, &frame);
     }
 
-    fn done_with(&mut self, now: Instant, frame: &Frame) {
+    fn finish_frame(&mut self, now: Instant, frame: &Frame) {
         if frame.command() == Command::RES_CHANGE_UART_BDRATE {
             self.settings.apply_baud_change();
         }
@@ -107,7 +107,7 @@ impl Station {
             (false, true) => 2,
         };
         let transfer = self.transfer(encode(frame, syncs), Some(frame.clone()));
-        let fault = self.faults.strike(Stage::Line(Direction::ToHost), frame.command());
+        let fault = self.faults.take_effect(Stage::Line(Direction::ToHost), frame.command());
         self.line.send(now, Direction::ToHost, transfer, fault)
     }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::{Truth, leading_address};
+use super::{CardState, leading_address};
 use crate::sim::{BreachKind, radio::Job, station::id};
 use crate::{Command, Frame, Route};
 
@@ -12,12 +12,12 @@ use crate::{Command, Frame, Route};
 struct Running {
     request: Frame,
     /// When the host was plainly told that the card took it.
-    taken: Option<Instant>,
+    accepted_at: Option<Instant>,
     /// Whether it was told by the ACK. A response alone may be a repeat of an earlier one.
     acknowledged: bool,
     /// Whether it is still the host's latest request, so that an ACK is for it.
     latest: bool,
-    route_spent_before: bool,
+    route_used_before: bool,
 }
 
 #[derive(Default)]
@@ -26,7 +26,7 @@ pub(super) struct Exchanges {
     /// Whether the last relay route that the host wrote has repeaters.
     route_written: bool,
     /// Whether the host has had reason to think that a send used that route up.
-    route_spent: bool,
+    route_used: bool,
 }
 
 impl Exchanges {
@@ -35,49 +35,49 @@ impl Exchanges {
     }
 
     /// `binding` says that the host cannot have missed the frame, and that the radio is at work.
-    pub(super) fn got(&mut self, now: Instant, frame: &Frame, binding: bool) {
+    pub(super) fn host_got(&mut self, now: Instant, frame: &Frame, certain: bool) {
         let Some(running) = &mut self.running else { return };
-        let (took, ends) = match (frame.command(), frame.data().first()) {
+        let (accepted, ends) = match (frame.command(), frame.data().first()) {
             (Command::ACK, _) => (running.latest, false),
             (Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE, Some(0)) => (true, false),
             (Command::RES_SEND_FRAME | Command::RES_SEND_SERVICE, _) => {
-                self.route_spent = running.route_spent_before;
+                self.route_used = running.route_used_before;
                 (false, true)
             }
             (Command::NAK | Command::ERROR, _) => (false, true),
             _ => {
                 let ends = looks_like_an_end(frame, &running.request);
-                self.route_spent |= ends;
+                self.route_used |= ends;
                 (false, ends)
             }
         };
-        self.route_spent |= took;
+        self.route_used |= accepted;
         if ends {
             self.running = None;
-        } else if took && binding {
-            running.taken.get_or_insert(now);
+        } else if accepted && certain {
+            running.accepted_at.get_or_insert(now);
             running.acknowledged |= frame.command() == Command::ACK;
         }
     }
 
-    pub(super) fn wrote(
+    pub(super) fn host_wrote(
         &mut self,
         now: Instant,
         request: &Frame,
-        truth: &Truth<'_>,
+        card: &CardState<'_>,
         slack: Duration,
     ) -> Option<BreachKind> {
         if request.command() == Command::REQ_WRITE_RADIO_PARAM
             && let [id::RELAY_ROUTE, count, ..] = request.data()[..]
         {
-            (self.route_written, self.route_spent) = (count > 0, false);
+            (self.route_written, self.route_used) = (count > 0, false);
         }
         if let Some(running) = &mut self.running {
             running.latest = false;
-            let knows = running.taken.is_some_and(|taken| now - taken >= slack);
+            let knows = running.accepted_at.is_some_and(|accepted_at| now - accepted_at >= slack);
             // Reading the firmware version is the harmless way to learn whether the card listens.
             if knows
-                && truth.running == Some(&running.request)
+                && card.running == Some(&running.request)
                 && request.command() != Command::REQ_FIRMWARE_VERSION
             {
                 if *request != running.request {
@@ -91,18 +91,21 @@ impl Exchanges {
         if Job::is_radio(request.command()) {
             self.running = Some(Running {
                 request: request.clone(),
-                taken: None,
+                accepted_at: None,
                 acknowledged: false,
                 latest: true,
-                route_spent_before: self.route_spent,
+                route_used_before: self.route_used,
             });
         }
         None
     }
 
-    pub(super) fn check_payload(&self, request: &Frame, truth: &Truth<'_>) -> Option<BreachKind> {
-        let route =
-            if self.route_written && !self.route_spent { truth.route } else { Route::DIRECT };
+    pub(super) fn check_payload(
+        &self,
+        request: &Frame,
+        card: &CardState<'_>,
+    ) -> Option<BreachKind> {
+        let route = if self.route_written && !self.route_used { card.route } else { Route::DIRECT };
         let (header, relayed) = match request.command() {
             Command::REQ_SEND_FRAME | Command::REQ_SEND_MESSAGE | Command::REQ_SEND_SERVICE => {
                 (6, true)

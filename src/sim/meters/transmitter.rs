@@ -19,21 +19,21 @@ const PUSH_IS_ON: u8 = 0x08;
 
 /// It keeps neither the meter nor the network alive, so its tasks end with them.
 #[derive(Clone)]
-pub(super) struct Voice {
+pub(super) struct Transmitter {
     pub(super) state: Weak<Mutex<State>>,
     /// To nobody, until it is readdressed.
     speaker: Speaker,
     pub(super) speed: Speed,
 }
 
-impl Voice {
+impl Transmitter {
     /// The way to the meter's recipient, if it has one.
     pub(super) fn to_recipient(&self, state: &State) -> Option<Speaker> {
         let address = |id| Some(Address::new(*state.parameters.get(&id)?.first_chunk()?));
         let hops = (FIRST_REPEATER..RECIPIENT).take(state.byte(REPEATER_COUNT).into());
-        let homeward = Route::new(hops.filter_map(address)).ok()?;
+        let to_card = Route::new(hops.filter_map(address)).ok()?;
         let card = address(RECIPIENT).filter(|card| card.to_bytes() != [0; 6])?;
-        Some(self.speaker.readdressed(card, homeward.reversed()))
+        Some(self.speaker.with_recipient(card, to_card.reversed()))
     }
 }
 
@@ -71,7 +71,7 @@ impl Meter {
         period: Duration,
         request: u8,
     ) -> Result<(), InvalidArgument> {
-        let voice = self.voice(network);
+        let transmitter = self.transmitter(network);
         let mut state = lock(&self.state);
         if state.kind != super::MeterKind::Flow || ![1, 3, 5, 6, 7].contains(&request) {
             let why = "only a waveflow pushes, and only its reply to 01, 03, 05, 06 or 07";
@@ -81,11 +81,11 @@ impl Meter {
         state.parameters.insert(PUSHED_REQUEST, vec![1, request, 0, 0, 0, 0, 0]);
         tokio::spawn(async move {
             loop {
-                sleep(voice.speed.period(period)).await;
-                let Some(state) = voice.state.upgrade() else { return };
+                sleep(transmitter.speed.period(period)).await;
+                let Some(state) = transmitter.state.upgrade() else { return };
                 let push = {
                     let mut state = lock(&state);
-                    state.push().zip(voice.to_recipient(&state))
+                    state.push().zip(transmitter.to_recipient(&state))
                 };
                 push.into_iter().for_each(|(frame, speaker)| speaker.speak(frame));
             }
@@ -93,8 +93,8 @@ impl Meter {
         Ok(())
     }
 
-    pub(super) fn voice(&self, network: &Network) -> Voice {
-        Voice {
+    pub(super) fn transmitter(&self, network: &Network) -> Transmitter {
+        Transmitter {
             state: Arc::downgrade(&self.state),
             speaker: network.speaker(self.address, self.address),
             speed: network.shared().read(|world| world.speed),
@@ -104,7 +104,7 @@ impl Meter {
 
 impl State {
     fn push(&mut self) -> Option<Vec<u8>> {
-        self.keep_logging();
+        self.log_due_samples();
         let request = *self.parameters.get(&PUSHED_REQUEST)?.get(1)?;
         match request {
             _ if self.byte(EXTENDED_MODE) & PUSH_IS_ON == 0 => None,

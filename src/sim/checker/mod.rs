@@ -5,32 +5,32 @@
 
 mod acks;
 mod exchange;
+mod host_decoder;
 mod resends;
-mod sight;
 
 use std::{collections::VecDeque, time::Duration};
 
 use tokio::time::Instant;
 
-use super::line::{Piece, SYNC};
+use super::line::{Chunk, SYNC};
 use super::{Breach, BreachKind};
 use crate::{Address, Command, Frame, Route};
 use acks::Acks;
 use exchange::Exchanges;
+use host_decoder::HostDecoder;
 use resends::Resends;
-use sight::Sight;
 
 const BREACHES_KEPT: usize = 256;
 const BROADCASTERS_KEPT: usize = 256;
 
 /// The card's real state. What the host believes is held against it only if it is also true.
-pub(super) struct Truth<'a> {
+pub(super) struct CardState<'a> {
     /// The request that keeps the card deaf.
     pub(super) running: Option<&'a Frame>,
     pub(super) route: Route,
 }
 
-pub(super) struct Judge {
+pub(super) struct Checker {
     started: Instant,
     breaches: Vec<Breach>,
     /// The senders of the broadcasts that any host has been handed.
@@ -43,7 +43,7 @@ pub(super) struct Judge {
 struct Host {
     /// Whether the judge sees its reads and writes as they happen, and not through the system.
     in_memory: bool,
-    sight: Sight,
+    decoder: HostDecoder,
     acks: Acks,
     resends: Resends,
     exchanges: Exchanges,
@@ -56,7 +56,7 @@ impl Host {
     }
 }
 
-impl Judge {
+impl Checker {
     pub(super) fn new(started: Instant) -> Self {
         Self { started, breaches: Vec::new(), broadcasters: VecDeque::new(), host: Host::default() }
     }
@@ -83,8 +83,8 @@ impl Judge {
     }
 
     /// Forgets what the host owes and when it wrote, since the line has kept it from acting.
-    pub(super) fn excuse(&mut self) {
-        self.host.acks.excuse();
+    pub(super) fn excuse_host(&mut self) {
+        self.host.acks.make_all_optional();
         self.host.resends = Resends::default();
         self.host.exchanges.forget_running();
     }
@@ -93,17 +93,17 @@ impl Judge {
         self.host.acks.mark_read();
     }
 
-    pub(super) fn host_got(&mut self, now: Instant, piece: &Piece, radio_busy: bool) {
-        self.host.sight.extend(now, &piece.bytes);
-        while let Some(frame) = self.host.sight.next(piece.last) {
-            let plain = !self.host.sight.is_obscured();
-            self.host.resends.got(&frame);
-            self.host.exchanges.got(now, &frame, plain && radio_busy);
+    pub(super) fn host_got(&mut self, now: Instant, chunk: &Chunk, radio_busy: bool) {
+        self.host.decoder.extend(now, &chunk.bytes);
+        while let Some(frame) = self.host.decoder.next(chunk.last) {
+            let visible = !self.host.decoder.may_hide_frames();
+            self.host.resends.host_got(&frame);
+            self.host.exchanges.host_got(now, &frame, visible && radio_busy);
             if frame.command() == Command::RECEIVED_BROADCAST_FRAME {
                 self.note_broadcaster(&frame);
             }
             if !frame.command().is_control() {
-                self.host.acks.owe(now, frame, plain);
+                self.host.acks.expect_ack(now, frame, visible);
             }
         }
     }
@@ -115,25 +115,25 @@ impl Judge {
         sender.into_iter().for_each(|sender| self.broadcasters.push_front(sender));
     }
 
-    pub(super) fn host_wrote(&mut self, now: Instant, frame: &Frame, truth: &Truth<'_>) {
+    pub(super) fn host_wrote(&mut self, now: Instant, frame: &Frame, card: &CardState<'_>) {
         if frame.command() == Command::ACK
-            && let Err((kind, frame)) = self.host.acks.pay(now)
+            && let Err((kind, frame)) = self.host.acks.record_ack(now)
         {
             self.record(now, kind, frame.as_ref());
         }
         if frame.command().is_control() {
             return;
         }
-        let (slack, obscured) = (self.host.slack(), self.host.sight.is_obscured());
-        let unasked_for = frame.command() == Command::REQ_SEND_BROADCAST_RESPONSE
+        let (slack, may_be_hidden) = (self.host.slack(), self.host.decoder.may_hide_frames());
+        let without_broadcast = frame.command() == Command::REQ_SEND_BROADCAST_RESPONSE
             && !leading_address(frame).is_some_and(|to| self.saw_broadcast_from(to));
-        let verdicts = [
-            self.host.exchanges.check_payload(frame, truth),
-            unasked_for.then_some(BreachKind::ResponseWithoutBroadcast),
-            self.host.exchanges.wrote(now, frame, truth, slack),
-            self.host.resends.wrote(now, frame, slack).filter(|_| !obscured),
+        let breaches = [
+            self.host.exchanges.check_payload(frame, card),
+            without_broadcast.then_some(BreachKind::ResponseWithoutBroadcast),
+            self.host.exchanges.host_wrote(now, frame, card, slack),
+            self.host.resends.host_wrote(now, frame, slack).filter(|_| !may_be_hidden),
         ];
-        for kind in verdicts.into_iter().flatten() {
+        for kind in breaches.into_iter().flatten() {
             self.record(now, kind, Some(frame));
         }
     }
@@ -151,7 +151,7 @@ impl Judge {
 
     pub(super) fn expire(&mut self, now: Instant) {
         if self.deadline().is_some_and(|deadline| deadline <= now) {
-            let frame = self.host.acks.write_off();
+            let frame = self.host.acks.expire_oldest();
             self.record(now, BreachKind::MissingAck, frame.as_ref());
         }
     }

@@ -16,14 +16,14 @@ const LONGEST_STALL: Duration = Duration::from_secs(2);
 
 /// Finds each frame as early as any host could, and knows when a host might find it later.
 #[derive(Default)]
-pub(super) struct Sight {
+pub(super) struct HostDecoder {
     buffer: BytesMut,
     /// How many more bytes a false header may hide.
     hidden: usize,
     latest: Option<(Instant, usize)>,
 }
 
-impl Sight {
+impl HostDecoder {
     pub(super) fn extend(&mut self, now: Instant, bytes: &[u8]) {
         if let Some((at, len)) = self.latest.replace((now, bytes.len())) {
             let quiet = now - at >= LONGEST_STALL;
@@ -50,7 +50,7 @@ impl Sight {
     }
 
     /// Whether the host may not have found the latest frames yet.
-    pub(super) fn is_obscured(&self) -> bool {
+    pub(super) fn may_hide_frames(&self) -> bool {
         self.hidden > 0
     }
 }

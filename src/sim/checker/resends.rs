@@ -26,7 +26,7 @@ pub(super) struct Resends {
 }
 
 impl Resends {
-    pub(super) fn got(&mut self, frame: &Frame) {
+    pub(super) fn host_got(&mut self, frame: &Frame) {
         match frame.command() {
             Command::NAK | Command::ERROR => self.refusals = MOST_SENDS.min(self.refusals + 1),
             // What arrives unasked says nothing about a local request.
@@ -38,7 +38,7 @@ impl Resends {
         }
     }
 
-    pub(super) fn wrote(
+    pub(super) fn host_wrote(
         &mut self,
         now: Instant,
         frame: &Frame,
