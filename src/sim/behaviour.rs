@@ -1,4 +1,4 @@
-//! The readings of the manual that a real card might follow.
+//! The different ways in which a real card might behave where the manual is unclear.
 
 use std::fmt;
 
@@ -34,7 +34,7 @@ switches! {
     SyncDoubled,
     /// A frame with a bad CRC is dropped without a NAK.
     NoNak,
-    /// A NAK from the host does not hasten the resend.
+    /// A NAK from the host is ignored, so the card resends only when its wait for the ACK ends.
     NoResendOnNak,
     /// The wait for the host's ACK starts with a frame's first byte, not its last.
     AckTimeoutFromFirstByte,
@@ -73,21 +73,21 @@ switches! {
     RelayErrorWithoutHop,
     /// A service or RSSI request to a silent module ends without a RECEPTION_ERROR.
     NoErrorForServices,
-    /// A point-to-point reply that misses its window is still delivered, as an unasked frame.
+    /// A point-to-point reply that misses its window is still delivered, as an unsolicited frame.
     LateReplyDelivered,
-    /// An unasked frame from the module being asked is taken for its reply and ends the exchange,
-    /// at whatever stage it is.
+    /// An unsolicited frame from the module being asked is taken for its reply and ends the
+    /// exchange, at whatever stage it is.
     UnaskedFrameEndsExchange,
-    /// Unasked frames that arrive during an exchange are held until it ends.
+    /// Unsolicited frames that arrive during an exchange are held until it ends.
     HoldUnaskedFrames,
     /// The card answers another card with its usual preamble, not the short one.
     LongPreambleAnswers,
     /// RECEIVED_FRAME_RELAYED lists the repeaters from the receiver's side, not in the order in
     /// which the frame travelled.
     RepeatersNearestFirst,
-    /// A request refused with status 1 uses up RELAY_ROUTE.
+    /// A request refused with status 1 clears RELAY_ROUTE.
     RejectionClearsRoute,
-    /// A poll or a broadcast uses up RELAY_ROUTE.
+    /// A poll or a broadcast clears RELAY_ROUTE.
     PollClearsRoute,
     /// A poll empties POLLING_ROUTE.
     PollClearsTable,
@@ -99,7 +99,8 @@ switches! {
     PollResultsReversed,
     /// Polling results with a reply come before those without.
     PollRepliesFirst,
-    /// A selective poll gives no result for an entry outside the group, instead of a silent one.
+    /// A selective poll omits an entry outside the group from its results, instead of reporting it
+    /// as silent.
     OmitOutOfGroup,
     /// Each polling slot starts after its transmission, which adds 0.25 s to it.
     SlotAfterTransmission,
@@ -124,7 +125,8 @@ impl Switch {
     }
 }
 
-/// A set of [`Switch`]es. A host that works under all of them relies on no guess.
+/// A set of [`Switch`]es. Test a host under each of them to show that it does not depend on one
+/// interpretation of the manual.
 ///
 /// ```
 /// use wavecard::sim::{Behaviour, Switch};

@@ -8,11 +8,12 @@ use crate::Frame;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum BreachKind {
-    /// A data frame was not acknowledged within 500 ms, or was read and left so at closing.
+    /// A data frame was not acknowledged within 500 ms, or the host read it and closed the port
+    /// without acknowledging it.
     MissingAck,
     /// An ACK came less than 1 ms after its frame.
     EarlyAck,
-    /// An ACK came when no data frame was owed one.
+    /// An ACK came when no data frame was waiting for one.
     AckOfNothing,
     /// A request came during an exchange that the host knew to be running.
     RequestWhileDeaf,
@@ -28,7 +29,7 @@ pub enum BreachKind {
     ResponseWithoutBroadcast,
     /// A poll or a broadcast was sent while RELAY_ROUTE was armed.
     RouteLeftArmed,
-    /// The host wrote bytes that are no frame.
+    /// The host wrote bytes that do not form a frame.
     MalformedBytes,
 }
 
@@ -67,7 +68,7 @@ impl Breach {
         self.kind
     }
 
-    /// When, counted from the card's start.
+    /// When it happened, counted from the card's start.
     pub fn time(&self) -> Duration {
         self.time
     }

@@ -1,4 +1,4 @@
-//! Setting a card up.
+//! The builder that configures a card before it starts.
 
 use bytes::Bytes;
 
@@ -64,7 +64,7 @@ impl CardBuilder {
         self
     }
 
-    /// Gives a parameter its first value, in wire order, as an earlier host might have left it.
+    /// Sets a parameter's initial value, in wire order, as an earlier host might have left it.
     ///
     /// The value is not checked. A number that the manual does not list adds a parameter.
     pub fn parameter(mut self, id: u8, value: impl AsRef<[u8]>) -> Self {
@@ -72,13 +72,15 @@ impl CardBuilder {
         self
     }
 
-    /// Takes parameters away, as on older firmware. The card acts as with their default values.
+    /// Removes parameters, as on older firmware. The card behaves as if they had their default
+    /// values.
     pub fn without_parameters(mut self, ids: impl IntoIterator<Item = u8>) -> Self {
         self.setup.missing.extend(ids);
         self
     }
 
-    /// Puts the card on the network. On the air it takes the place of any card with its address.
+    /// Adds the card to the network. If another card has the same address, radio frames for that
+    /// address go to the new card.
     ///
     /// # Panics
     ///

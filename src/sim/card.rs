@@ -30,7 +30,7 @@ impl Card {
         Self { network, id, address }
     }
 
-    /// Connects a host in memory. Any earlier connection reads its end of file.
+    /// Connects a host in memory. Any earlier connection reads end of file.
     ///
     /// # Errors
     ///
@@ -54,8 +54,8 @@ impl Card {
         self.read(|station| station.settings.baud)
     }
 
-    /// How many requests the card has put on the air. Its own radio retries do not count, and a
-    /// poll counts once.
+    /// How many requests the card has transmitted by radio. Its own radio retries do not count, and
+    /// a poll counts once.
     pub fn radio_requests(&self) -> u64 {
         self.read(|station| station.radio_requests)
     }

@@ -14,7 +14,7 @@ use super::line::{Attachment, PortId};
 /// An in-memory serial port to a [`Card`]. Dropping it closes it.
 ///
 /// It always runs at the card's baud rate. Once the card is unplugged, or another host connects,
-/// reads give the end of file and writes fail.
+/// reads return end of file and writes fail.
 #[derive(Debug)]
 pub struct Connection {
     card: Card,

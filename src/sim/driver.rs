@@ -1,4 +1,4 @@
-//! The one task that moves a network's time on, and the lock that it shares with the handles.
+//! The task that runs a network's timers, and the state that it shares with the public handles.
 
 use std::{
     panic::{AssertUnwindSafe, catch_unwind},
@@ -25,7 +25,8 @@ pub(super) struct Shared {
     abandoned: AtomicBool,
 }
 
-/// What the public handles share. The task does not hold it, so its drop can end the task.
+/// The public handles share one `Owner`, and dropping it ends the task. The task holds only the
+/// `Shared` inside, so that it does not keep itself alive.
 pub(super) struct Owner(pub(super) Arc<Shared>);
 
 impl Owner {
@@ -51,7 +52,8 @@ impl Shared {
         read(&lock(&self.world))
     }
 
-    /// Changes the world at the present time, and wakes the task if that gives it earlier work.
+    /// Changes the world at the present time, and wakes the task if its next deadline has changed
+    /// or a callback is queued.
     pub(super) fn change<T>(&self, change: impl FnOnce(&mut World, Instant) -> T) -> T {
         let mut world = lock(&self.world);
         let before = world.deadline();
@@ -83,7 +85,8 @@ impl Shared {
         }
     }
 
-    /// Runs all that is due. The user's code runs outside the lock, so that it may use handles.
+    /// Runs everything that is due. Scripts and observers are called without the world's lock, so
+    /// that they can use the handles.
     fn catch_up(self: &Arc<Self>, now: Instant) {
         loop {
             let callback = lock(&self.world).advance(now);
@@ -104,7 +107,8 @@ impl Shared {
     }
 }
 
-/// A panic in one script must not stop every card. The panic hook has already reported it.
+/// Catches a panic in user code, so that one script cannot stop every card. The panic hook has
+/// already reported it.
 fn catch_panic<T: Default>(user_code: impl FnOnce() -> T) -> T {
     catch_unwind(AssertUnwindSafe(user_code)).unwrap_or_default()
 }

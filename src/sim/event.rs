@@ -35,17 +35,18 @@ impl Event {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum EventKind {
-    /// The host wrote this frame. It may yet be lost or damaged.
+    /// The host wrote this frame. It may still be lost or damaged on the line.
     Written(Frame),
     /// This frame reached the card whole, whether or not the card was listening.
     Received(Frame),
-    /// The card sent this frame, for the first time or again. It may yet be lost or damaged.
+    /// The card sent this frame, for the first time or again. It may still be lost or damaged on
+    /// the line.
     Sent(Frame),
     /// This frame reached the host's end of the line undamaged.
     Delivered(Frame),
     /// The card gave up on this frame, or had no room for it.
     Abandoned(Frame),
-    /// The card put this request on the air. A radio retry is reported again.
+    /// The card transmitted this request by radio. Each radio retry is a further event.
     Transmitted(Frame),
     /// A radio frame meant for this card was not received.
     #[non_exhaustive]
@@ -106,7 +107,8 @@ impl Log {
     }
 
     pub(super) fn record(&mut self, now: Instant, kind: EventKind) {
-        // Steps run at their planned times, which may lie just before the host's latest write.
+        // A step runs at its scheduled time, which can be just before the host's latest write.
+        // Taking the later of the two keeps the log's times from going backwards.
         let latest = self.recent.back().map_or(Duration::ZERO, Event::time);
         let event = Event { time: latest.max(now - self.started), kind };
         self.unobserved.extend(self.observers.iter().map(|each| (each.clone(), event.clone())));

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::timing::bounded;
 use crate::Command;
 
-/// One way along the serial line.
+/// A direction on the serial line.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Direction {
@@ -17,8 +17,8 @@ pub enum Direction {
 
 /// Something that goes wrong with chosen frames, for [`Card::inject`](super::Card::inject).
 ///
-/// A fault strikes the next frame with its command, or the next of any command if given `None`.
-/// Resends count as frames.
+/// A fault affects the next frame that has its command, or the next frame of any command if it is
+/// given `None`. Resends count as frames.
 ///
 /// ```
 /// use wavecard::{Command, sim::{Direction, Fault}};
@@ -38,7 +38,7 @@ pub struct Fault {
     times: u64,
 }
 
-/// Where a fault lies in wait.
+/// The point on a frame's path at which a fault is applied.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stage {
     Line(Direction),
@@ -67,7 +67,7 @@ impl Fault {
         Self::new(Stage::Line(direction), Effect::Lose, command)
     }
 
-    /// The frame arrives well delimited, with a bad CRC.
+    /// The frame arrives with intact delimiters, but with a bad CRC.
     pub fn corrupt(direction: Direction, command: impl Into<Option<Command>>) -> Self {
         Self::new(Stage::Line(direction), Effect::Corrupt, command)
     }
@@ -108,23 +108,25 @@ impl Fault {
         Self { skip: frames, ..self }
     }
 
-    /// Strikes this many matching frames in a row, instead of one.
+    /// Affects this many matching frames in a row, instead of one.
     pub fn times(self, frames: u64) -> Self {
         Self { times: frames, ..self }
     }
 
-    /// Strikes until [`Card::clear_faults`](super::Card::clear_faults).
+    /// Affects every matching frame until [`Card::clear_faults`](super::Card::clear_faults) is
+    /// called.
     pub fn always(self) -> Self {
         self.times(u64::MAX)
     }
 }
 
-/// The faults that have yet to strike.
+/// The injected faults that are still active, oldest first.
 #[derive(Debug, Default)]
 pub(super) struct Faults(pub(super) Vec<Fault>);
 
 impl Faults {
-    /// What befalls this frame. If several faults are due, the oldest strikes and the rest wait.
+    /// Counts this frame against the matching faults, and returns the effect to apply to it. If
+    /// several faults are due, the oldest applies and the others wait for a later frame.
     pub(super) fn take_effect(&mut self, stage: Stage, command: Command) -> Option<Effect> {
         let mut effect = None;
         for fault in &mut self.0 {

@@ -1,4 +1,5 @@
-//! Plausible sites from a seed: stations on a plain, which hear each other within a range.
+//! Generates plausible sites from a seed. Gateways, repeaters and meters are placed on a plane, and
+//! hear each other within a fixed range.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -8,13 +9,15 @@ use super::rng::Rng;
 use super::{Card, Link, Meter, MeterKind, Module, Network};
 use crate::{Address, Route};
 
-/// Distances are in radio ranges. Neighbouring gateways cover some of the same meters.
+/// All distances are multiples of the radio range. At this spacing, neighbouring gateways cover
+/// some of the same meters.
 const GATEWAY_SPACING: f64 = 1.5;
 /// An installer puts a repeater near the edge of what is covered, and clear of the other stations.
 const REPEATER_DISTANCE: Range<f64> = 0.7..0.9;
 const CLEARANCE: f64 = 0.65;
-/// How often a place is drawn before the last draw has to do.
+/// How many random places are tried before one is accepted whether it is suitable or not.
 const PLACEMENT_ATTEMPTS: usize = 200;
+/// The time that a meter takes to reply, in seconds.
 const REPLY_TIME: Range<f64> = 0.15..0.45;
 
 /// What a generated site is to have. The same plan always gives the same site.
@@ -49,9 +52,10 @@ pub struct GeneratedSite {
     pub cards: Vec<Card>,
     /// The WaveTalks.
     pub repeaters: Vec<Address>,
-    /// All the meters, in no order of place. Each living one is within three repeaters of a gateway.
+    /// All the meters, in an order unrelated to their places. Each live one is within three
+    /// repeaters of a gateway.
     pub meters: Vec<Meter>,
-    /// Those of them that are dead.
+    /// The addresses of the meters that are dead.
     pub dead: Vec<Address>,
 }
 
@@ -60,7 +64,8 @@ pub struct GeneratedSite {
 struct Mast {
     address: Address,
     place: Place,
-    /// The repeaters that a frame has passed once this has sent it.
+    /// The number of repeaters on the shortest path from a gateway, counting this one. It is 0 for
+    /// a gateway.
     depth: usize,
 }
 
@@ -131,7 +136,7 @@ impl SitePlan {
         let masts = self.masts(rng);
         let link = |address, place: Place, masts: &[Mast], rng: &mut Rng| {
             for mast in masts.iter().filter(|mast| mast.place.distance(place) < 1.0) {
-                // Walls and trees take some of the signal, or none.
+                // The random term stands for obstacles such as walls and trees.
                 let level = 47.0 - 37.0 * mast.place.distance(place) - 8.0 * rng.fraction();
                 network.link(address, mast.address, Link::new(level as u8).with_loss(self.loss));
             }
@@ -166,7 +171,8 @@ impl SitePlan {
         GeneratedSite { network, cards, repeaters, meters, dead }
     }
 
-    /// For each meter, whether it is among this `share` of them.
+    /// Picks this `share` of the meters at random, and returns for each meter whether it was
+    /// picked.
     fn choose_meters(self, share: f64, rng: &mut Rng) -> Vec<bool> {
         let chosen = (share * f64::from(self.meters)).round() as u16;
         let mut is_chosen: Vec<bool> = (0..self.meters).map(|number| number < chosen).collect();
@@ -174,7 +180,7 @@ impl SitePlan {
         is_chosen
     }
 
-    /// The gateways, and then the repeaters.
+    /// Places the gateways and then the repeaters, and returns them in that order.
     fn masts(self, rng: &mut Rng) -> Vec<Mast> {
         let gateway = |number: u8| {
             let place = Place(GATEWAY_SPACING * f64::from(number), 0.0);
@@ -202,7 +208,7 @@ impl SitePlan {
 /// A place in range of one of `near`, and if possible of none of `far`.
 fn place_meter(near: &[Mast], far: &[Mast], rng: &mut Rng) -> Place {
     first_good(
-        // The root spreads the meters evenly over the disc.
+        // The square root spreads the meters evenly over the disc.
         || near[rng.below(near.len())].place.at_distance(0.99 * rng.fraction().sqrt(), rng),
         |place| far.iter().all(|mast| mast.place.distance(place) >= 1.0),
     )

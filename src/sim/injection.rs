@@ -1,4 +1,4 @@
-//! The handle to a simulated card: making things go wrong.
+//! The methods of [`Card`] that inject faults.
 
 use std::time::Duration;
 
@@ -8,15 +8,15 @@ use super::timing::bounded;
 use super::{Card, Delivery, Fault, LineNoise};
 use crate::Frame;
 
-/// Fault switches. Each takes effect at once and may be changed while a host is connected. The
-/// network's speed does not divide their durations.
+/// Fault injection. Each method takes effect at once and may be called while a host is connected.
+/// Their durations are not divided by the network's speed.
 impl Card {
-    /// Lays a fault in wait for its frames.
+    /// Adds a fault, which takes effect when a matching frame comes.
     pub fn inject(&self, fault: Fault) {
         self.change(|station, _| station.faults.0.push(fault));
     }
 
-    /// Removes the injected faults that have not run out.
+    /// Removes the injected faults that are still active.
     pub fn clear_faults(&self) {
         self.change(|station, _| station.faults.0.clear());
     }
@@ -37,8 +37,8 @@ impl Card {
         self.change(|station, now| station.send_bytes(now, bytes));
     }
 
-    /// Sends any frame as the card sends its own: in turn, and again until it is acknowledged.
-    /// ACK, NAK and ERROR go out once and at once.
+    /// Sends any frame the way the card sends its own: it is queued, and resent until it is
+    /// acknowledged. ACK, NAK and ERROR are sent immediately, and only once.
     pub fn send_frame(&self, frame: Frame) {
         self.change(|station, now| station.send(now, frame));
     }
@@ -59,12 +59,12 @@ impl Card {
         self.change(|station, _| station.block_writes(on));
     }
 
-    /// While on, each `FF` to the host is doubled, as by a bridge in telnet mode.
+    /// While on, each `FF` byte to the host is doubled, as a TCP bridge in telnet mode would do.
     pub fn telnet(&self, on: bool) {
         self.change(|station, _| station.line.telnet = on);
     }
 
-    /// Greets each new connection with these bytes, as some bridges do.
+    /// Sends these bytes at the start of each new connection, as some TCP bridges do.
     pub fn banner(&self, bytes: impl AsRef<[u8]>) {
         let banner = Bytes::copy_from_slice(bytes.as_ref());
         self.change(|station, _| station.line.banner = banner);
@@ -78,14 +78,16 @@ impl Card {
         self.change(|station, now| station.reset(now));
     }
 
-    /// Pulls the cable. The host reads its end of file, and cannot connect until [`Card::plug`].
+    /// Unplugs the serial cable. The host reads end of file, and cannot connect until
+    /// [`Card::plug`].
     ///
-    /// The card keeps its power; add [`Card::reset`] to cut that too. A pty stays open, but mute.
+    /// The card stays powered; call [`Card::reset`] as well to simulate a power cut. A pty stays
+    /// open, but carries no bytes.
     pub fn unplug(&self) {
         self.change(|station, _| station.unplug());
     }
 
-    /// Puts the cable back.
+    /// Plugs the serial cable back in.
     pub fn plug(&self) {
         self.change(|station, _| station.line.unplugged = false);
     }

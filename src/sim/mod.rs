@@ -29,12 +29,13 @@
 //! |---|---|
 //! | Script a module | [`Module::responding`], [`Speaker`] |
 //! | Have weak, lossy and missing radio links | [`Network::link`], [`SitePlan`] |
-//! | Try each reading of the manual | [`Behaviour::variants`] |
+//! | Try each interpretation of the manual | [`Behaviour::variants`] |
 //! | Break the line or the card | [`Card::inject`], [`Card::noise`], [`Card::unplug`] and others |
 //! | Check the host | [`Card::assert_no_breach`], [`Card::history`], [`Card::observe`] |
 
-// The handles lock one `World` for each network, which has no I/O and is handed the time. It holds
-// a `Station` for each card, and the `radio` rules that connect them to the modules.
+// Each network has one `World` behind a mutex, which the public handles lock. The `World` does no
+// I/O and is passed the current time. It holds a `Station` for each card, and `radio` carries
+// frames between the stations and the modules.
 
 mod behaviour;
 mod breach;

@@ -1,4 +1,4 @@
-//! The radio modules at the far end.
+//! The simulated radio modules that a card talks to.
 
 use std::{
     fmt,
@@ -78,13 +78,14 @@ impl Module {
         Self { script: Some(Arc::new(Mutex::new(script))), ..self }
     }
 
-    /// Makes the module dead: it neither acknowledges, replies, relays nor speaks.
+    /// Makes the module dead: it sends no radio ACKs, replies or unsolicited frames, and relays
+    /// nothing.
     pub fn silent(self) -> Self {
         Self { silent: true, ..self }
     }
 
-    /// Makes the module reachable through exactly these repeaters, first hop from the card first.
-    /// They must be on the network too.
+    /// Makes the module reachable only through exactly these repeaters, listed in order from the
+    /// card. They must be on the network too.
     pub fn behind(self, route: Route) -> Self {
         Self { route, ..self }
     }
@@ -123,7 +124,8 @@ impl Module {
         self
     }
 
-    /// Sends `payload` unasked to every card that hears the module, at the end of each `period`.
+    /// Sends `payload` as an unsolicited frame to every card that hears the module, at the end of
+    /// each `period`.
     pub fn speaking_every(self, period: Duration, payload: impl AsRef<[u8]>) -> Self {
         let periodic = (period, Bytes::copy_from_slice(payload.as_ref()));
         Self { periodic: Some(Box::new(periodic)), ..self }

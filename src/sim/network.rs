@@ -25,7 +25,7 @@ pub struct Network {
 }
 
 impl Network {
-    /// An empty network with lifelike timing.
+    /// An empty network that runs at the speed of real hardware.
     pub fn new() -> Self {
         Self::with_speed(1.0)
     }
@@ -39,27 +39,28 @@ impl Network {
         Self { owner: Arc::new(Owner::new(Speed::new(factor))) }
     }
 
-    /// Adds a module, in place of any that has its address.
+    /// Adds a module, replacing any module that has the same address.
     pub fn add(&self, module: Module) {
-        // The old script is dropped outside the lock, since it may own anything.
+        // The replaced module is dropped outside the lock, because its script may own a value whose
+        // `Drop` takes that lock.
         let _replaced = self.shared().change(|world, now| world.add_module(now, module));
     }
 
-    /// Takes a module off the network, and says whether it was there.
+    /// Removes a module from the network, and returns whether it was there.
     pub fn remove(&self, address: Address) -> bool {
         self.shared().change(|world, _| world.remove_module(address)).is_some()
     }
 
-    /// Begins a card with this radio address.
+    /// Returns a builder for a card with this radio address.
     pub fn card(&self, address: Address) -> CardBuilder {
         CardBuilder::new(self.clone(), address)
     }
 
-    /// Makes a module speak unasked, as when it raises an alarm.
+    /// Makes a module send an unsolicited frame, as when it raises an alarm.
     ///
     /// The frame reaches the card at once, through the module's repeaters if it has any. A sender
     /// that was never added counts as in range. A card whose radio is busy still passes the frame
-    /// on, and its exchange continues; see [`Switch`](super::Switch) for other readings. A frame
+    /// on, and its exchange continues; see [`Switch`](super::Switch) for the alternatives. A frame
     /// that cannot reach the card is recorded there as [`Lost`](super::EventKind::Lost).
     pub fn speak(&self, from: Address, to_card: Address, payload: impl AsRef<[u8]>) {
         self.speaker(from, to_card).speak(payload);
@@ -88,7 +89,7 @@ impl fmt::Debug for Network {
     }
 }
 
-/// Makes one module speak unasked to one card.
+/// A handle that sends unsolicited frames from one module to one card.
 ///
 /// It does not keep the network running, so a script may hold it.
 #[derive(Debug, Clone)]
@@ -104,17 +105,18 @@ impl Speaker {
         Self { shared: Arc::downgrade(shared), from, to_card, route: None }
     }
 
-    /// The same module, speaking to `card` by the way back of `route`.
+    /// Returns a speaker for the same module that sends to `card`. `route` leads from the card to
+    /// the module, so the frames travel it in reverse.
     pub(super) fn with_recipient(&self, card: Address, route: Route) -> Self {
         Self { to_card: card, route: Some(route), ..self.clone() }
     }
 
-    /// Speaks now, as [`Network::speak`] does.
+    /// Sends `payload` at once, as [`Network::speak`] does.
     pub fn speak(&self, payload: impl AsRef<[u8]>) {
         self.speak_after(Duration::ZERO, payload);
     }
 
-    /// Speaks after `delay`, which the network's speed divides.
+    /// Sends `payload` after `delay`, which is divided by the network's speed.
     pub fn speak_after(&self, delay: Duration, payload: impl AsRef<[u8]>) {
         let payload = Bytes::copy_from_slice(payload.as_ref());
         let frame = UnsolicitedFrame { from: self.from, route: self.route, payload };

@@ -1,4 +1,5 @@
-//! A small seeded generator, so that a seed gives the same run in every release.
+//! A small seeded random number generator, kept here so that a seed gives the same run in every
+//! release.
 
 use std::time::Duration;
 

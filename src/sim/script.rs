@@ -19,11 +19,12 @@ pub(super) type Script = Arc<Mutex<dyn FnMut(&Request) -> Response + Send>>;
 pub enum Mode {
     /// Point to point, with a reply window.
     Exchange,
-    /// Point to point, without one. The script's response is dropped.
+    /// Point to point, without a reply window. The script's response is dropped.
     Message,
     /// In a polling slot.
     Poll,
-    /// To all, or to a group. The response is dropped if the card collects none.
+    /// As a broadcast to all modules or to a group. The response is dropped if the card does not
+    /// collect replies.
     Broadcast,
 }
 
@@ -35,7 +36,7 @@ pub struct Request {
     pub(super) mode: Mode,
     pub(super) route: Route,
     pub(super) speaker: Speaker,
-    /// The recipient's own.
+    /// The identity of the module that received the request.
     pub(super) identity: Identity,
 }
 
@@ -60,13 +61,13 @@ impl Request {
         self.route
     }
 
-    /// A handle by which this module can speak to the sender later.
+    /// A handle with which this module can send unsolicited frames to the sender later.
     pub fn speaker(&self) -> Speaker {
         self.speaker.clone()
     }
 
-    /// What every module answers to payload 20 or 28: its type and the level at which it heard the
-    /// request, or its firmware. For any other payload it is no reply.
+    /// The standard reply to payload `20` (the module's type, and the level at which it heard the
+    /// request) or `28` (its firmware version). Any other payload gives [`Response::none`].
     pub fn identity(&self) -> Response {
         self.identity.answer_service(&self.payload)
     }
@@ -94,7 +95,7 @@ impl Response {
         Self { frames: vec![Bytes::copy_from_slice(payload.as_ref())], ..Self::none() }
     }
 
-    /// A reply that the card delivers as a run of RECEIVED_MULTIFRAME.
+    /// A reply that the card delivers as a series of RECEIVED_MULTIFRAME frames.
     ///
     /// The protocol allows that only in a direct [`Mode::Exchange`]. Elsewhere the reply is lost.
     pub fn multiframe(payloads: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Self {
@@ -102,10 +103,11 @@ impl Response {
         Self { frames: frames.collect(), multiframe: true, ..Self::none() }
     }
 
-    /// The module takes this much longer than usual.
+    /// Makes the module take this much longer than usual to reply.
     ///
     /// A delay beyond RADIO_USER_TIMEOUT, POLLING_TIME or BCST_RECEPTION_TIMEOUT makes the reply
-    /// late. It is then lost, unless [`LateReplyDelivered`](super::Switch::LateReplyDelivered).
+    /// late. It is then lost, unless [`LateReplyDelivered`](super::Switch::LateReplyDelivered) is
+    /// on.
     pub fn after(self, delay: Duration) -> Self {
         Self { delay, ..self }
     }

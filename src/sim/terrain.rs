@@ -30,7 +30,8 @@ impl Link {
 }
 
 pub(super) struct Terrain {
-    /// By their two ends, the lower address first. `None` on a network without terrain.
+    /// The links, keyed by their two ends with the lower address first. This is `None` on a network
+    /// without terrain.
     links: Option<BTreeMap<[Address; 2], Link>>,
     rng: Rng,
 }
@@ -52,25 +53,26 @@ impl Terrain {
         self.links.as_ref()?.get(&ends(one, other)).copied()
     }
 
-    /// Draws whether one transmission between two stations is lost.
+    /// Decides at random whether one transmission between two stations is lost.
     pub(super) fn loses(&mut self, one: Address, other: Address) -> bool {
         self.link(one, other).is_some_and(|link| self.rng.chance(link.loss))
     }
 }
 
 impl Network {
-    /// Lets two stations hear each other, in place of any link that they had. A station is a card
-    /// or a module, and may be added later.
+    /// Lets two stations hear each other, replacing any link that they had. A station is a card or
+    /// a module, and may be added later.
     ///
-    /// With its first link a network has terrain. Frames then travel only over links, and a
-    /// module's [`behind`](super::Module::behind) is merely the way that it speaks unasked.
+    /// Adding the first link turns terrain on for the whole network. Frames then travel only over
+    /// links, and a module's [`behind`](super::Module::behind) only sets the route of its
+    /// unsolicited frames.
     pub fn link(&self, one: Address, other: Address, link: Link) {
         self.shared().change(|world, _| {
             world.terrain.links.get_or_insert_default().insert(ends(one, other), link);
         });
     }
 
-    /// Breaks a link, and says whether it was there.
+    /// Removes a link, and returns whether it was there.
     pub fn unlink(&self, one: Address, other: Address) -> bool {
         let remove = |links: &mut BTreeMap<_, _>| links.remove(&ends(one, other));
         self.shared().change(|world, _| world.terrain.links.as_mut().and_then(remove)).is_some()
@@ -81,7 +83,7 @@ impl Network {
         self.shared().read(|world| world.terrain.link(one, other))
     }
 
-    /// Seeds the draws that decide which transmissions the links lose. The default is 0.
+    /// Seeds the random choice of which transmissions the links lose. The default is 0.
     pub fn seed_losses(&self, seed: u64) {
         self.shared().change(|world, _| world.terrain.rng = Rng::new(seed));
     }

@@ -13,8 +13,9 @@ const fn ms(millis: u64) -> Duration {
 pub(super) const ACK_GAP: Duration = ms(1);
 /// How long either side waits for an ACK. Hosts run in real time, so this is never scaled.
 pub(super) const ACK_TIMEOUT: Duration = ms(500);
-/// The silence after which the card gives up on a frame that has begun.
+/// The card discards an incomplete frame after this much silence.
 pub(super) const INTER_BYTE_TIMEOUT: Duration = ms(50);
+/// How long the card is deaf after a reset.
 pub(super) const BOOT_TIME: Duration = ms(500);
 
 pub(super) const SHORT_PREAMBLE: Duration = ms(50);
@@ -22,24 +23,24 @@ pub(super) const SHORT_PREAMBLE: Duration = ms(50);
 pub(super) const TRANSMISSION: Duration = ms(340);
 /// From the moment a module is ready to answer until the card has the answer.
 pub(super) const REPLY: Duration = ms(640);
-/// What each repeater adds on the way back.
+/// The time that each repeater adds to a reply.
 pub(super) const RETURN_HOP: Duration = ms(70);
-/// Each frame of a multiframe reply after the first.
+/// The time for each frame of a multiframe reply after the first.
 pub(super) const NEXT_FRAME: Duration = ms(390);
-/// What a polling slot gains if its timer starts after the transmission.
+/// How much longer a polling slot is if its timer starts after the transmission.
 pub(super) const SLOT_TRANSMISSION: Duration = ms(250);
 /// The longest random wait before a reply to a broadcast.
 pub(super) const BACK_OFF: Duration = ms(300);
 /// How long the card blocks when it answers a broadcast that it never received.
 pub(super) const STRAY_RESPONSE_DELAY: Duration = ms(3000);
 
-/// Cuts a caller's duration to one that can be added to an `Instant` without overflow.
+/// Caps a caller's duration, so that it can be added to an `Instant` without overflow.
 pub(super) fn bounded(duration: Duration) -> Duration {
     const TEN_YEARS: Duration = Duration::from_secs(10 * 365 * 24 * 3600);
     duration.min(TEN_YEARS)
 }
 
-/// How many times faster than life the radio and the wire run.
+/// How many times faster than real time the radio and the serial line run.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Speed(f64);
 
@@ -52,12 +53,13 @@ impl Speed {
         bounded(duration).div_f64(self.0)
     }
 
-    /// The time between repeats, which is never so short that they hold the clock still.
+    /// Scales the period of a repeating action. The result is at least 1 ms, because with a period
+    /// of zero the clock would never advance.
     pub(super) fn period(self, period: Duration) -> Duration {
         self.scale(period).max(Duration::from_millis(1))
     }
 
-    /// A start bit, eight data bits and a stop bit.
+    /// The time to send one byte: a start bit, eight data bits and a stop bit.
     pub(super) fn byte_time(self, baud: u32) -> Duration {
         self.scale(Duration::from_secs(10) / baud.max(1)).max(Duration::from_nanos(1))
     }

@@ -1,4 +1,5 @@
-//! The state of one network, and the order in which things happen in it. No I/O and no clock.
+//! The state of one network, and the order in which things happen in it. This module does no I/O
+//! and never reads the clock.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
@@ -13,10 +14,10 @@ use super::terrain::Terrain;
 use super::timing::Speed;
 use crate::Address;
 
-/// A card's place in [`World::stations`].
+/// A card's index in [`World::stations`].
 pub(super) type CardId = usize;
 
-/// A signal's place in the agenda: its time, then the order in which it was planned.
+/// Orders scheduled signals by their time, and then by the order in which they were scheduled.
 type ScheduleKey = (Instant, u64);
 
 /// User code that is due to run.
@@ -38,7 +39,8 @@ pub(super) struct World {
     pub(super) terrain: Terrain,
     pub(super) stations: Vec<Station>,
     pub(super) cards: HashMap<Address, CardId>,
-    /// Each station's next deadline, if it has one. Nothing stale stays here to cause a wake-up.
+    /// The next deadline of each station that has one. Outdated entries are removed at once, so
+    /// that they cause no needless wake-up.
     deadlines: BTreeSet<(Instant, CardId)>,
     schedule: BTreeMap<ScheduleKey, Signal>,
     last_sequence: u64,
@@ -106,7 +108,8 @@ impl World {
         !self.callbacks.is_empty()
     }
 
-    /// The only way to change a station, since it keeps [`World::deadlines`] in step.
+    /// Changes a station. Every change must go through here, because this keeps
+    /// [`World::deadlines`] up to date.
     pub(super) fn update<T>(&mut self, id: CardId, change: impl FnOnce(&mut Station) -> T) -> T {
         let station = &mut self.stations[id];
         let before = station.deadline();
@@ -134,7 +137,7 @@ impl World {
 
     /// Runs what is due by `now`, in order, until there is user code to call.
     ///
-    /// Each step runs at the time for which it was planned, so a coarse timer adds no drift.
+    /// Each step is passed the time for which it was scheduled, so a coarse timer adds no drift.
     pub(super) fn advance(&mut self, now: Instant) -> Option<Callback> {
         while self.callbacks.is_empty() {
             let at = self.deadline().filter(|&at| at <= now)?;

@@ -1,4 +1,4 @@
-//! The ACKs that the host owes.
+//! Tracks which frames the host has yet to acknowledge.
 
 use std::collections::VecDeque;
 
@@ -18,7 +18,8 @@ struct PendingAck {
 pub(super) struct Acks {
     /// Frames that the host must acknowledge, oldest first.
     owed: VecDeque<PendingAck>,
-    /// How many more it may acknowledge: those it is excused from, and those already overdue.
+    /// How many further ACKs the host may send without a breach: one for each frame that it need
+    /// not acknowledge, and one for each whose ACK is already overdue.
     optional: usize,
 }
 
@@ -31,7 +32,8 @@ impl Acks {
         }
     }
 
-    /// An ACK names no frame, so it is counted in the way that is best for the host.
+    /// Records an ACK from the host. An ACK does not say which frame it is for, so it is matched in
+    /// the way that favours the host.
     pub(super) fn record_ack(&mut self, now: Instant) -> Result<(), (BreachKind, Option<Frame>)> {
         if self.owed.front().is_some_and(|pending| now - pending.since >= ACK_GAP) {
             self.owed.pop_front();

@@ -8,15 +8,17 @@ use super::{CardState, leading_address};
 use crate::sim::{BreachKind, radio::Job, station::id};
 use crate::{Command, Frame, Route};
 
-/// A radio request of which the host has seen no end.
+/// A radio request whose end the host has not seen yet.
 struct Running {
     request: Frame,
-    /// When the host was plainly told that the card took it.
+    /// When the host first received a clear sign that the card had accepted the request.
     accepted_at: Option<Instant>,
-    /// Whether it was told by the ACK. A response alone may be a repeat of an earlier one.
+    /// Whether the host has received the ACK. A response alone is weaker evidence, since it may be
+    /// a repeat of an earlier one.
     acknowledged: bool,
     /// Whether it is still the host's latest request, so that an ACK is for it.
     latest: bool,
+    /// The value of `route_used` before this request, which is restored if the card rejects it.
     route_used_before: bool,
 }
 
@@ -25,7 +27,7 @@ pub(super) struct Exchanges {
     running: Option<Running>,
     /// Whether the last relay route that the host wrote has repeaters.
     route_written: bool,
-    /// Whether the host has had reason to think that a send used that route up.
+    /// Whether the host has had reason to think that a request used that route, which clears it.
     route_used: bool,
 }
 
@@ -34,7 +36,8 @@ impl Exchanges {
         self.running = None;
     }
 
-    /// `binding` says that the host cannot have missed the frame, and that the radio is at work.
+    /// Notes a frame that reached the host. `certain` means that the host cannot have missed the
+    /// frame, and that the radio really is busy.
     pub(super) fn host_got(&mut self, now: Instant, frame: &Frame, certain: bool) {
         let Some(running) = &mut self.running else { return };
         let (accepted, ends) = match (frame.command(), frame.data().first()) {
@@ -75,7 +78,8 @@ impl Exchanges {
         if let Some(running) = &mut self.running {
             running.latest = false;
             let knows = running.accepted_at.is_some_and(|accepted_at| now - accepted_at >= slack);
-            // Reading the firmware version is the harmless way to learn whether the card listens.
+            // A host may read the firmware version at any time, to find out whether the card is
+            // listening.
             if knows
                 && card.running == Some(&running.request)
                 && request.command() != Command::REQ_FIRMWARE_VERSION

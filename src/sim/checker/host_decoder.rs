@@ -1,4 +1,4 @@
-//! The frames that a host can find in the bytes that it got.
+//! Decodes the bytes that reached the host, to learn which frames it can have seen.
 
 use std::time::Duration;
 
@@ -9,17 +9,19 @@ use tokio_util::codec::Decoder;
 use crate::Frame;
 use crate::codec::{Codec, Decoded};
 
-/// A false header hides at most this many bytes.
+/// Noise that looks like a frame header can make a decoder wait for at most this many bytes.
 const LONGEST_FRAME: usize = 258;
-/// After this much silence, any host has looked past a false header.
+/// After this much silence, every host is assumed to have given up on a false header.
 const LONGEST_STALL: Duration = Duration::from_secs(2);
 
-/// Finds each frame as early as any host could, and knows when a host might find it later.
+/// Finds each frame as early as any host could. It also tracks when a false header may keep a
+/// host's own decoder from finding the frame until later.
 #[derive(Default)]
 pub(super) struct HostDecoder {
     buffer: BytesMut,
     /// How many more bytes a false header may hide.
     hidden: usize,
+    /// The arrival time and the length of the latest chunk.
     latest: Option<(Instant, usize)>,
 }
 

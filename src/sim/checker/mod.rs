@@ -1,7 +1,7 @@
 //! Watches the host's end of the line for breaches of the protocol.
 //!
-//! The judge sees what the host wrote before any fault strikes it, and what the host got after.
-//! Whenever the host may not have known better, it is given the benefit of the doubt.
+//! The checker sees the host's bytes before any fault is applied, and the card's bytes afterwards.
+//! It records no breach where the host may have lacked the information to avoid one.
 
 mod acks;
 mod exchange;
@@ -23,7 +23,8 @@ use resends::Resends;
 const BREACHES_KEPT: usize = 256;
 const BROADCASTERS_KEPT: usize = 256;
 
-/// The card's real state. What the host believes is held against it only if it is also true.
+/// The card's real state. Some breaches count only if the host knew of a state and the card really
+/// is in it.
 pub(super) struct CardState<'a> {
     /// The request that keeps the card deaf.
     pub(super) running: Option<&'a Frame>,
@@ -33,7 +34,7 @@ pub(super) struct CardState<'a> {
 pub(super) struct Checker {
     started: Instant,
     breaches: Vec<Breach>,
-    /// The senders of the broadcasts that any host has been handed.
+    /// The senders of the broadcasts that have reached this host or an earlier one.
     broadcasters: VecDeque<Address>,
     host: Host,
 }
@@ -41,7 +42,8 @@ pub(super) struct Checker {
 /// What is known of the present host.
 #[derive(Default)]
 struct Host {
-    /// Whether the judge sees its reads and writes as they happen, and not through the system.
+    /// Whether the host is connected in memory. The checker then sees its reads and writes as they
+    /// happen, without the delays of the operating system.
     in_memory: bool,
     decoder: HostDecoder,
     acks: Acks,
@@ -50,7 +52,7 @@ struct Host {
 }
 
 impl Host {
-    /// How far the times that the judge sees may be from those that the host sees.
+    /// How much the times that the checker sees may differ from those that the host sees.
     fn slack(&self) -> Duration {
         Duration::from_millis(if self.in_memory { 10 } else { 250 })
     }
@@ -82,7 +84,8 @@ impl Checker {
         }
     }
 
-    /// Forgets what the host owes and when it wrote, since the line has kept it from acting.
+    /// Forgets the host's pending ACKs and recent requests. This is called when the state of the
+    /// line has kept the host from following the protocol.
     pub(super) fn excuse_host(&mut self) {
         self.host.acks.make_all_optional();
         self.host.resends = Resends::default();
@@ -139,7 +142,7 @@ impl Checker {
     }
 
     pub(super) fn host_wrote_noise(&mut self, now: Instant, bytes: &[u8]) {
-        // SYNC is there to wake the card, and more of it does no harm.
+        // SYNC bytes only wake the card, so extra ones do no harm.
         if bytes.iter().any(|&byte| byte != SYNC) {
             self.record(now, BreachKind::MalformedBytes, None);
         }

@@ -1,4 +1,4 @@
-//! How soon and how often the host sends a request again.
+//! Checks how soon and how often the host resends a request.
 
 use std::time::Duration;
 
@@ -11,7 +11,7 @@ const MOST_SENDS: u32 = 4;
 /// The same bytes after a longer pause are a new request. Field drivers wait up to 1.9 s.
 const LONGEST_PAUSE: Duration = Duration::from_millis(2500);
 
-/// The latest request, as long as nothing suggests that the card took it.
+/// The latest request, kept until something suggests that the card received it.
 struct Unanswered {
     frame: Frame,
     sent: Instant,
@@ -29,7 +29,8 @@ impl Resends {
     pub(super) fn host_got(&mut self, frame: &Frame) {
         match frame.command() {
             Command::NAK | Command::ERROR => self.refusals = MOST_SENDS.min(self.refusals + 1),
-            // What arrives unasked says nothing about a local request.
+            // An unsolicited frame does not show that the card received a local request (commands
+            // from 0x40 up).
             Command::RECEIVED_FRAME
             | Command::RECEIVED_FRAME_RELAYED
             | Command::RECEIVED_BROADCAST_FRAME
@@ -55,7 +56,7 @@ impl Resends {
             };
             self.refusals = left;
         }
-        // A host that waits for a card probes it for as long as it takes.
+        // A host that is waiting for the card may probe it any number of times.
         let is_probe = frame.command() == Command::REQ_FIRMWARE_VERSION;
         (sends > MOST_SENDS && !is_probe).then_some(BreachKind::TooManySends)
     }

@@ -27,7 +27,7 @@ pub(super) struct Transfer {
     pub(super) bytes: Bytes,
     /// The frame that the bytes hold, as long as they are undamaged.
     pub(super) frame: Option<Frame>,
-    /// The sender's rate, unless it always matches the receiver's.
+    /// The sender's baud rate, or `None` if it always matches the receiver's.
     pub(super) baud: Option<u32>,
     pub(super) byte_time: Duration,
 }
@@ -63,8 +63,8 @@ impl Line {
         !self.muted && !self.unplugged
     }
 
-    /// Sends from `now` or as soon as the line is free, and returns when the first byte leaves
-    /// and when the last has left.
+    /// Starts sending at `now`, or as soon as the line is free. Returns the times at which the
+    /// first byte starts and the last byte ends.
     pub(super) fn send(
         &mut self,
         now: Instant,
@@ -109,7 +109,7 @@ pub(super) fn encode(frame: &Frame, syncs: usize) -> Bytes {
     bytes.freeze().slice(2 - syncs..)
 }
 
-/// What a receiver at another baud rate makes of bytes. It never holds an STX.
+/// Scrambles bytes as a receiver at the wrong baud rate would. The result never contains an STX.
 pub(super) fn garble(bytes: &[u8]) -> Bytes {
     bytes.iter().map(|byte| byte.rotate_left(3) & 0xFE | 0x80).collect()
 }

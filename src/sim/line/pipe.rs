@@ -17,7 +17,7 @@ pub enum Delivery {
     AllAtOnce,
     /// Each byte when it is due, and in a read of its own.
     ByteAtATime,
-    /// Whatever has gathered, once in each period, as from a USB adapter.
+    /// All the bytes that are due, once in each period, as from a USB adapter.
     Bursts(Duration),
 }
 
@@ -37,7 +37,7 @@ pub(in crate::sim) struct Chunk {
     pub(in crate::sim) frame: Option<Frame>,
 }
 
-/// Bytes on their way, back to back from `start`.
+/// Bytes in transit that follow each other without a gap, beginning at `start`.
 struct Segment {
     start: Instant,
     transfer: Transfer,
@@ -57,7 +57,7 @@ pub(in crate::sim) struct Pipe {
 }
 
 impl Pipe {
-    /// Long raw transfers arrive in pieces, or they would overrun the receiver.
+    /// Long raw transfers arrive in chunks of this size, so that they do not overrun the receiver.
     const LONGEST_CHUNK: usize = 1024;
 
     pub(super) fn new(now: Instant) -> Self {
@@ -123,7 +123,7 @@ impl Pipe {
         self.segments.front().map(|segment| self.next_chunk(segment).0)
     }
 
-    /// The next piece, if it is due.
+    /// Removes and returns the next chunk, if it is due.
     pub(in crate::sim) fn pop(&mut self, now: Instant) -> Option<Chunk> {
         let (_, len) = self
             .segments
@@ -143,7 +143,7 @@ impl Pipe {
         Some(chunk)
     }
 
-    /// When the next piece of `run` arrives, and its length.
+    /// When the next chunk of `segment` arrives, and its length.
     fn next_chunk(&self, segment: &Segment) -> (Instant, usize) {
         let Segment { start, transfer, .. } = segment;
         let most = transfer.bytes.len().min(Self::LONGEST_CHUNK);

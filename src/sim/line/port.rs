@@ -10,19 +10,19 @@ use crate::Frame;
 use crate::codec::{Codec, Decoded};
 use crate::sim::timing::ACK_TIMEOUT;
 
-/// Tells a connection from those that it replaced.
+/// Distinguishes a connection from the earlier ones that it replaced.
 pub(in crate::sim) type PortId = u64;
 
 /// How a host is connected.
 pub(in crate::sim) enum Attachment {
     Memory,
     Tcp,
-    /// With a way to learn the baud rate that the host has set.
+    /// The closure returns the baud rate that the host has set.
     #[cfg_attr(not(unix), allow(dead_code))]
     Pty(Box<dyn Fn() -> Option<u32> + Send>),
 }
 
-/// A frame that the host wrote, or bytes that are none.
+/// A frame that the host wrote, or bytes that do not form one.
 pub(in crate::sim) struct Written {
     /// When its first byte was written.
     pub(in crate::sim) since: Instant,
@@ -33,14 +33,14 @@ pub(in crate::sim) struct Written {
 pub(in crate::sim) struct Port {
     pub(in crate::sim) id: PortId,
     pub(in crate::sim) attachment: Attachment,
-    /// Whether the cable was pulled. What had arrived can still be read.
+    /// Whether the cable was unplugged. Bytes that had already arrived can still be read.
     pub(in crate::sim) unplugged: bool,
     pub(in crate::sim) unread: BytesMut,
     pub(in crate::sim) reader: Option<Waker>,
     pub(in crate::sim) writer: Option<Waker>,
     /// The host's baud rate when bytes last crossed, either way.
     pub(in crate::sim) last_baud: Option<u32>,
-    /// Faults strike whole frames, so written bytes gather here until they make one.
+    /// Faults apply to whole frames, so written bytes are buffered here until they form one.
     unfinished: BytesMut,
     first_write: Instant,
     last_write: Instant,
@@ -87,7 +87,7 @@ impl Port {
         written
     }
 
-    /// When the bytes that make no frame yet are given up on.
+    /// When to stop waiting for the rest of an incomplete frame, and pass its bytes on as they are.
     pub(in crate::sim) fn deadline(&self) -> Option<Instant> {
         (!self.unfinished.is_empty()).then(|| self.last_write + ACK_TIMEOUT / 2)
     }
@@ -105,7 +105,7 @@ impl Port {
     }
 }
 
-/// A host that waits on a replaced port must learn that it is gone.
+/// Wakes a host that is waiting on a replaced port, so that it learns that the port is gone.
 impl Drop for Port {
     fn drop(&mut self) {
         self.wake_reader();

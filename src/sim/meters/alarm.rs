@@ -33,11 +33,11 @@ impl Meter {
         self.parameter(ALARM_MASK, [mask])
     }
 
-    /// Sends `card` an alarm with this flag byte, in place of any that is still pending, whatever
-    /// its mask and its recipient.
+    /// Sends `card` an alarm with this flag byte, regardless of the meter's alarm mask and
+    /// recipient. It replaces any alarm that is still pending.
     ///
-    /// Until it is acknowledged, it is repeated as parameters 19 and 1A say: three times, a minute
-    /// apart. The network's speed divides that time.
+    /// Until it is acknowledged, it is repeated as parameters 19 and 1A say, by default three times
+    /// at intervals of a minute. The interval is divided by the network's speed.
     ///
     /// # Panics
     ///
@@ -47,7 +47,8 @@ impl Meter {
             .raise_unconditionally(&network.speaker(self.address, card), flags);
     }
 
-    /// [Raises an alarm](Self::raise_alarm) after `first`, and a new one every `period` from then on.
+    /// [Raises an alarm](Self::raise_alarm) after `first`, and a new one every `period` from then
+    /// on.
     ///
     /// # Panics
     ///
@@ -77,7 +78,7 @@ impl Meter {
 }
 
 impl Transmitter {
-    /// Changes the meter, and sends its recipient the alarm that `change` calls for.
+    /// Applies `change` to the meter, and sends any alarm that it returns to the meter's recipient.
     pub(super) fn update_and_send_alarm(
         &self,
         change: impl FnOnce(&mut State) -> Option<AlarmPayload>,
@@ -91,7 +92,7 @@ impl Transmitter {
         alarm.into_iter().for_each(|(frame, speaker)| self.raise(speaker, frame));
     }
 
-    /// Says whether the meter is still there.
+    /// Raises an alarm regardless of the alarm mask. Returns `false` if the meter has been dropped.
     fn raise_unconditionally(&self, speaker: &Speaker, flags: u8) -> bool {
         let frame = self.state.upgrade().map(|state| lock(&state).alarm_frame(flags, 12));
         frame.map(|frame| self.raise(speaker.clone(), frame)).is_some()
@@ -121,7 +122,8 @@ impl Transmitter {
 }
 
 impl State {
-    /// How often, and how many seconds apart. A WaveFlow's are unknown, so it has a WaveTherm's.
+    /// How many times an alarm is repeated, and how many seconds apart. A WaveFlow's values are
+    /// unknown, so it uses a WaveTherm's defaults.
     fn retries(&self) -> (u8, u8) {
         match self.kind {
             MeterKind::Flow => (3, 60),
@@ -147,7 +149,7 @@ impl State {
         match self.kind {
             MeterKind::Flow if flags & LEAKS != 0 => frame.extend(flow.to_be_bytes()),
             MeterKind::Flow => {}
-            // Probe 1, for two periods.
+            // A threshold alarm always reports probe 1 and a duration of two periods.
             _ if flags & THRESHOLDS != 0 => {
                 frame.extend([1, 0, 2].into_iter().chain(self.current(0)))
             }

@@ -1,4 +1,5 @@
-//! A meter's answer to each request. It ignores what it does not know, and any other layout.
+//! A meter's answer to each request. It ignores unknown commands, and known ones with an unexpected
+//! layout.
 
 use std::time::Duration;
 
@@ -99,7 +100,8 @@ impl State {
         Some([vec![payload[0] | 0x80], body].concat())
     }
 
-    /// The probes' times are the manual's: 800 ms for each DALLAS, and up to 3 s for two PT.
+    /// Replies with the current values once the probes have measured. The times are from the
+    /// manual: 800 ms for each DALLAS probe, and up to 3 s for two PT probes.
     fn measure(&self, precision: u8) -> Response {
         let millis_per_probe = match self.kind {
             MeterKind::ThermDallas => 800,
@@ -144,7 +146,8 @@ impl State {
         (new_mode ^ self.byte(MODE)) & 0b1100 != 0
     }
 
-    /// Gives no reply.
+    /// Records a destructive request without carrying it out. Returns `None`, since the meter does
+    /// not reply to it.
     fn record_destructive(&mut self, request: &[u8]) -> Option<Vec<u8>> {
         if self.destructive.len() < KEPT_REQUESTS {
             self.destructive.push(Bytes::copy_from_slice(request));
@@ -153,7 +156,8 @@ impl State {
     }
 }
 
-/// The body of a reply to command 10, or to the later 18. `value` gives those that the module has.
+/// Builds the body of a reply to command 10, or to its later form 18. `value` looks up a parameter,
+/// and returns `None` if the module lacks it.
 pub(super) fn read_parameters(
     count: u8,
     list: &[u8],

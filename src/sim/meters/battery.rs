@@ -22,7 +22,7 @@ pub(super) struct Drain {
 }
 
 impl Meter {
-    /// Sets what is left of the battery, from 0 to 100. At 10 or less its flag is raised.
+    /// Sets the remaining battery charge, from 0 to 100. At 10 or less the low-battery flag is set.
     pub fn battery(self, percent: f64) -> Self {
         let share = (percent / 100.0).clamp(0.0, 1.0);
         let counter = (share * f64::from(FULL)).round() as u16;
@@ -33,10 +33,11 @@ impl Meter {
         })
     }
 
-    /// Runs the battery down steadily, to zero after `life`, which the network's speed divides.
+    /// Drains the battery steadily, to reach zero after `life`, which is divided by the network's
+    /// speed.
     ///
-    /// At 10 % the meter raises its flag, and sends its alarm if that is on. The counter is only an
-    /// estimate, so the meter still answers at zero.
+    /// At 10 % the meter sets its low-battery flag, and sends an alarm if its mask allows. The
+    /// counter is only an estimate, so the meter still answers at zero.
     ///
     /// # Panics
     ///

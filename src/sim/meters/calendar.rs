@@ -7,7 +7,7 @@ pub(super) const HOUR: i64 = 60 * MINUTE;
 pub(super) const DAY: i64 = 24 * HOUR;
 pub(super) const FIRST_WEEKDAY: i64 = 6;
 const UNIX_TIME_OF_2000: u64 = 946_684_800;
-/// The year is one byte.
+/// The number of months that a date can express, since its year is one byte.
 const MONTHS: i64 = 256 * 12;
 
 #[derive(Debug, Clone, Copy)]
@@ -70,7 +70,8 @@ pub(super) fn date_without_seconds(time: i64) -> [u8; 6] {
     date
 }
 
-/// The time of a date of six or seven bytes, if all of it is right, the weekday included.
+/// Parses a date of six or seven bytes. Returns `None` if any field is wrong, including the
+/// weekday.
 pub(super) fn parse(date: &[u8]) -> Option<i64> {
     let [day, month, year, _, hour, minute] = date.first_chunk()?.map(i64::from);
     let second = date.get(6).copied().map_or(0, i64::from);

@@ -1,4 +1,4 @@
-//! What a WaveFlow keeps of leaks and backflow, and its replies about them.
+//! A WaveFlow's records of leaks and backflow, and its replies about them.
 
 use super::alarm::AlarmPayload;
 use super::calendar::{self, MINUTE};
@@ -7,23 +7,26 @@ use super::state::{EXTENDED_MODE, MODE, STATUS, State};
 
 const LEAK_ENTRIES: usize = 5;
 const BACKFLOW_ENTRIES: usize = 4;
+/// The variant (parameter E7) that records only which months had a backflow.
 const BY_MONTH: u8 = 0x08;
+/// The variants that record each backflow as an event.
 const BY_EVENT: [u8; 3] = [0x09, 0x0B, 0x0D];
 
 #[derive(Default)]
 pub(super) struct Events {
-    /// The time and the entry of each, newest first.
+    /// The time and the encoded entry of each event, newest first.
     leaks: Vec<(i64, Vec<u8>)>,
     backflows: Vec<(i64, Vec<u8>)>,
     index_drops: Vec<IndexDrop>,
 }
 
-/// An index going down.
+/// A decrease of an input's index, caused by a backflow.
 struct IndexDrop {
     time: i64,
     input: usize,
     pulses: f64,
-    /// Whether the meter's configured value already has it.
+    /// Whether it happened before the simulation began, so that the meter's configured value
+    /// already includes it.
     is_past: bool,
 }
 
@@ -39,13 +42,13 @@ fn table_reply(code: u8, table: &[(i64, Vec<u8>)], length: usize, blank: u8) -> 
     reply
 }
 
-/// How an alarm names an input.
+/// The bits that identify an input in an alarm's flag byte.
 const fn input_flags(input: u8) -> u8 {
     [1, 2, 0, 3][input as usize]
 }
 
 impl State {
-    /// Returns the alarm that this calls for.
+    /// Records the start or the end of a leak, and returns the alarm to send, if any.
     pub(super) fn record_leak(
         &mut self,
         leak: Incident,
@@ -70,7 +73,7 @@ impl State {
         self.alarm_if_on(mask, alarm | input_flags(leak.input), Some(leak.pulses))
     }
 
-    /// Returns the alarm that this calls for.
+    /// Records a backflow that has ended, and returns the alarm to send, if any.
     pub(super) fn record_backflow(
         &mut self,
         backflow: Incident,
@@ -109,12 +112,14 @@ impl State {
         BY_EVENT.contains(&self.variant()).then(reply)
     }
 
-    /// The sources give both fillers, so the two generations here use one each.
+    /// The byte that fills unused entries. The sources give both 00 and FF, so each of the two
+    /// simulated firmware generations uses one.
     fn blank_entry(&self) -> u8 {
         if self.later_commands_only { 0x00 } else { 0xFF }
     }
 
-    /// Parameter C9 or CA, which only one variant has.
+    /// The value of parameter C9 or CA, which has a bit for each recent month with a backflow. Only
+    /// the [`BY_MONTH`] variant has these parameters.
     pub(super) fn backflow_months(&self, input: usize) -> Option<Vec<u8>> {
         let this_month = calendar::month_of(self.clock.now());
         let index_drops =
@@ -126,7 +131,8 @@ impl State {
         (self.variant() == BY_MONTH).then(|| u16::to_le_bytes(flags).to_vec())
     }
 
-    /// What backflow adds to an input's index at `time`, against the meter's configured value.
+    /// How much backflow makes an input's index at `time` differ from what the meter's configured
+    /// value implies.
     pub(super) fn backflow_offset(&self, input: usize, time: i64) -> f64 {
         let offset = |index_drop: &IndexDrop| match (index_drop.is_past, index_drop.time < time) {
             (true, false) => index_drop.pulses,

@@ -1,4 +1,4 @@
-//! Leaks and backflow, as they befall a WaveFlow.
+//! Simulated leaks and backflow on a WaveFlow.
 
 use std::time::Duration;
 
@@ -9,6 +9,7 @@ use super::{Meter, lock};
 use crate::sim::Network;
 use crate::sim::timing::bounded;
 
+/// The kind of an [`Incident`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Trouble {
     ResidualLeak,
@@ -17,7 +18,7 @@ pub(super) enum Trouble {
 }
 
 impl Trouble {
-    /// Its detector's bit in the operating mode. Backflow has none.
+    /// The bit of the operating mode that turns on the detector for this kind. Backflow has none.
     pub(super) const fn detector(self) -> u8 {
         match self {
             Self::ResidualLeak => 0x20,
@@ -27,8 +28,8 @@ impl Trouble {
     }
 }
 
-/// A leak or a backflow, for a simulated WaveFlow to [have had](Meter::past_incident) or to
-/// [have later](Meter::schedule_incident).
+/// A leak or a backflow on a simulated WaveFlow, either [in its past](Meter::past_incident) or
+/// [scheduled for later](Meter::schedule_incident).
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[must_use]
 pub struct Incident {
@@ -39,19 +40,19 @@ pub struct Incident {
 }
 
 impl Incident {
-    /// A small flow that does not stop, of so many pulses a measurement step. That is an hour,
-    /// unless parameter C4 is set. The index does not count it.
+    /// A small flow that does not stop, of `pulses` per measurement step. A step is an hour, unless
+    /// parameter C4 is set. The flow is not added to the index.
     pub const fn residual_leak(pulses: u16) -> Self {
         Self::new(Trouble::ResidualLeak, pulses)
     }
 
-    /// A burst, of so many pulses a measurement step.
+    /// A burst pipe, with a flow of `pulses` per measurement step.
     pub const fn extreme_leak(pulses: u16) -> Self {
         Self::new(Trouble::ExtremeLeak, pulses)
     }
 
-    /// So many pulses that flow backwards. The index falls by them, also below zero. What else the
-    /// meter keeps of it depends on its parameters E7 and 0A.
+    /// A backward flow of `pulses` in total. The index falls by that much, even below zero. What
+    /// else the meter records depends on its parameters E7 and 0A.
     pub const fn backflow(pulses: u16) -> Self {
         Self::new(Trouble::Backflow, pulses)
     }
@@ -81,8 +82,8 @@ impl Meter {
         })
     }
 
-    /// Gives a WaveFlow an incident that began `ago`, and turns its detector on. It raises the flag,
-    /// but sends no alarm. Set the clock, the values and the parameters first.
+    /// Gives a WaveFlow an incident that began `ago`, and turns its detector on. This sets the
+    /// status flag, but sends no alarm. Set the clock, the values and the parameters first.
     pub fn past_incident(self, incident: Incident, ago: Duration) -> Self {
         self.with(|state| {
             let now = state.clock.now();
@@ -100,11 +101,11 @@ impl Meter {
         })
     }
 
-    /// Lets an incident befall a WaveFlow after `delay`. The network's speed divides that and its
-    /// length.
+    /// Starts an incident on a WaveFlow after `delay`. The delay and the incident's length are
+    /// divided by the network's speed.
     ///
     /// A leak is recorded when it begins and ends, if its detector is on, and a backflow when it
-    /// ends. The meter then raises the flag, and sends the alarm if that is on.
+    /// ends. The meter then sets the status flag, and sends an alarm if its mask allows.
     ///
     /// # Panics
     ///

@@ -1,10 +1,11 @@
-//! The products that can be simulated, and how each codes a sample.
+//! The products that can be simulated, and how each encodes a sample.
 
 use std::{fmt, str::FromStr};
 
 use crate::InvalidArgument;
 
-/// The product that a [`Meter`](super::Meter) is. It displays as, and parses from, the name given.
+/// The product that a [`Meter`](super::Meter) simulates. `Display` and `FromStr` use the name that
+/// is given with each variant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum MeterKind {
@@ -77,7 +78,7 @@ impl MeterKind {
         self.max_channels() == 2
     }
 
-    /// The records in the long log, of all channels together.
+    /// How many records the long log holds, for all channels together.
     pub(super) const fn capacity(self) -> usize {
         match self {
             Self::Flow => 2100,

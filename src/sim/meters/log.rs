@@ -1,4 +1,5 @@
-//! A meter's logs. Samples are computed from their place in time, so a large site stays small.
+//! A meter's logs. Samples are computed from their time instead of being stored, so that a large
+//! site needs little memory.
 
 use std::f64::consts::TAU;
 
@@ -9,18 +10,21 @@ use crate::sim::Response;
 
 const SHORT_LOG_BYTES: usize = 96;
 const FRAME_BYTES: usize = 128;
-/// The samples in one swing of the values: a day, at the default period.
+/// The number of samples in one cycle of the generated values, which is a day at the default
+/// period.
 const CYCLE: f64 = 96.0;
 
 pub(super) struct Log {
-    /// The samples of each channel at the start.
+    /// How many samples of each channel the log had when the simulation began.
     pub(super) initial: u32,
     pub(super) has_long: bool,
-    /// Zero is never.
+    /// After this many replies from the long log, the clock jumps to the next sample. Zero turns
+    /// that off.
     pub(super) pages_per_sample: u32,
     pages: u32,
     added: usize,
-    /// The latest slot of the schedule that has been dealt with, once the meter has been asked.
+    /// The latest tick of the logging schedule that has been handled. It is `None` until the meter
+    /// is first used.
     last_tick: Option<i64>,
     newest_time: i64,
 }
@@ -40,7 +44,8 @@ impl Log {
 }
 
 impl State {
-    /// The number of the schedule's latest slot, its time, and the time of the next.
+    /// A tick is a time at which a sample is due. Returns the number of the latest tick, its time,
+    /// and the time of the next.
     fn current_tick(&self) -> (i64, i64, i64) {
         let now = self.clock.now();
         let [period, day, hour] = [PERIOD, LOG_DAY, LOG_HOUR].map(|id| i64::from(self.byte(id)));
@@ -71,12 +76,13 @@ impl State {
         }
     }
 
-    /// After a change of the clock or the schedule, which takes no samples by itself.
+    /// Moves to the current tick without taking samples. This is called after the clock or the
+    /// schedule has changed, since such a change adds nothing to the log.
     pub(super) fn restart_log_schedule(&mut self) {
         self.log.last_tick = Some(self.current_tick().0);
     }
 
-    /// The samples of each channel that the table holds.
+    /// How many samples of each channel the log holds.
     fn stored_samples(&self) -> usize {
         let taken = self.log.added.saturating_add(self.log.initial as usize);
         taken.min(self.kind.capacity() / self.values.len())
@@ -108,7 +114,8 @@ impl State {
             kind => kind.typical().1 * wave,
         };
         let value = self.values[channel] + change;
-        // A young meter started from zero. Only backflow takes an index below that.
+        // An old sample is never below zero, where the meter started. Only backflow takes an index
+        // below that.
         if self.kind == MeterKind::Flow { value.max(self.values[channel].min(0.0)) } else { value }
     }
 
@@ -136,7 +143,8 @@ impl State {
         self.with_date_and_period(reply)
     }
 
-    /// The oldest sample stands in for the index at the month's end.
+    /// A WaveFlow's reply to request 06. The oldest sample stands in for the index at the end of
+    /// the month.
     pub(super) fn index_summary(&self) -> Vec<u8> {
         let inputs = 0..self.values.len();
         let mut reply = self.samples_reply(0x86, inputs.len());
@@ -147,7 +155,8 @@ impl State {
         self.with_date_and_period(reply)
     }
 
-    /// `input` is a WaveFlow's mask.
+    /// Replies with `count` records, from number `start` backwards, or from the newest if `start`
+    /// is 0. `input` is the bit mask that selects a WaveFlow's input, and `None` for other meters.
     pub(super) fn long_log(&mut self, input: Option<u8>, count: usize, start: usize) -> Response {
         if !self.log.has_long {
             return Response::none();
@@ -156,7 +165,7 @@ impl State {
         let (newest, probes) = (self.records(), self.interleaved_channels());
         let first = if start == 0 { newest } else { start };
         let channel = (0..self.values.len()).find(|channel| input.unwrap_or(1) == 1 << channel);
-        // Only PT modules give what they have when they are asked for more.
+        // When asked for more records than there are, only PT modules return those that they have.
         let count = if self.kind.has_pt_probes() { count.min(first) } else { count };
         let Some(channel) = channel.filter(|_| first <= newest && (1..=first).contains(&count))
         else {

@@ -1,7 +1,7 @@
 //! Simulated WaveFlow, WaveTherm, WaveSense, WaveTank and WaveTalk modules.
 //!
-//! They encode payloads with their own code. If they shared the decoders', one mistake would pass
-//! on both sides.
+//! They encode payloads with their own code. If they shared code with the crate's decoders, a
+//! mistake in it would cancel out and no test would find it.
 
 mod alarm;
 mod answer;
@@ -64,7 +64,8 @@ impl Meter {
         self.address
     }
 
-    /// The radio module that answers for this meter, to be [added](super::Network::add) to a network.
+    /// The radio module that answers for this meter, to be [added](super::Network::add) to a
+    /// network.
     pub fn module(&self) -> Module {
         let state = Arc::clone(&self.state);
         let kind = lock(&state).kind;
@@ -79,19 +80,21 @@ impl Meter {
             })
     }
 
-    /// Sets the current value of each channel, in pulses, °C, V, mA or percent, and so the number
-    /// of channels. Values beyond the kind's channels are dropped. NaN is a missing sensor.
+    /// Sets the current value of each channel, in pulses, °C, V, mA or percent. The number of
+    /// values sets the number of channels, and any beyond the kind's maximum are dropped. NaN
+    /// stands for a missing sensor.
     ///
-    /// The log leads up to these values.
+    /// The logged samples are generated so that they end at these values.
     pub fn values(self, values: impl IntoIterator<Item = f64>) -> Self {
         self.with(|state| state.set_values(values))
     }
 
-    /// Sets the litres a pulse of all of a WaveFlow's inputs. The default is 1, and 0 is none.
+    /// Sets the litres per pulse for all of a WaveFlow's inputs. The default is 1, and 0 means that
+    /// no weight is set.
     ///
     /// # Errors
     ///
-    /// Unless it is 0, or 1 to 15 times a power of ten from 0.001 to 1000.
+    /// If `litres` is neither 0, nor 1 to 15 times a power of ten from 0.001 to 1000.
     pub fn pulse_weight(self, litres: f64) -> Result<Self, InvalidArgument> {
         let weight = |byte: u8| f64::from(byte & 0x0F) * 10_f64.powi(i32::from(byte >> 4) - 3);
         let byte =
@@ -101,10 +104,12 @@ impl Meter {
         Ok((0xA3..=0xA6).fold(self, |meter, id| meter.parameter(id, [byte])))
     }
 
-    /// Sets a parameter, unchecked: 01 is the operating mode, 20 the status and 80 the period.
+    /// Sets a parameter without checking its value. For example, 01 is the operating mode, 20 the
+    /// status and 80 the logging period.
     ///
     /// The bits of 01 and 20 that count the channels follow [`values`](Self::values). So does a
-    /// WaveFlow's variant E7 until it is set: it is 09 with one or two inputs, and 00 with more.
+    /// WaveFlow's variant, parameter E7, until it is set: it is 09 with one or two inputs, and 00
+    /// with more.
     pub fn parameter(self, id: u8, value: impl AsRef<[u8]>) -> Self {
         self.with(|state| drop(state.parameters.insert(id, value.as_ref().to_vec())))
     }
@@ -115,8 +120,8 @@ impl Meter {
         self.with(|state| state.clock = calendar::Clock::at_unix(unix.as_secs()))
     }
 
-    /// Sets how many samples of each channel have been logged. Past its capacity the table loops,
-    /// and each new sample renumbers the rest.
+    /// Sets how many samples of each channel have been logged. Once the log is full, each new
+    /// sample replaces the oldest and renumbers the rest.
     pub fn logged(self, samples: u32) -> Self {
         self.with(|state| state.log.initial = samples)
     }
@@ -126,8 +131,8 @@ impl Meter {
         self.with(|state| state.log.pages_per_sample = pages)
     }
 
-    /// Makes the meter take this much longer over every reply, so that it misses a shorter polling
-    /// slot. No source says how long a real one takes, so the default is no time at all.
+    /// Delays every reply by this much, so that the meter misses a shorter polling slot. No source
+    /// says how long a real meter takes, so the default is zero.
     pub fn reply_time(self, time: Duration) -> Self {
         self.with(|state| state.reply_time = time)
     }
@@ -137,8 +142,8 @@ impl Meter {
         self.with(|state| state.log.has_long = false)
     }
 
-    /// Makes a WaveFlow take only the later commands for its parameters and clock: 18, 19, 14 and
-    /// 15. By default it takes the earlier ones too.
+    /// Makes a WaveFlow accept only the later commands for its parameters and clock: 18, 19, 14 and
+    /// 15. By default it accepts the earlier ones too.
     pub fn later_commands_only(self) -> Self {
         self.with(|state| state.later_commands_only = true)
     }
@@ -149,7 +154,7 @@ impl Meter {
     }
 
     /// The first 256 requests that would overwrite an index, erase the log, recalibrate a probe or
-    /// work a valve. They are recorded and not carried out.
+    /// operate a valve. They are recorded and not carried out.
     pub fn destructive_requests(&self) -> Vec<Bytes> {
         lock(&self.state).destructive.clone()
     }

@@ -9,8 +9,8 @@ use crate::sim::{Module, Response};
 const FULL: f64 = 0xF7_F490 as f64;
 
 impl Module {
-    /// A module of type `15` (WaveTalk), which is there to relay. Until it is given replies of its
-    /// own, it tells its type, its firmware, its status and its battery.
+    /// A repeater, which is a module of type `15` (WaveTalk). Unless it is given other replies, it
+    /// answers requests for its type, firmware, status and battery.
     pub fn repeater(address: Address) -> Self {
         Self::repeater_with_battery(address, 100.0)
     }

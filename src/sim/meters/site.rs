@@ -11,7 +11,8 @@ const CARD: u64 = 0x0118_04C0_0134;
 const REPEATER: u64 = 0x0515_0630_0001;
 const HIGH_THRESHOLD: u8 = 0b10;
 const LEAKS: u8 = 0b1100;
-/// Half a second at speed 50: time enough for a host to start, and soon enough for its user.
+/// This is half a second at speed 50, which gives a host time to start without keeping its user
+/// waiting.
 const FIRST_ALARM: Duration = Duration::from_secs(25);
 const ALARM_PERIOD: Duration = Duration::from_secs(300);
 const PUSH_PERIOD: Duration = Duration::from_secs(360);
@@ -20,18 +21,24 @@ const PUSH_PERIOD: Duration = Duration::from_secs(360);
 ///
 /// | Name | Address | Is |
 /// |---|---|---|
-/// | Main meter | `051606304A44` | WaveFlow, 0.1 L a pulse, with a full log. It pushes its index every 6 min |
-/// | Flats | `051606304A45` | WaveFlow with four inputs. A had a burst last week, and D has leaked since yesterday. Its leak alarms are on |
-/// | Garden tap | `051606304A46` | WaveFlow without a pulse weight, with a weak signal and a low battery |
-/// | Pump house | `051606304A47` | WaveFlow behind the repeater `051506300001`. Its index fell by a backflow 3 h ago |
+/// | Main meter | `051606304A44` | WaveFlow, 0.1 L a pulse, with a full log |
+/// | Flats | `051606304A45` | WaveFlow with four inputs and its leak alarms on |
+/// | Garden tap | `051606304A46` | WaveFlow with a weak signal and a low battery |
+/// | Pump house | `051606304A47` | WaveFlow behind the repeater `051506300001` |
 /// | Old well | `051606304A48` | Dead |
 /// | Office | `0519063028B5` | WaveTherm DALLAS, with a full log |
-/// | Cold store | `0519063028B6` | WaveTherm DALLAS with two probes. It raises an alarm after 25 s, then every 5 min |
+/// | Cold store | `0519063028B6` | WaveTherm DALLAS with two probes |
 /// | Boiler | `052906300101` | WaveTherm PT100 |
 /// | Outdoors | `052806300102` | WaveTherm PT1000 |
 /// | Mains pressure | `052208300201` | WaveSense 0-5 V, without the long log |
 /// | Reservoir | `052308300202` | WaveSense 4-20 mA |
 /// | Oil tank | `053A08300203` | WaveTank |
+///
+/// - The main meter pushes its index every 6 min.
+/// - At the flats, input A had a burst last week, and input D has leaked since yesterday.
+/// - The garden tap has no pulse weight.
+/// - A backflow lowered the index of the pump house 3 h ago.
+/// - The cold store raises an alarm after 25 s, and then every 5 min.
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread", start_paused = true)]
@@ -50,13 +57,13 @@ pub struct Site {
     pub network: Network,
     /// The gateway, at `011804C00134`.
     pub card: Card,
-    /// Each meter's name, and the way to it.
+    /// Each meter's name, with its address and route.
     pub targets: Vec<(String, Target)>,
 }
 
 impl Site {
-    /// Starts the site, [`speed`](Network::with_speed) times as fast as life. Its meters' clocks
-    /// show the present time in UTC.
+    /// Starts the site, running [`speed`](Network::with_speed) times as fast as real time. Its
+    /// meters' clocks show the present time in UTC.
     ///
     /// # Panics
     ///

@@ -1,4 +1,4 @@
-//! What a meter holds.
+//! The state of one simulated meter.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
@@ -28,7 +28,7 @@ const START: u64 = 1_718_452_800;
 
 pub(super) struct State {
     pub(super) kind: MeterKind,
-    /// One for each channel, and never none.
+    /// The value of each channel. There is always at least one.
     pub(super) values: Vec<f64>,
     pub(super) parameters: BTreeMap<u8, Vec<u8>>,
     pub(super) clock: Clock,
@@ -84,7 +84,7 @@ impl State {
         })
     }
 
-    /// A parameter of one byte.
+    /// Reads a parameter of one byte, and fills in any bits that count the channels.
     pub(super) fn byte(&self, id: u8) -> u8 {
         let stored = self.parameters.get(&id).and_then(|value| value.first()).map_or(0, |&it| it);
         let more_channels = self.values.len() as u8 - 1;
@@ -105,7 +105,7 @@ impl State {
         self.parameters.get(&VARIANT).and_then(|value| value.first().copied()).unwrap_or(usual)
     }
 
-    /// How most replies open.
+    /// The first three bytes of most replies: the code, the operating mode and the status.
     pub(super) fn header(&self, code: u8) -> Vec<u8> {
         vec![code, self.byte(MODE), self.byte(STATUS)]
     }

@@ -1,4 +1,4 @@
-//! How a meter speaks unasked: to the card that it has been told to, by the route that it was given.
+//! Sends a meter's unsolicited frames to its configured recipient, by its configured route.
 
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
@@ -17,17 +17,18 @@ const RECIPIENT: u8 = 0xB4;
 const PUSHED_REQUEST: u8 = 0x6A;
 const PUSH_IS_ON: u8 = 0x08;
 
-/// It keeps neither the meter nor the network alive, so its tasks end with them.
+/// Lets a background task send frames for a meter. Its references are weak, so the task keeps
+/// neither the meter nor the network alive, and can end once the meter is dropped.
 #[derive(Clone)]
 pub(super) struct Transmitter {
     pub(super) state: Weak<Mutex<State>>,
-    /// To nobody, until it is readdressed.
+    /// A placeholder that has no real recipient until [`Speaker::with_recipient`] gives it one.
     speaker: Speaker,
     pub(super) speed: Speed,
 }
 
 impl Transmitter {
-    /// The way to the meter's recipient, if it has one.
+    /// A speaker that sends to the meter's recipient, if the meter has one.
     pub(super) fn to_recipient(&self, state: &State) -> Option<Speaker> {
         let address = |id| Some(Address::new(*state.parameters.get(&id)?.first_chunk()?));
         let hops = (FIRST_REPEATER..RECIPIENT).take(state.byte(REPEATER_COUNT).into());
@@ -38,7 +39,8 @@ impl Transmitter {
 }
 
 impl State {
-    /// `route` leads from the card to the meter. The meter keeps it in the order of its own frames.
+    /// `route` leads from the card to the meter. The meter stores it in reverse, which is the order
+    /// in which its own frames travel.
     pub(super) fn set_recipient(&mut self, card: Address, route: Route) {
         self.parameters.insert(RECIPIENT, card.to_bytes().to_vec());
         self.parameters.insert(REPEATER_COUNT, vec![route.len() as u8]);
@@ -56,11 +58,12 @@ impl Meter {
     }
 
     /// Makes a WaveFlow send its [recipient](Self::recipient) the reply to `request` at the end of
-    /// each `period`, which the network's speed divides. Clearing bit 3 of parameter 0A pauses it.
+    /// each `period`, which is divided by the network's speed. Clearing bit 3 of parameter 0A
+    /// pauses it.
     ///
     /// # Errors
     ///
-    /// Unless the meter is a WaveFlow, and `request` is 01, 03, 05, 06 or 07.
+    /// If the meter is not a WaveFlow, or `request` is not 01, 03, 05, 06 or 07.
     ///
     /// # Panics
     ///

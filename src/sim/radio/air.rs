@@ -13,7 +13,7 @@ use crate::sim::world::{Callback, CardId, World};
 use crate::sim::{Loss, Mode, Response};
 use crate::{Address, Command, Route};
 
-/// Something that will happen in the air.
+/// A radio event that is scheduled for a later time.
 pub(in crate::sim) enum Signal {
     /// A card's frame reaches its recipient.
     Call(Call),
@@ -26,10 +26,11 @@ pub(in crate::sim) enum Signal {
     },
 }
 
-/// A module's unasked frame.
+/// An unsolicited frame from a module.
 pub(in crate::sim) struct UnsolicitedFrame {
     pub(in crate::sim) from: Address,
-    /// The route from the card to the module that it takes backwards, if not the module's usual one.
+    /// A route from the card to the module, which the frame travels in reverse. `None` means the
+    /// module's usual route.
     pub(in crate::sim) route: Option<Route>,
     pub(in crate::sim) payload: Bytes,
 }
@@ -40,7 +41,7 @@ pub(in crate::sim) struct Call {
     pub(in crate::sim) route: Route,
     pub(in crate::sim) payload: Bytes,
     card: CardId,
-    /// The number of the card's exchange, by which a late reply is known.
+    /// The sequence number of the card's exchange, which is used to recognise a late reply.
     exchange: u64,
     kind: Kind,
 }
@@ -151,7 +152,7 @@ impl World {
         }
     }
 
-    /// Puts a recipient's response in the air, if the call wants one.
+    /// Schedules the recipient's reply, if this kind of call expects one.
     pub(in crate::sim) fn respond(&mut self, now: Instant, call: &Call, response: Response) {
         if response.frames.is_empty() || matches!(call.kind, Kind::Message | Kind::BroadcastMessage)
         {

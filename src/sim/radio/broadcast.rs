@@ -20,7 +20,8 @@ const EVERYONE: u8 = 0xFF;
 pub(super) struct Collection {
     replies: Vec<(Address, Bytes)>,
     timeout: Duration,
-    /// Repliers listen before they talk, so their frames follow one another.
+    /// When the channel is free again. Modules listen before they transmit, so their replies come
+    /// one after another.
     air_free: Instant,
 }
 
@@ -33,7 +34,8 @@ impl Collection {
         from: Address,
         payload: Bytes,
     ) -> Instant {
-        // One reply beyond the batch shows that it is cut. Later ones no longer restart the timer.
+        // One reply more than a batch holds is stored, to show that the batch is truncated. Later
+        // replies do not restart the timer.
         if self.replies.len() <= LONGEST_BATCH {
             self.replies.push((from, payload));
             self.air_free = self.air_free.max(now) + air_time;
@@ -63,7 +65,8 @@ impl Station {
 }
 
 impl World {
-    /// Goes on from a broadcast that has been transmitted.
+    /// Delivers a broadcast that has been transmitted, and starts collecting replies if it expects
+    /// any.
     pub(super) fn broadcast(&mut self, now: Instant, card: CardId, job: &Job) {
         let group = job.to.to_bytes()[0];
         let modules = self.modules.values().map(|it| (it.address, it.multicast_group));
@@ -73,7 +76,8 @@ impl World {
             .filter(|&(_, own)| group == EVERYONE || own == group)
             .map(|(address, _)| address)
             .collect();
-        // The order of a hash map differs from run to run, and only the seed may decide.
+        // The order of a hash map differs from run to run, so sort to make the result depend only
+        // on the seed.
         audience.sort_unstable();
         audience.retain(|&address| self.try_route(card, &Route::DIRECT, address, 1).is_ok());
         self.update(card, |station| station.rng.shuffle(&mut audience));
@@ -91,7 +95,7 @@ impl World {
         });
     }
 
-    /// Begins this card's response to another's broadcast.
+    /// Starts this card's response to another card's broadcast.
     pub(super) fn back_off(&mut self, now: Instant, card: CardId, job: &Job) {
         self.update(card, |station| {
             let asked = station.checker.saw_broadcast_from(job.to);

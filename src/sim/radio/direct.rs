@@ -14,7 +14,8 @@ use crate::sim::timing::{RETURN_HOP, SHORT_PREAMBLE, TRANSMISSION};
 use crate::sim::world::{CardId, World};
 
 impl Station {
-    /// One transmission. Repeaters use the preamble of the card whose frame they carry.
+    /// The duration of one transmission. Repeaters use the preamble of the card whose frame they
+    /// carry.
     fn hop_time(&self) -> Duration {
         self.settings.parameters.preamble() + TRANSMISSION
     }
@@ -49,7 +50,8 @@ impl Station {
         }
     }
 
-    /// Ends the exchange once the card can know that `hop` is silent. The first hop has been tried.
+    /// Schedules the failure for the time at which the card can know that `hop` is silent. The time
+    /// for the first hop's transmissions has already passed.
     fn fail_at(&mut self, now: Instant, job: &Job, hop: usize) {
         let hops = hop as u32;
         let retries = if hop == 0 { 0 } else { self.attempts() - 1 };
@@ -84,7 +86,7 @@ impl World {
         }
     }
 
-    /// Goes on from a transmission of the card's own.
+    /// Decides what follows one of the card's own transmissions: delivery, a retry or a failure.
     pub(super) fn after_transmission(
         &mut self,
         now: Instant,
@@ -105,7 +107,7 @@ impl World {
             Err(0) if attempt < attempts => {
                 self.update(card, |station| station.transmit(now, attempt + 1));
             }
-            // A message fails only for want of the first radio ACK.
+            // A message fails only if the radio ACK of the first hop is missing.
             Err(hop) if job.kind == Kind::Message && (hop > 0 || !wants_radio_ack) => {
                 self.after_sending(now, card, job, onward);
             }
@@ -113,7 +115,8 @@ impl World {
         }
     }
 
-    /// Goes on from a frame that has left, and takes `onward` more to reach its recipient.
+    /// Ends a message, or opens the reply window of any other request. The frame has left the card,
+    /// and needs `onward` more to reach its recipient.
     pub(super) fn after_sending(
         &mut self,
         now: Instant,

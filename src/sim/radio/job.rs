@@ -1,4 +1,4 @@
-//! Reading a radio request.
+//! Parses the host's radio requests.
 
 use bytes::Bytes;
 
@@ -35,7 +35,7 @@ impl Kind {
         })
     }
 
-    /// Whether the remote radio answers by itself.
+    /// Whether the recipient's radio answers by itself, without its script or its host.
     pub(super) fn is_service(self) -> bool {
         matches!(self, Self::Service | Self::RemoteRssi | Self::LocalRssi)
     }
@@ -44,7 +44,7 @@ impl Kind {
         matches!(self, Self::Exchange | Self::Message) || self.is_service()
     }
 
-    /// The response by which the card says that it took the request.
+    /// The response by which the card says that it accepted the request.
     pub(super) fn acceptance(self) -> Option<Command> {
         match self {
             Self::RemoteRssi | Self::LocalRssi => None,

@@ -26,14 +26,15 @@ use broadcast::Collection;
 use job::Kind;
 use poll::Scan;
 
-/// The work that keeps a card deaf.
+/// The radio request that a card is carrying out. The card is deaf to other requests until it ends.
 pub(super) struct Exchange {
     pub(super) request: Frame,
     /// When the phase ends.
     pub(super) due: Instant,
     job: Job,
     phase: Phase,
-    /// The response that says that the card took the request, until it is sent.
+    /// The response that tells the host that the request was accepted. It is `None` once it has
+    /// been sent.
     acceptance: Option<Frame>,
 }
 
@@ -73,7 +74,7 @@ impl Station {
         }
     }
 
-    /// Enters a phase that lasts `length` at lifelike speed.
+    /// Enters a phase that lasts `length`, divided by the network's speed.
     fn enter_phase(&mut self, now: Instant, length: Duration, phase: Phase) {
         let Some(exchange) = &mut self.exchange else { return };
         let transmits = matches!(phase, Phase::Sending { .. } | Phase::Answering);
@@ -94,7 +95,7 @@ impl Station {
 }
 
 impl World {
-    /// Moves an exchange on from the phase that has just ended.
+    /// Advances an exchange whose current phase has just ended.
     pub(super) fn step_exchange(&mut self, now: Instant, card: CardId) {
         let Some((job, ended)) = self.update(card, |station| {
             let exchange = station.exchange.as_mut()?;

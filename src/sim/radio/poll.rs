@@ -28,7 +28,7 @@ impl Scan {
         open.is_some_and(|entry| entry.address == sender && entry.reply.is_none())
     }
 
-    /// Stores the open slot's reply, and says whether that slot is the last.
+    /// Stores the open slot's reply, and returns whether that slot is the last.
     pub(super) fn fill_slot(&mut self, payload: Bytes) -> bool {
         if let Some(entry) = self.entries[..self.begun].last_mut() {
             entry.reply = Some(payload);

@@ -5,7 +5,7 @@ use crate::sim::world::{CardId, World};
 use crate::{Address, Route};
 
 impl World {
-    /// The other card at `address`, if its radio is in service.
+    /// The other card at `address`, unless it is in a test mode.
     pub(super) fn peer(&self, card: CardId, address: Address) -> Option<CardId> {
         let listens = |&peer: &CardId| self.stations[peer].settings.test_mode.is_none();
         self.cards.get(&address).copied().filter(|&peer| peer != card).filter(listens)
@@ -24,7 +24,8 @@ impl World {
         route: &Route,
         to: Address,
     ) -> Option<usize> {
-        // `Module::behind` describes the way out from a gateway, so it says nothing between cards.
+        // `Module::behind` describes the route from a gateway to a module, so it does not apply
+        // between cards. With terrain, the links decide instead.
         let ignores_behind = self.cards.contains_key(&to) || !self.terrain.is_disabled();
         let is_heard = |hop: usize, [sender, hearer]: [Address; 2]| {
             let listens = match self.modules.get(&hearer) {
@@ -39,8 +40,9 @@ impl World {
         (0..).zip(self.hops(card, route, to)).position(|(hop, ends)| !is_heard(hop, ends))
     }
 
-    /// Draws the fate of one transmission by `card`, which each repeater passes on in up to
-    /// `attempts` of its own. Gives how many of theirs were lost, or the hop that it did not pass.
+    /// Simulates one transmission by `card` along `route`, where each repeater tries up to
+    /// `attempts` times. Returns how many of the repeaters' transmissions were lost, or as an error
+    /// the hop that the frame did not get past.
     pub(super) fn try_route(
         &mut self,
         card: CardId,
@@ -57,8 +59,8 @@ impl World {
         Ok(lost)
     }
 
-    /// Draws whether a frame from `from` is lost on its way back along `route`. No source says that
-    /// a reply is sent again, so each hop has one try.
+    /// Decides at random whether a frame from `from` is lost on its way back along `route`. No
+    /// source says that a reply is ever resent, so each hop has one try.
     pub(super) fn loses_on_return(&mut self, card: CardId, route: &Route, from: Address) -> bool {
         !self.terrain.is_disabled()
             && self.hops(card, route, from).iter().any(|&[near, far]| self.terrain.loses(near, far))

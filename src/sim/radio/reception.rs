@@ -17,7 +17,8 @@ use crate::{Address, Command, Route};
 /// A reply on its way to a card.
 pub(in crate::sim) struct Answer {
     pub(super) card: CardId,
-    /// The exchange that it answers. Another card's host cannot say, so any will do.
+    /// The sequence number of the exchange that it answers. This is `None` for a reply from another
+    /// card's host, which cannot name one, and it then matches any exchange.
     pub(super) exchange: Option<u64>,
     /// The kind of request that it answers.
     pub(super) kind: Kind,
@@ -79,7 +80,8 @@ impl Station {
         }
     }
 
-    /// Takes a reply into the exchange, if there is an open window or slot for it.
+    /// Adds a reply to the exchange if a window or slot is open for it, and returns whether one
+    /// was.
     fn accept(&mut self, now: Instant, answer: &Answer, payload: &Bytes) -> bool {
         let ends_early = self.has(Switch::LastSlotEndsEarly);
         let Some(Exchange { phase, job, due, .. }) = &mut self.exchange else { return false };

@@ -71,7 +71,8 @@ impl Station {
     }
 }
 
-/// A batch whose index counts down to 1, with status 1 if it had to be cut.
+/// Builds a batch of frames whose index counts down to 1. Their status is 1 if the batch had to be
+/// truncated.
 pub(super) fn numbered_batch<'a>(
     command: Command,
     parts: impl ExactSizeIterator<Item = (Address, &'a Bytes)>,

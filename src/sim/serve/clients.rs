@@ -1,4 +1,4 @@
-//! Learning when programs open and close a pty.
+//! Detects when programs open and close a pty.
 
 #[cfg(not(target_os = "linux"))]
 pub(super) use assumed::Clients;
@@ -39,7 +39,8 @@ mod watched {
             Ok(())
         }
 
-        /// How many have the pty open after the next open or close. Cancel-safe.
+        /// Waits for the next open or close, and returns how many clients then have the pty open.
+        /// This is cancel-safe.
         async fn next_count(&mut self) -> io::Result<usize> {
             loop {
                 if let Some(event) = self.events.pop_front() {
@@ -58,7 +59,7 @@ mod watched {
     }
 }
 
-/// Without inotify there is one client, which never leaves.
+/// Without inotify, the server assumes a single client that never closes the pty.
 #[cfg(not(target_os = "linux"))]
 mod assumed {
     use std::io;

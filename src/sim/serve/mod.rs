@@ -36,7 +36,7 @@ impl Drop for Server {
     }
 }
 
-/// Carries bytes both ways until either side ends.
+/// Copies bytes in both directions until either side ends.
 async fn bridge(client: impl AsyncRead + AsyncWrite, connection: impl AsyncRead + AsyncWrite) {
     let (from_client, to_client) = tokio::io::split(client);
     let (from_card, to_card) = tokio::io::split(connection);
@@ -48,7 +48,8 @@ async fn bridge(client: impl AsyncRead + AsyncWrite, connection: impl AsyncRead 
     tracing::debug!(?ended, "a client of the simulated card is gone");
 }
 
-/// Unlike `tokio::io::copy`, this has a small buffer and never flushes, which blocks on a tty.
+/// Unlike `tokio::io::copy`, this has a small buffer and never flushes, because flushing a tty
+/// blocks.
 async fn copy_bytes(
     mut from: impl AsyncRead + Unpin,
     mut to: impl AsyncWrite + Unpin,

@@ -19,13 +19,13 @@ use crate::sim::{Card, Connection, line::Attachment};
 impl Card {
     /// Serves the card on a new pty, which starts raw and at the card's baud rate.
     ///
-    /// A host that sets another rate is not understood, and reads garbage. Use the real clock,
-    /// since a paused one outruns a pty. Only on Linux does the card learn when a client leaves;
-    /// elsewhere it takes all of them for one host.
+    /// A host that sets another rate is not understood, and reads garbage. Use tokio's real clock,
+    /// since a paused one jumps ahead while bytes are still in the pty. Only on Linux does the card
+    /// detect that a client has closed the pty; elsewhere it treats all clients as one host.
     ///
     /// # Errors
     ///
-    /// If the system has no pty to give, or on Linux no inotify instance.
+    /// If the system cannot allocate a pty or, on Linux, an inotify instance.
     ///
     /// # Panics
     ///
@@ -46,8 +46,9 @@ impl Card {
 struct Pty {
     from_client: Receiver,
     to_client: Sender,
-    /// Held open, or the master would read EIO between clients. It also tells the host's baud
-    /// rate, which the portable termios calls cannot when it was set as a plain number.
+    /// The slave is held open because the master would otherwise read EIO between clients. It also
+    /// reports the host's baud rate, which the portable termios calls cannot read if it was set as
+    /// a plain number.
     slave: Box<dyn SerialPort>,
 }
 
@@ -60,9 +61,10 @@ impl Pty {
         fcntl(&pair.master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
         let path = nix::unistd::ttyname(&pair.slave)?.to_string_lossy().into_owned();
 
-        // macOS refuses a rate on a pty, and zero leaves it alone.
+        // macOS refuses to set a baud rate on a pty, and a rate of zero skips that step.
         let baud = if cfg!(target_vendor = "apple") { 0 } else { baud };
-        // Opening makes it raw, but also takes the two locks that are the client's to take.
+        // Opening puts the pty in raw mode, but it also takes TIOCEXCL and an flock. Both are
+        // released, so that the client can take them.
         let mut slave = tokio_serial::new(&path, baud).open_native()?;
         slave.set_exclusive(false)?;
         #[allow(deprecated, reason = "its successor cannot release a lock that it did not take")]
@@ -80,7 +82,8 @@ impl Pty {
     ) -> io::Result<std::convert::Infallible> {
         let mut buffer = [0; 512];
         loop {
-            // Bytes prove a client too, in case the system merged the news of two.
+            // Incoming bytes also show that a client is there, in case inotify merged two open
+            // events.
             let early = tokio::select! {
                 biased;
                 opened = clients.first_opens() => opened.map(|()| 0)?,
@@ -99,12 +102,13 @@ impl Pty {
                 closed = clients.last_closes() => closed?,
             }
             self.pass_on_last_bytes(&mut connection);
-            // A real port forgets what nobody read.
+            // A real serial port discards unread input when it is closed.
             self.slave.clear(ClearBuffer::Input)?;
         }
     }
 
-    /// The news that a client has left can overtake its last ACK.
+    /// Forwards the bytes that are still in the pty, because a client's close event can arrive
+    /// before its last ACK has been read.
     fn pass_on_last_bytes(&self, connection: &mut Connection) {
         let mut buffer = [0; 4096];
         if let Ok(len) = nix::unistd::read(&self.from_client, &mut buffer) {

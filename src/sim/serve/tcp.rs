@@ -8,14 +8,16 @@ use tokio::net::{TcpListener, ToSocketAddrs};
 use super::{Server, bridge};
 use crate::sim::{Card, Connection, line::Attachment};
 
-/// A failed accept, as for want of file descriptors, would fail again at once.
+/// The pause after a failed `accept`. An immediate retry would fail again if, for example, the
+/// process is out of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 
 impl Card {
     /// Serves the card on a TCP address, such as `"127.0.0.1:0"` for any free port.
     ///
-    /// A new client replaces the old one, and is turned away while the card is unplugged. Clients
-    /// are not authenticated. Use the real clock, since a paused one outruns a socket.
+    /// A new client replaces the old one, and is disconnected if the card is unplugged. Clients are
+    /// not authenticated. Use tokio's real clock, since a paused one jumps ahead while bytes are
+    /// still in the socket.
     ///
     /// # Errors
     ///
@@ -34,7 +36,8 @@ impl Card {
 async fn serve(card: Card, listener: TcpListener) {
     let mut client = pin!(Fuse::terminated());
     loop {
-        // The old client goes first, so that its last bytes are not lost to the new one.
+        // The old client is polled first, so that its last bytes are read before a new client
+        // replaces it.
         let accepted = tokio::select! {
             biased;
             () = &mut client => continue,

@@ -103,7 +103,8 @@ impl Station {
             self.checker.excuse_host();
         }
         for written in port.write(now, bytes) {
-            // A host may change its rate right after an ACK, before the pty's bytes are read here.
+            // A host may change its rate right after writing an ACK, before the pty's bytes are
+            // read here. An ACK is therefore taken to have been sent at the old rate.
             let is_ack = written.frame.as_ref().is_some_and(|it| it.command() == Command::ACK);
             self.send_to_card(now, written, if is_ack { old_baud } else { baud });
         }
@@ -133,7 +134,8 @@ impl Station {
             self.checker.host_wrote_noise(now, &bytes);
         }
         let byte_time = self.speed.byte_time(self.settings.baud);
-        // The first bytes set out as they were written, but the last cannot arrive before now.
+        // The transfer starts when its first byte was written, unless its last byte would then
+        // arrive before now.
         let earliest = now.checked_sub(byte_time * bytes.len().saturating_sub(1) as u32);
         let start = earliest.map_or(since, |earliest| earliest.max(since));
         if self.line.is_open() {

@@ -32,7 +32,7 @@ pub(in crate::sim) struct Settings {
     phy: u16,
     channel: u8,
     tx_power: u8,
-    /// 0 means on.
+    /// The autocorrection state as the card encodes it, in which 0 means on.
     autocorrection: u8,
 }
 
@@ -64,7 +64,8 @@ impl Settings {
         }
     }
 
-    /// The response to a baud change, and its ACK, still use the old rate.
+    /// Switches to the requested baud rate. This is a separate step because the response to the
+    /// request, and its ACK, still use the old rate.
     pub(super) fn apply_baud_change(&mut self) {
         self.baud = self.next_baud.take().unwrap_or(self.baud);
     }

@@ -1,4 +1,4 @@
-//! One card with its serial line: everything about it but the radio.
+//! The state of one card and its serial line. The card's radio logic is in `radio`.
 
 mod host;
 mod local;
@@ -26,7 +26,7 @@ use super::{Behaviour, Switch};
 use crate::{Address, Command, Frame};
 use outbox::Outbox;
 
-/// What the builder collects.
+/// The settings that [`CardBuilder`](super::CardBuilder) collects.
 #[derive(Debug, Clone)]
 pub(super) struct Setup {
     pub(super) address: Address,
@@ -49,7 +49,7 @@ pub(super) struct Station {
     pub(super) radio_requests: u64,
     pub(super) deaf_until: Option<Instant>,
     outbox: Outbox,
-    /// Bytes from the host that make no frame yet, and when the card gives up on them.
+    /// Bytes from the host that do not form a frame yet. The card gives up on them at `stall_at`.
     inbox: BytesMut,
     stall_at: Option<Instant>,
     /// Requests that came while the card was deaf.
@@ -106,8 +106,8 @@ impl Station {
         timers.into_iter().flatten().min()
     }
 
-    /// Does what was planned for `at`. The task may be running late, and the host is judged by
-    /// when it really got its bytes, which is `now`.
+    /// Does the next thing that was scheduled for `at`. The task may be running late, so the
+    /// checker is told when the host really got its bytes, which is `now`.
     pub(super) fn step(&mut self, at: Instant, now: Instant) {
         let due = |deadline: Option<Instant>| deadline.is_some_and(|deadline| deadline <= at);
         if let Some(chunk) = self.line.to_host.pop(at) {
@@ -140,7 +140,7 @@ impl Station {
     }
 }
 
-/// A frame of these parts, cut to what a frame holds.
+/// Builds a frame whose DATA is these parts joined, truncated to the maximum length.
 pub(super) fn frame(command: Command, parts: &[&[u8]]) -> Frame {
     let mut data = parts.concat();
     data.truncate(Frame::MAX_DATA);

@@ -23,12 +23,12 @@ pub(super) struct InFlight {
 pub(super) struct Outbox {
     pub(super) in_flight: Option<InFlight>,
     queue: VecDeque<Queued>,
-    /// Unasked frames that wait for the end of the exchange.
+    /// Unsolicited frames that wait for the end of the exchange.
     held: Vec<Frame>,
 }
 
 impl Outbox {
-    /// The manual gives no figure. This holds several of the longest batch.
+    /// The manual gives no capacity. This one has room for several batches of the longest kind.
     const CAPACITY: usize = 1024;
 
     pub(super) fn deadline(&self) -> Option<Instant> {

@@ -1,4 +1,4 @@
-//! The parameters of commands 40 and 50.
+//! The parameters that REQ_WRITE_RADIO_PARAM and REQ_READ_RADIO_PARAM access.
 
 use std::{collections::BTreeMap, time::Duration};
 
@@ -41,7 +41,8 @@ const EMPTY_LIST: Bytes = Bytes::from_static(&[0]);
 
 pub(in crate::sim) struct Parameters {
     values: BTreeMap<u8, Bytes>,
-    /// These keep their factory values, out of the host's sight.
+    /// The parameters that this card lacks. They keep their factory values, and the host can
+    /// neither read nor write them.
     missing: Vec<u8>,
 }
 
@@ -118,7 +119,7 @@ impl Parameters {
         self.bytes(id).first().copied().unwrap_or(0)
     }
 
-    /// A duration that is kept in steps of 100 ms.
+    /// Reads a parameter that holds a duration in units of 100 ms.
     pub(in crate::sim) fn tenths(&self, id: u8) -> Duration {
         Duration::from_millis(100) * self.byte(id).into()
     }

@@ -13,7 +13,7 @@ use crate::sim::timing::{ACK_GAP, INTER_BYTE_TIMEOUT};
 use crate::sim::{EventKind, Switch};
 use crate::{Command, Frame};
 
-/// The bytes that a deaf card keeps, if it keeps any.
+/// How many bytes of requests a deaf card buffers under [`Switch::BufferWhileDeaf`].
 const BACKLOG: usize = 512;
 const STANDBY: u8 = 0x03;
 
@@ -59,7 +59,7 @@ impl Station {
             Decoded::Noise(_) => return,
         };
         self.log.record(now, EventKind::Received(frame.clone()));
-        // Even a deaf card hears the answers to its own frames, or it would repeat every 0x21.
+        // Even a deaf card handles ACK and NAK. Otherwise it would resend every RES_SEND_FRAME.
         match frame.command() {
             Command::ACK => self.acknowledged(now),
             Command::NAK if !self.has(Switch::NoResendOnNak) => self.resend(now),

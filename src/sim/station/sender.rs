@@ -11,7 +11,8 @@ use crate::sim::timing::ACK_TIMEOUT;
 use crate::sim::{Direction, EventKind, Switch};
 use crate::{Command, Frame};
 
-/// Beyond this many bytes on a held-up line, frames are lost, so that no host can grow the queue.
+/// Frames are dropped while more than this many bytes are in transit to the host, so that a delayed
+/// line cannot grow the queue without limit.
 const LONGEST_QUEUE: usize = 4 << 20;
 
 impl Station {
