@@ -1,4 +1,4 @@
-//! How long 1,000 meters take, in simulated time.
+//! How long it takes to read 1,000 meters, in simulated time.
 
 mod support;
 
@@ -44,7 +44,7 @@ async fn open(network: &Network, number: usize) -> (Card, Client) {
     (card, client.unwrap())
 }
 
-/// The time that it takes, and how much of that the first card spent waiting for its host.
+/// Returns the campaign's duration, and how much of it the first card spent waiting for its host.
 async fn campaign_over(gateways: usize) -> (Duration, Duration) {
     let network = Network::new();
     let meters = populate(&network, METERS);
@@ -64,7 +64,8 @@ async fn campaign_over(gateways: usize) -> (Duration, Duration) {
     (started.elapsed(), *waits.lock().unwrap())
 }
 
-/// Sums the time before each of the host's writes, back to the last frame that it got or wrote.
+/// Sums the host's waits, each measured from the last frame that it received or wrote to its next
+/// write.
 fn watch_host_waits(card: &Card) -> Arc<Mutex<Duration>> {
     let total = Arc::<Mutex<Duration>>::default();
     let (sum, mut last) = (Arc::clone(&total), None::<Duration>);
@@ -79,7 +80,8 @@ fn watch_host_waits(card: &Card) -> Arc<Mutex<Duration>> {
     total
 }
 
-/// One try for each meter, where the campaign gives the dead ones two.
+/// The baseline: one request for each meter in turn. Dead meters get one try here, but two in the
+/// campaign.
 async fn one_at_a_time(pause: Duration) -> Duration {
     let network = Network::new();
     let meters = populate(&network, METERS);

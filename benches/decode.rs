@@ -1,4 +1,4 @@
-//! The decoder against a plain one, on 30-byte frames, and alone on the worst noise.
+//! Compares the decoder with a simple one on 30-byte frames, and measures it on worst-case noise.
 
 use std::hint::black_box;
 
@@ -80,7 +80,8 @@ fn good_frames(criterion: &mut Criterion) {
     }
 }
 
-/// In both patterns every header is a longest frame that ends in ETX and fails only its CRC.
+/// In both patterns, every header starts a frame of the maximum length that ends in ETX and fails
+/// only its CRC.
 fn worst_noise(criterion: &mut Criterion) {
     let patterns: [(&str, &[u8]); 2] =
         [("bare", &[0x02, 0xFD, 0x03]), ("synced", &[0xFF, 0x02, 0xFD, 0x03])];

@@ -1,4 +1,5 @@
-//! The client's own share of a request: a pty, no gap, and a card that answers in one write.
+//! Measures the latency that the client itself adds to a request. It uses a pty, no gap between
+//! requests, and a mock card that answers in one write.
 
 mod support;
 
@@ -74,7 +75,7 @@ mod mock {
                 vec![ack, parameter(&card_address(0).to_bytes())]
             }
             (Command::REQ_READ_RADIO_PARAM, [0x07]) => vec![ack, parameter(&[0])],
-            // It has no other parameter.
+            // The mock has no other parameter, so it answers with status 1.
             (Command::REQ_READ_RADIO_PARAM, _) => {
                 vec![ack, (Command::RES_READ_RADIO_PARAM, vec![1])]
             }

@@ -8,7 +8,7 @@ fn main() {
     for (name, cost) in
         [("raw payloads", raw_cost as fn(_) -> _), ("litres, with memory", reading_cost)]
     {
-        // The sizes take turns, so that a noisy moment does not fall on one of them.
+        // The two sizes alternate, so that a burst of other load does not affect only one of them.
         let runs: Vec<_> = (0..RUNS).map(|_| [10_000, 100_000].map(cost)).collect();
         let [small, large] = [0, 1].map(|size| runs.iter().map(|run| run[size]).min().unwrap());
         println!("{name}, the best of {RUNS} runs");
@@ -58,7 +58,7 @@ fn raw_cost(targets: usize) -> (Duration, u64) {
     })
 }
 
-/// A first run that fills the memory, and a second that uses it.
+/// Measures two runs together: one that fills the [`Memory`], and one that uses it.
 #[cfg(unix)]
 fn reading_cost(targets: usize) -> (Duration, u64) {
     let (network, meters) = (Network::new(), (0..targets).map(|number| address(0x16, number)));

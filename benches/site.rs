@@ -93,8 +93,9 @@ fn main() {
     );
 }
 
-/// The least that the living meters take: a slot each and a preamble for each table, or else one
-/// request through the repeater. The dead, and the serial line, count for nothing.
+/// A lower bound on the radio time for the live meters: a slot for each and a preamble for each
+/// table, or one request for a meter behind the repeater. Dead meters and the serial line are not
+/// counted.
 fn minimum_radio_seconds(plan: Plan) -> f64 {
     let extra = if plan.behaviour.has(Switch::SlotAfterTransmission) { 0.25 } else { 0.0 };
     let cost = |(family, _, repeaters, is_alive)| {
@@ -113,7 +114,7 @@ fn minimum_radio_seconds(plan: Plan) -> f64 {
     (0..plan.meters).map(all_questions).sum::<f64>() / plan.gateways as f64
 }
 
-/// The questions that a meter needs once its profile is known.
+/// How many requests a meter needs once its profile is known.
 fn questions(job: Job, meter: usize) -> f64 {
     match job {
         Job::Values | Job::Logs => 1.0,
@@ -205,8 +206,8 @@ async fn known_probes(plan: Plan) -> (Duration, u64) {
     (time, site.cards[0].radio_requests())
 }
 
-/// The plain way at its best: a loop for each gateway over the meters that it hears, in which each
-/// has one try. This is its second pass, so the profiles are known.
+/// The baseline in its best case: each gateway loops over the meters that it hears, with one try
+/// for each. Only the second pass is timed, when the profiles are known.
 async fn one_at_a_time(plan: Plan) -> Duration {
     let site = build(plan).await;
     let pass_twice = async |(gateway, client)| {

@@ -1,4 +1,4 @@
-//! Surveying generated sites, in simulated time, beside trying every route in turn.
+//! Compares a survey of generated sites with trying every route in turn, in simulated time.
 
 mod support;
 #[path = "../tests/survey/truth.rs"]
@@ -38,7 +38,8 @@ fn main() {
 
 struct Score {
     time: Duration,
-    /// The living meters, those given a real route, those given a shortest one, and false routes.
+    /// The numbers of live meters, meters given a real route, meters given a shortest route, and
+    /// routes that do not exist.
     counts: [usize; 4],
 }
 
@@ -82,8 +83,9 @@ async fn survey(plan: SitePlan) -> Score {
     Score::of(&site, started.elapsed(), &routes)
 }
 
-/// The plain way: every route of no repeater, then of one, two and three, once each, until one is
-/// answered. The gateways try each route at the same time. Nothing is rated.
+/// The baseline: tries the direct route and then every route of one, two and three repeaters, once
+/// each, until the meter answers. The gateways try each route at the same time. It does not rate
+/// the routes that it finds.
 async fn every_route_in_turn(plan: SitePlan) -> Score {
     let site = plan.build();
     let clients = connect(&site).await;
@@ -123,7 +125,8 @@ async fn advised_slot() {
             let campaign = ReadCampaign::new(&clients, addresses(&site)).memory(&memory).slot(slot);
             let (started, mut outcomes) = (Instant::now(), campaign.run());
             while let Some(outcome) = outcomes.next().await {
-                // A meter that misses its slot is asked again, so its attempts tell of that.
+                // A meter that misses its slot is asked again, so a second attempt indicates a
+                // miss.
                 let has_missed = outcome.result.is_err() || run > 1 && outcome.attempts > 1;
                 lost += usize::from(has_missed && !site.dead.contains(&outcome.target.address()));
                 outcome.remember_in(&mut memory);

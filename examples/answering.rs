@@ -1,6 +1,7 @@
-//! The answering side: `cargo run --example answering [PORT]`.
+//! Answering other cards: `cargo run --example answering [PORT]`.
 //!
-//! On a port it echoes what other cards send, until Ctrl-C. On the simulator a second card asks.
+//! With a port, it echoes what other cards send until Ctrl-C. Without one, a second simulated card
+//! sends it a request and a broadcast.
 
 mod common;
 

@@ -1,6 +1,7 @@
 //! Streaming unsolicited frames: `cargo run --example frames [PORT]`.
 //!
-//! On a port it runs until Ctrl-C. On the simulator it stops after the first alarm.
+//! With a port, it runs until Ctrl-C. Without one, it uses the simulator and stops after the first
+//! alarm.
 
 mod common;
 

@@ -28,8 +28,8 @@ async fn main() -> common::Result {
     let address = std::env::var("LISTEN").unwrap_or("127.0.0.1:3000".to_owned());
     let listener = tokio::net::TcpListener::bind(address).await?;
     println!("http://{}", listener.local_addr()?);
-    // The request under way still gets its reply. Then the event streams end, which would otherwise
-    // keep the server running for ever.
+    // `shutdown` lets the running request get its reply. It then ends the event streams, which
+    // would otherwise keep the server running for ever.
     let stop = async move {
         drop(tokio::signal::ctrl_c().await);
         if let Err(error) = client.shutdown(std::time::Duration::from_secs(60)).await {

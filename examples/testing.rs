@@ -8,7 +8,7 @@ use wavecard::{Address, Client, Error, ErrorKind};
 
 const METER: Address = Address::new([0x05, 0x16, 0x06, 0x30, 0x4A, 0x44]);
 
-/// The code under test. A silent meter is no error here, but a failing card is.
+/// The code under test. A silent meter gives `Ok(false)`, but a failing card is an error.
 async fn is_alive(client: &Client, meter: Address) -> Result<bool, Error> {
     match client.request(meter, [0x01]).await {
         Ok(_) => Ok(true),
@@ -25,7 +25,7 @@ async fn main() -> common::Result {
     Ok(())
 }
 
-// On the paused clock the radio's seconds pass at once.
+// With tokio's clock paused, the simulated radio's delays take no real time.
 #[tokio::test(start_paused = true)]
 async fn a_dead_meter_is_told_from_a_lost_port() -> common::Result {
     use wavecard::Command;

@@ -1,5 +1,5 @@
-//! The collector as a process, on a store of meters that have been read hourly for a year.
-//! It needs mosquitto and mosquitto_pub, and a gigabyte of disk.
+//! Measures the collector as a separate process, on a store that holds a year of hourly readings.
+//! It needs mosquitto, mosquitto_pub, mosquitto_sub and a gigabyte of disk.
 
 #[cfg(target_os = "linux")]
 mod measurements;

@@ -1,4 +1,4 @@
-//! Each figure, for 100 meters and for 1,000.
+//! Takes each measurement for 100 meters and for 1,000.
 
 use std::fs::File;
 use std::net::{TcpListener, TcpStream};
@@ -9,9 +9,10 @@ use crate::process::{Collector, Process, wait_until};
 use crate::site::Site;
 use crate::support::address;
 
-/// The broker has been away for so many rounds.
+/// The number of hourly rounds for which the broker has been unreachable.
 const BACKLOG_ROUNDS: usize = 7 * 24;
-/// `mosquitto_pub` cannot number many more.
+/// How many messages `mosquitto_pub` sends for comparison. It runs out of message IDs not far above
+/// this.
 const PLAIN_MESSAGES: usize = 50_000;
 const IDLE: Duration = Duration::from_secs(60);
 
@@ -53,7 +54,7 @@ fn round(site: &Site) -> Figures {
 
 fn pages(site: &Site) -> Figures {
     let collector = site.serve("");
-    // Each is another module's, so that SQLite's own cache is of little help.
+    // Each request is for a different module, so that SQLite's own cache is of little help.
     let slowest = |path: &dyn Fn(usize) -> String| {
         (0..20).map(|it| 1000.0 * timed(|| collector.get(&path(it * 5))).0).fold(0.0, f64::max)
     };
@@ -80,7 +81,8 @@ fn export(site: &Site) -> Figures {
     vec![("Exporting all as CSV, s", time), ("Peak memory of that, MiB", peak)]
 }
 
-/// Both senders have one subscriber at QoS 1.
+/// Compares how fast the collector sends its backlog with how fast `mosquitto_pub` sends. Each has
+/// one subscriber at QoS 1.
 fn backlog(site: &Site) -> Figures {
     let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
     let config =

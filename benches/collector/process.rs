@@ -1,4 +1,4 @@
-//! A child process, and what Linux says that it has used.
+//! A child process, and its use of resources as `/proc` reports it.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -22,7 +22,7 @@ impl Process {
             .ok()
     }
 
-    /// `None` once it has ended.
+    /// The peak resident memory, or `None` once the process has ended.
     pub(crate) fn peak_mib(&self) -> Option<f64> {
         Some(self.proc_value("status", "VmHWM:")? / 1024.0)
     }
@@ -31,7 +31,7 @@ impl Process {
         self.proc_value("io", "write_bytes:").unwrap()
     }
 
-    /// In seconds, to a hundredth.
+    /// The CPU time used, in seconds with a resolution of 0.01.
     pub(crate) fn cpu(&self) -> f64 {
         let text = std::fs::read_to_string(format!("/proc/{}/stat", self.0.id())).unwrap();
         text.split(' ').skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()

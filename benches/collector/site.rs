@@ -1,4 +1,5 @@
-//! Simulated meters, and their store. The collector makes the first round, and SQL the year before it.
+//! Simulated meters and their store. The collector reads them once, and SQL then generates a year
+//! of earlier readings from that round.
 
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
@@ -9,7 +10,8 @@ use wavecard::sim::{Meter, MeterKind, Network, Server};
 use crate::process::{Collector, Process, wait_until};
 use crate::support::{address, card_address};
 
-/// Rows come in the order of the rounds, as they do in life, and so a module's are scattered.
+/// Rows are inserted round by round, as the collector would insert them, so one module's rows are
+/// scattered over the file.
 const BACKFILL_A_YEAR: &str = "
     CREATE TEMP TABLE first AS SELECT * FROM value;
     DELETE FROM value;
@@ -34,7 +36,7 @@ pub(crate) struct Site {
 }
 
 impl Site {
-    /// The folder is left for a look at the page.
+    /// The folder is not deleted afterwards, so that the web pages can be viewed with this data.
     pub(crate) fn new(meters: usize) -> Self {
         let folder = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(format!("collector-{meters}"));
         drop(std::fs::remove_dir_all(&folder));

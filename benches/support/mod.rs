@@ -7,7 +7,7 @@ use wavecard::Address;
 use wavecard::sim::{Module, Network};
 
 pub(crate) const REQUEST: [u8; 1] = [0x01];
-/// As long as a WaveFlow's current indexes.
+/// This has the length of a WaveFlow's reply with its current indexes.
 pub(crate) const REPLY: [u8; 11] = [0x81, 4, 0, 0, 9, 0xBC, 0x42, 0, 0, 0, 0];
 
 pub(crate) fn address(product: u8, number: usize) -> Address {
@@ -29,7 +29,7 @@ pub(crate) fn populate(network: &Network, count: usize) -> Vec<Address> {
     (0..count).map(add).collect()
 }
 
-/// Runs `work` on a clock that jumps over every wait.
+/// Runs `work` on tokio's paused clock, which skips every wait.
 pub(crate) fn in_simulated_time<T>(work: impl Future<Output = T>) -> T {
     let mut runtime = tokio::runtime::Builder::new_current_thread();
     runtime.enable_time().start_paused(true).build().unwrap().block_on(work)

@@ -11,7 +11,8 @@ pub(crate) fn port() -> Option<String> {
     std::env::args().nth(1)
 }
 
-/// Opens the [`port`], or without one a simulated site that runs 20 times as fast as life.
+/// Opens the [`port`]. If none is given, it connects to a simulated site that runs at 20 times real
+/// speed.
 pub(crate) async fn open() -> Result<Client> {
     Ok(match port() {
         Some(port) => Client::open(port).await?,

@@ -1,5 +1,5 @@
-//! Runs the examples. They are ignored by default, since they must be built first with
-//! `cargo build --examples`.
+//! Runs the examples. These tests are ignored by default, since the examples must first be built
+//! with `cargo build --examples`.
 #![cfg(unix)]
 
 mod service;

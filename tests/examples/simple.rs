@@ -1,4 +1,4 @@
-//! The examples that print and end.
+//! The examples that print their results to standard output.
 
 use wavecard::Client;
 use wavecard::sim::{Network, Site};

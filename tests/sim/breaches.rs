@@ -1,4 +1,4 @@
-//! What is held against a host, and what is not.
+//! Which actions of a host count as breaches of the protocol, and which do not.
 
 use tokio::time::sleep;
 use wavecard::Command;

@@ -1,4 +1,4 @@
-//! The fault switches.
+//! Injected faults and line noise.
 
 use std::sync::mpsc;
 

@@ -11,7 +11,7 @@ use wavecard::sim::{Behaviour, BreachKind, Card, Connection, EventKind, Loss, Mo
 use wavecard::{Address, Frame, Route, hex};
 
 pub(crate) const CARD: Address = address(0xC0);
-/// Replies `81`.
+/// The meter that [`site`] adds, which replies `81` to every request.
 pub(crate) const METER: Address = address(0xAA);
 
 pub(crate) const fn address(byte: u8) -> Address {
@@ -41,6 +41,7 @@ pub(crate) fn site(behaviour: impl Into<Behaviour>) -> (Network, Card, Host) {
     (network, card, host)
 }
 
+/// Adds a card to `network`, set up as in [`site`], and connects a host to it.
 pub(crate) fn join(
     network: &Network,
     at: Address,
@@ -115,10 +116,12 @@ impl<T: AsyncRead + AsyncWrite + Unpin> Host<T> {
         self.reads_and_acks(frames).await;
     }
 
+    /// Writes a parameter, given as its number and value, and expects success.
     pub(crate) async fn sets(&mut self, parameter: &str) {
         self.asks(&format!("40 {parameter}"), &["41 00"]).await;
     }
 
+    /// Reads the firmware version, to check that the card is listening.
     pub(crate) async fn probes(&mut self) {
         self.asks("A0", &["A1 56 00A3 0201"]).await;
     }

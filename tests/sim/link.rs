@@ -1,4 +1,4 @@
-//! Framing, acknowledgement and deafness.
+//! Framing, acknowledgements, and requests that come while the card is deaf.
 
 use tokio::io::AsyncReadExt;
 use tokio::time::{Instant, sleep};

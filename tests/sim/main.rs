@@ -1,4 +1,4 @@
-//! The simulator against the manual, driven with literal bytes and not through the client.
+//! Tests the simulator against the manual, with literal bytes instead of the crate's client.
 
 mod breaches;
 mod faults;

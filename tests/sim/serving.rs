@@ -53,7 +53,8 @@ mod pty {
         card.assert_no_breach();
     }
 
-    /// Root may open an exclusive tty, so this proves most when another user runs it.
+    /// Root can open a tty despite TIOCEXCL, so this test checks that lock only when another user
+    /// runs it.
     #[tokio::test]
     async fn a_killed_client_does_not_leave_the_pty_locked() {
         let server = Network::new().card(CARD).start().serve_pty().unwrap();
