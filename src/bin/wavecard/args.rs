@@ -17,13 +17,13 @@ pub(crate) struct Globals {
     /// The card's serial rate, or `auto` to find it [default: 9600]
     #[arg(long, value_name = "N|auto")]
     pub(crate) baud: Option<Baud>,
-    /// How long to wait for a card that is busy or silent at the start [default: 12s, or 60s to resume]
+    /// How long to wait at start-up for a busy or silent card [default: 12s, or 60s with --resume]
     #[arg(long, value_name = "TIME", value_parser = duration)]
     pub(crate) open_timeout: Option<Duration>,
-    /// Write one JSON object a line
+    /// Write one JSON object per line
     #[arg(long)]
     pub(crate) json: bool,
-    /// Log frames to standard error; twice for bytes
+    /// Log frames to standard error; give it twice to log raw bytes too
     #[arg(long, short, action = ArgAction::Count)]
     pub(crate) verbose: u8,
 }
@@ -68,7 +68,7 @@ impl FromStr for Payload {
     }
 }
 
-/// One module, and the way to it.
+/// A module's address and the route to it.
 #[derive(Debug, Args)]
 pub(crate) struct Module {
     /// The module's address: 12 hex digits, or as printed on its label
@@ -93,7 +93,7 @@ impl Module {
 
 #[derive(Debug, Args)]
 pub(crate) struct Via {
-    /// Up to three repeaters, first hop first
+    /// Go through up to three repeaters, first hop first
     #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
     via: Vec<Address>,
 }

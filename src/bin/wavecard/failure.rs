@@ -15,7 +15,7 @@ pub(crate) enum Failure {
     Usage(String),
     /// A module did not answer.
     Silent(String),
-    /// Some modules of a list did not answer, as the summary has said.
+    /// Some modules of a list did not answer. The summary has already reported them.
     SomeSilent,
     Interrupted,
     PipeClosed,
@@ -26,7 +26,7 @@ impl Failure {
         Self::Usage(message.to_string())
     }
 
-    /// The work was done without one of its gateways.
+    /// The subcommand finished, but one of its ports could not be opened.
     pub(crate) fn missing_port() -> Self {
         Self::Device("not every port could be opened".to_owned())
     }
@@ -41,7 +41,7 @@ impl Failure {
         }
     }
 
-    /// `None` if there is nothing left to say.
+    /// The error message to print, or `None` if this failure needs none.
     pub(crate) fn message(&self) -> Option<&str> {
         match self {
             Self::Device(message) | Self::Usage(message) | Self::Silent(message) => Some(message),
@@ -77,7 +77,8 @@ impl From<InvalidArgument> for Failure {
     }
 }
 
-/// For writing results. Input errors name their file instead.
+/// Converts a failure to write the results. Do not use it for input errors, which must name their
+/// file.
 impl From<io::Error> for Failure {
     fn from(error: io::Error) -> Self {
         match error.kind() {

@@ -18,11 +18,13 @@ use crate::output::{escape_for_terminal, hex, say, warn};
 
 pub(crate) const SIMULATED: &str = "sim";
 const SIMULATED_SPEED: f64 = 50.0;
-/// A shutdown that takes longer than this is explained.
+/// If a shutdown takes longer than this, the user is told why.
 const NOTICEABLE: Duration = Duration::from_millis(200);
-/// Enough for a full table at the default slot, and less than systemd waits before it kills.
+/// This is long enough for a full polling table at the default slot, and shorter than the time
+/// after which systemd kills the process.
 const SHUTDOWN_LIMIT: Duration = Duration::from_secs(75);
-/// The collector's first subscription comes only after the slowest gateway has opened.
+/// The collector subscribes only after the slowest gateway has opened, so the others must buffer
+/// their frames until then.
 const SERVICE_CHANNEL_CAPACITY: usize = 4096;
 
 /// A gateway to be opened.
@@ -30,7 +32,7 @@ const SERVICE_CHANNEL_CAPACITY: usize = 4096;
 pub(crate) struct Port {
     pub(crate) port: String,
     pub(crate) name: String,
-    /// `None` for that of the command line.
+    /// `None` uses the baud rate from the command line.
     pub(crate) baud: Option<Baud>,
 }
 
@@ -101,7 +103,8 @@ impl Gateways {
         Ok(self.open_all().await?.remove(0))
     }
 
-    /// Gives those that opened, if any did. One dead gateway must not cost a night's campaign.
+    /// Opens all ports and returns those that opened, so that one dead gateway does not stop a
+    /// whole campaign. Fails if none opened, or if a port argument is invalid.
     pub(crate) async fn open_all(&mut self) -> Outcome<Vec<Client>> {
         let named = |port: &String| Port { port: port.clone(), name: port.clone(), baud: None };
         let opened = self.open(&self.ports()?.iter().map(named).collect::<Vec<_>>()).await;
@@ -129,7 +132,8 @@ impl Gateways {
             let Some(card) = card.clone().filter(|_| port == SIMULATED) else {
                 return builder.open(port).await;
             };
-            // The client's own waits would dwarf a radio that runs this fast.
+            // The simulated radio runs faster than real time, so the client's own delays are scaled
+            // down to match.
             let scaled = |usual: Duration| usual.div_f64(SIMULATED_SPEED);
             let builder = builder
                 .gap(scaled(Duration::from_millis(50)))
@@ -145,8 +149,8 @@ impl Gateways {
         (1..self.ports.len()).contains(&self.clients.len())
     }
 
-    /// An alarm that arrives during some other subcommand is acknowledged to the card and gone, so
-    /// it is at least shown.
+    /// Prints unsolicited frames on standard error. The client acknowledges them to the card during
+    /// any subcommand, so an alarm would otherwise be lost unnoticed.
     pub(crate) fn report_unsolicited(&mut self) {
         for client in &self.clients {
             let frames = client
@@ -192,7 +196,8 @@ impl Gateways {
                 );
             });
             if timeout(SHUTDOWN_LIMIT, shutdown).await.is_err() {
-                // This still waits for a table that has borrowed the card's slot or group.
+                // `close` still waits for a table that has temporarily changed the card's slot or
+                // group.
                 join_all(clients.iter().map(Client::close)).await;
             }
         });

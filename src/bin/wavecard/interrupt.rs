@@ -11,13 +11,15 @@ use crate::failure::{Failure, Outcome};
 pub(crate) struct Interrupt(CancellationToken);
 
 impl Interrupt {
-    /// From now on the first signal asks for an orderly end, and a second Ctrl-C or SIGTERM ends
-    /// the process. SIGHUP never counts towards that, since a closing terminal may send it twice.
+    /// Installs the signal handlers. The first signal requests a graceful shutdown, and a second
+    /// Ctrl-C or SIGTERM ends the process. SIGHUP does not count towards those two, since a closing
+    /// terminal may send it twice.
     pub(crate) fn catch() -> Self {
         Self::catch_apart_from_hang_up(None)
     }
 
-    /// If there is a `reload`, SIGHUP notifies that and ends nothing.
+    /// Like [`Self::catch`], but if `reload` is given, SIGHUP notifies it instead of requesting a
+    /// shutdown.
     pub(crate) fn catch_apart_from_hang_up(reload: Option<Arc<Notify>>) -> Self {
         let token = CancellationToken::new();
         let mut signals = Signals::new(reload.is_some());

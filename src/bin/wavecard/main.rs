@@ -37,7 +37,8 @@ fn run() -> Outcome {
         context.gateways.close().await;
         outcome.map_err(|failure| context.allow_for_signal(failure))
     });
-    // Time for a dispatcher's last words, but not for a name look-up that has timed out.
+    // Give the dispatchers a moment to finish, but do not wait for a DNS lookup that has timed out
+    // and is still blocking a thread.
     runtime.shutdown_timeout(Duration::from_millis(200));
     outcome
 }

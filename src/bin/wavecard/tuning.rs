@@ -8,13 +8,13 @@ use wavecard::param::{self, Entry};
 
 use crate::input::time;
 
-/// What is not given keeps the library's default.
+/// An option that is not given keeps the library's default.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Args)]
 pub(crate) struct Tuning {
-    /// Tries for each target on each gateway [default: 2]
+    /// How many times to try each target on each gateway [default: 2]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
     pub(crate) attempts: Option<u8>,
-    /// The most modules in one polling table [default: 40]
+    /// The maximum number of modules in one polling table [default: 40]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=40))]
     pub(crate) table_size: Option<u8>,
     /// Each module's slot in a table [default: the card's POLLING_TIME]
@@ -27,7 +27,8 @@ pub(crate) fn slot(text: &str) -> Result<Duration, InvalidArgument> {
     Entry::new(param::PollingTime, slot).map(|_| slot)
 }
 
-/// Gives a campaign of any kind its [`Tuning`]. The kinds have the same setters, but share no trait.
+/// Applies a [`Tuning`] to a campaign. This is a macro because the campaign types have the same
+/// setters but share no trait.
 macro_rules! tuned {
     ($campaign:expr, $tuning:expr) => {{
         let mut campaign = $campaign;

@@ -1,4 +1,5 @@
-//! Work for idle time: the weekly status, new events, gaps, and old readings.
+//! Chores, which are background work for idle time: reading the weekly status and new events,
+//! filling gaps from the logs, and deleting old readings.
 
 use std::sync::Arc;
 
@@ -15,21 +16,22 @@ use super::schedule::is_new_week;
 use super::{BATCH, Collector, was_interrupted};
 use crate::store::{Db, Gap, Module, Query, Source, StoreError};
 
-/// A round or an alarm waits for the table under way, so these are short.
+/// Chores use small polling tables, because a round or an alarm must wait for the running table.
 const TABLE_SIZE: usize = 10;
-/// How many modules are taken through all chores at a time.
+/// How many modules go through all chores together before the next ones start.
 const CHUNK: usize = 40;
-/// A clock is measured again before a log is read, unless that was this recently.
+/// A module's clock is read again before its log, unless the known offset is newer than this.
 const FRESH: SignedDuration = SignedDuration::from_mins(30);
-/// After so many tries a module is taken to have no long log, and the rest of its gap stays.
+/// After this many tries the module is assumed to have no long log, and the rest of its gap stays
+/// unfilled.
 const TRIES_FOR_A_LONG_LOG: u32 = 3;
 const DAY: SignedDuration = SignedDuration::from_hours(24);
 
-/// What of a module's chores is due.
+/// Which chores are due for a module.
 struct Due {
     health: bool,
     events: bool,
-    /// With how many seconds its clock is ahead of UTC.
+    /// The gap to fill, and how many seconds the module's clock is ahead of UTC.
     gap: Option<(Gap, i64)>,
 }
 
@@ -115,7 +117,8 @@ impl Collector {
         Ok(())
     }
 
-    /// Where one round follows another at once, the end of each has to do.
+    /// Waits for the running round to end, if there is one. It does not wait for further rounds,
+    /// since rounds that run back to back would starve the chores.
     async fn await_idle_time(&self) {
         let (rounds, mut status) = (self.status.borrow().rounds, self.status.subscribe());
         if self.progress().is_some() {
@@ -123,7 +126,7 @@ impl Collector {
         }
     }
 
-    /// Those of `modules` that are listed and for which `chore` gives something.
+    /// Returns the `modules` that are in the list and for which `chore` returns `Some`.
     async fn due<T>(
         &self,
         modules: &Arc<[wavecard::Address]>,
@@ -139,8 +142,8 @@ impl Collector {
         Ok(modules.iter().filter_map(due).collect())
     }
 
-    /// `keep` stores an outcome, and says whether the chore is done. One that is not is put off, for
-    /// four times as long each time.
+    /// Runs one chore's campaign. `keep` stores an outcome and returns whether the chore is done.
+    /// If it is not, the module's chores are postponed, four times longer after each failure.
     async fn run_chore<T: Send + Sync + 'static>(
         &self,
         campaign: ReadCampaign<T>,
@@ -155,7 +158,7 @@ impl Collector {
             let (keep, now) = (Arc::clone(&keep), self.clock.now());
             let add = move |db: &Db, outcome: &ReadOutcome<T>| {
                 db.update(outcome.target.address(), |module| {
-                    // The rest of the record is the rounds' to keep.
+                    // Only rounds update the other fields of the record.
                     module.state.record.commands = outcome.record.commands;
                     let is_done = keep(db, module, outcome)?;
                     if !is_done && !outcome.result.as_ref().is_err_and(was_interrupted) {
@@ -177,7 +180,8 @@ impl Collector {
         Ok(())
     }
 
-    /// A module at a time, so that no alarm waits long for the store.
+    /// Deletes old readings and alarms. Each module has its own transaction, so that an alarm never
+    /// waits long for the store.
     async fn prune(&self, now: Timestamp) -> Result<(), StoreError> {
         let Some(cutoff) = self.plan().plan.keep.and_then(|keep| now.checked_sub(keep).ok()) else {
             return Ok(());
@@ -201,7 +205,7 @@ fn span(gap: Gap, offset: i64) -> LogSpan {
     LogSpan::Since(TimeZone::UTC.to_datetime(on_its_clock))
 }
 
-/// Stores what a log holds of the gap that it was read for. Returns whether there is no more to get.
+/// Stores the log's samples that lie in `gap`. Returns whether there is nothing more to fetch.
 fn fill(
     db: &Db,
     module: &mut Module,
@@ -219,7 +223,7 @@ fn fill(
         )?;
     }
     let is_done = match &outcome.result {
-        // Its long log may have been silent by chance.
+        // The request for the long log may have gone unanswered by chance, so try again.
         Ok(log) if log.source == LogSource::Fallback => {
             module.state.chore_failures + 1 >= TRIES_FOR_A_LONG_LOG
         }

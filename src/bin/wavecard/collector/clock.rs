@@ -7,29 +7,29 @@ use jiff::{SignedDuration, Timestamp};
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Clock {
     System,
-    /// It showed this time at that instant.
+    /// A clock that showed the given time at the given instant.
     #[cfg(test)]
     Simulated(Timestamp, tokio::time::Instant),
 }
 
 impl Clock {
-    /// To the second, as the store keeps times.
+    /// The current time in whole seconds, which is the store's precision.
     pub(crate) fn now(self) -> Timestamp {
         self.at(SystemTime::now())
     }
 
-    /// What it showed at `time`, which the library has taken a moment ago.
+    /// Converts a system time that the library took a moment ago to this clock, in whole seconds.
     pub(crate) fn at(self, time: SystemTime) -> Timestamp {
         let exact = Timestamp::try_from(time).unwrap_or_default() + self.lead();
         Timestamp::from_second(exact.as_second()).unwrap_or(exact)
     }
 
-    /// Zero if `time` has passed.
+    /// The time left until `time`, or zero if it has passed.
     pub(super) fn until(self, time: Timestamp) -> Duration {
         time.duration_since(Timestamp::now() + self.lead()).try_into().unwrap_or_default()
     }
 
-    /// How far it is ahead of the system's.
+    /// How far this clock is ahead of the system clock.
     fn lead(self) -> SignedDuration {
         match self {
             Self::System => SignedDuration::ZERO,

@@ -1,4 +1,4 @@
-//! What modules send unasked. An alarm is in the store before it is acknowledged.
+//! Unsolicited frames: alarms and pushed readings. An alarm is stored before it is acknowledged.
 
 use futures::StreamExt;
 use jiff::Timestamp;
@@ -20,15 +20,15 @@ struct Arrival {
     gateway: String,
 }
 
-/// What a frame calls for once it is in the store. Each takes the radio, and so may take long.
+/// What remains to be done once a frame is stored. Each step uses the radio, and so may be slow.
 enum Sequel {
     Acknowledge {
         profile: modules::Profile,
         is_new: bool,
     },
-    /// It may be an alarm, but its sender's type is not known.
+    /// The frame may be an alarm, but its sender's type is not known yet.
     Identify,
-    /// It is a push that casts doubt on its sender's profile.
+    /// The frame is a pushed reading which suggests that its sender was reset or replaced.
     ReadAgain,
 }
 
@@ -146,7 +146,7 @@ impl Arrival {
         Ok(sequel)
     }
 
-    /// Returns whether it is new.
+    /// Stores the alarm unless it is a repeat, and returns whether it is new.
     fn store_alarm(&self, db: &Db, module: &mut Module, alarm: &modules::Alarm) -> Query<bool> {
         let mut stored = Alarm {
             id: 0,
@@ -163,7 +163,7 @@ impl Arrival {
         Ok(is_new)
     }
 
-    /// What cannot be stored as readings is kept as a frame.
+    /// Stores a push as readings if possible, and otherwise as a raw frame.
     fn store_push(
         &self,
         db: &Db,

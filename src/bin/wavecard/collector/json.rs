@@ -1,4 +1,4 @@
-//! Readings, alarms and health as the broker and the HTTP routes give them.
+//! The JSON form of readings, alarms and health, which MQTT and the HTTP API share.
 
 use serde_json::{Value as Json, json};
 

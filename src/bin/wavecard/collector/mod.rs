@@ -1,6 +1,7 @@
-//! The collector: rounds on a schedule, alarms and pushes as they come, and the rest in idle time.
+//! The collector. It reads modules in scheduled rounds, stores alarms and pushed readings as they
+//! arrive, and does background work (see [`chores`]) while the radio is idle.
 //!
-//! All that must outlive a restart is in the store, and is read from there when it is needed.
+//! All state that must survive a restart is in the store, and is read from there when needed.
 
 mod chores;
 mod clock;
@@ -31,7 +32,7 @@ pub(crate) use rounds::NoReading;
 pub(crate) use schedule::Schedule;
 pub(crate) use status::{Gateway, Status};
 
-/// How many outcomes or frames share one commit, at most.
+/// The maximum number of outcomes or frames in one transaction.
 const BATCH: usize = 64;
 
 /// What is to be read, and when. It can be replaced while the collector runs.
@@ -43,7 +44,7 @@ pub(crate) struct Plan {
     pub(crate) fills_gaps: bool,
     /// How much of a new module's log is read.
     pub(crate) history: SignedDuration,
-    /// For how long readings are kept, if not for ever.
+    /// How long readings are kept. `None` keeps them for ever.
     pub(crate) keep: Option<SignedDuration>,
 }
 
@@ -69,17 +70,17 @@ impl Indexed {
     }
 }
 
-/// Shared by all that runs in `serve`.
+/// The collector's state, which all tasks of `serve` share.
 pub(crate) struct Collector {
     pub(crate) store: Store,
     pub(crate) clock: Clock,
     pub(crate) status: watch::Sender<Status>,
     plan: watch::Sender<Arc<Indexed>>,
-    /// That of the round under way.
+    /// The progress of the running round.
     progress: watch::Sender<Option<ReadProgress>>,
     names: Vec<String>,
     clients: OnceLock<Vec<Client>>,
-    /// Raised when a module may have become due before the next period.
+    /// Notified when a module may have become due before the next period.
     look_for_due: Notify,
     look_for_chores: Notify,
     /// Cancelled once the gateways have closed.
@@ -87,7 +88,7 @@ pub(crate) struct Collector {
 }
 
 impl Collector {
-    /// `names` are those of the gateways, which need not be open yet.
+    /// `names` are the gateways' names. The gateways need not be open yet.
     pub(crate) async fn new(
         store: Store,
         clock: Clock,
@@ -109,7 +110,8 @@ impl Collector {
         collector.replan(plan).await.map(|()| Arc::new(collector))
     }
 
-    /// A round under way ends by the old plan. Modules that leave the list keep their history.
+    /// Replaces the plan. A running round finishes with the old one. Modules that leave the list
+    /// keep their history.
     pub(crate) async fn replan(&self, plan: Plan) -> Result<(), StoreError> {
         let indexed = Indexed::new(plan);
         let list = Arc::clone(&indexed);
@@ -137,7 +139,7 @@ impl Collector {
         Ok(())
     }
 
-    /// Works until all `clients` have been shut down, and what they had brought is in the store.
+    /// Runs until all `clients` have been shut down and everything they received is stored.
     pub(crate) async fn run(&self, clients: Vec<Client>) {
         let clients = self.clients.get_or_init(|| clients);
         let gateways = async {
@@ -157,7 +159,7 @@ impl Collector {
     }
 }
 
-/// Whether a module's turn was ended by a shutdown, which says nothing of the module.
+/// Whether a read was ended by a shutdown, and so says nothing about the module.
 fn was_interrupted(error: &ModuleError) -> bool {
     error
         .client_error()

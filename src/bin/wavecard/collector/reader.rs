@@ -16,7 +16,7 @@ use crate::input::targets::Listed;
 use crate::store::{Db, Module, Query, Reading, Source, Store, StoreError};
 use crate::tuning::{Tuning, tuned};
 
-/// A module to be read, and what its user calls it.
+/// A module to be read, and its name in the target list.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Target {
     pub(crate) read: ReadTarget,
@@ -33,7 +33,7 @@ impl Target {
         self.read.assignment.target.address()
     }
 
-    /// Gives `module` the name and the route that the list has for it.
+    /// Copies the name and the route from the target list into `module`.
     pub(crate) fn describe(&self, module: &mut Module) {
         module.name = self.name.clone().or(module.name.take());
         module.state.via = self.read.assignment.target.route();
@@ -43,9 +43,10 @@ impl Target {
 /// Why modules are read.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Occasion {
-    /// A round, in which so many modules may have their weekly check of the profile.
+    /// A round. At most `checks` modules have their weekly profile check in it.
     Round { started: Timestamp, checks: usize },
-    /// Someone wants a reading now. Silence does not count against the module.
+    /// A request for an immediate reading. A failure does not count towards the module's silent
+    /// rounds.
     Request,
 }
 
@@ -63,15 +64,15 @@ pub(crate) struct Reader {
     pub(crate) tuning: Tuning,
     pub(crate) filling: Option<Filling>,
     pub(crate) occasion: Occasion,
-    /// That of the campaign under way.
+    /// The progress of the running campaign.
     pub(crate) progress: watch::Sender<Option<ReadProgress>>,
 }
 
 impl Reader {
-    /// Sends `results` each target's outcome, with its index among `targets`.
+    /// Reads and stores `targets`, and sends each outcome to `results` with its index in `targets`.
     ///
-    /// A reading that casts doubt on its module's profile is not stored. The module is read again
-    /// at the end, profile and all.
+    /// A reading which suggests that the module was reset or replaced is not stored, since the
+    /// remembered profile may be wrong. That module is read again at the end, with its profile.
     pub(crate) async fn read(
         &self,
         targets: Arc<[Target]>,
@@ -110,7 +111,7 @@ impl Reader {
         Ok(())
     }
 
-    /// The targets' records, after marking up to `checks` of them for their weekly check.
+    /// Loads the targets' records, and marks up to `checks` of them for their weekly profile check.
     async fn recall(
         &self,
         targets: &Arc<[Target]>,
@@ -153,7 +154,8 @@ impl Reader {
         self.store.write(move |db| batch.into_iter().map(|each| add(db, each)).collect()).await
     }
 
-    /// `is_checked` says that the campaign has asked for the profile, and not remembered it.
+    /// Stores one outcome. `is_checked` means that the campaign asked the module for its profile
+    /// instead of using the remembered one.
     fn add(
         &self,
         db: &Db,

@@ -1,4 +1,4 @@
-//! Putting what the library gives into the store.
+//! Converting the library's readings, samples, health and events, and writing them to the store.
 
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
@@ -11,15 +11,15 @@ use crate::store::{Db, Gap, Health, Module, Query, Reading, Source, Value};
 
 /// No module logs more often, so a shorter gap is not worth a request.
 const SHORTEST_GAP: SignedDuration = SignedDuration::from_mins(1);
-/// The causes of which a WaveFlow keeps events.
+/// The alarm causes for which a WaveFlow records events.
 pub(super) const EVENT_CAUSES: [Cause; 3] =
     [Cause::ResidualLeak, Cause::ExtremeLeak, Cause::Backflow];
 
-/// Which spans are to be filled from the modules' logs.
+/// The settings for filling gaps from the modules' logs.
 #[derive(Debug, Clone)]
 pub(crate) struct Filling {
     pub(crate) schedule: Schedule,
-    /// How much from before a module's first reading.
+    /// How far back to read the log before a module's first reading.
     pub(crate) history: SignedDuration,
 }
 
@@ -28,7 +28,7 @@ pub(crate) struct Filling {
 pub(super) struct Origin<'a> {
     pub(super) source: Source,
     pub(super) gateway: Option<&'a str>,
-    /// What they were decoded with.
+    /// The module's record that the values were decoded with.
     pub(super) record: &'a Record,
 }
 
@@ -103,12 +103,13 @@ impl Origin<'_> {
     }
 }
 
-/// When a clock that is `offset` seconds ahead of UTC showed `own_time`.
+/// Converts `own_time` to UTC, for a module whose clock is `offset` seconds ahead of UTC.
 pub(super) fn real_time(own_time: modules::DateTime, offset: i64) -> Option<Timestamp> {
     TimeZone::UTC.to_timestamp(own_time).ok()?.checked_sub(SignedDuration::from_secs(offset)).ok()
 }
 
-/// Whether the module may have been replaced or reset, so that its profile may be another.
+/// Whether an index has fallen or the reset flag is newly raised. The module may then have been
+/// reset or replaced, so its profile may have changed.
 pub(super) fn casts_doubt(module: &Module, reading: &Reading) -> bool {
     let Some(latest) = &module.latest else { return false };
     let has_fallen = |now: &Value| {
@@ -121,13 +122,14 @@ pub(super) fn casts_doubt(module: &Module, reading: &Reading) -> bool {
     reading.values.iter().any(has_fallen) || is_newly_raised(Cause::Reset, module, reading)
 }
 
-/// A flag stays raised until someone clears it, so only its rise is news.
+/// Whether `reading` has the flag and the previous reading did not. A flag stays raised until
+/// someone clears it, so only that change shows a new incident.
 fn is_newly_raised(cause: Cause, module: &Module, reading: &Reading) -> bool {
     let has_it = |reading: &Reading| reading.flags.contains(&cause.to_string());
     has_it(reading) && !module.latest.as_ref().is_some_and(has_it)
 }
 
-/// Stores a polled or a pushed reading, and notes the work that it calls for.
+/// Stores a polled or pushed reading, and notes any new events or gap to fetch in idle time.
 pub(super) fn add_current(
     db: &Db,
     module: &mut Module,
@@ -176,7 +178,7 @@ pub(crate) fn add_health(
             Logging::On(schedule) => schedule.to_string(),
         }),
     });
-    // A further leak raises no new flag while the first one's is up.
+    // While a leak flag is raised, a second leak changes no flag, so fetch the events again.
     module.state.has_new_events |=
         health.status.is_some_and(|it| EVENT_CAUSES.iter().any(|&cause| it.has(cause)));
     health.battery.map_or(Ok(()), |battery| db.add_battery(module, time, battery))

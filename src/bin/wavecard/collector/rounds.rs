@@ -14,7 +14,8 @@ use super::schedule::WEEK;
 use super::{BATCH, Collector, Indexed, Occasion, Reader, Target, was_interrupted};
 use crate::store::{Module, Reading, StoreError};
 
-/// A sleep does not follow a clock that is stepped, so the clock is looked at this often.
+/// How often the system clock is checked during a wait, since a sleep does not notice when the
+/// clock is stepped.
 const CLOCK_CHECK: Duration = Duration::from_secs(20);
 
 /// Why a request brought no reading.
@@ -44,7 +45,8 @@ impl Collector {
         }
     }
 
-    /// Waits until the period of `since` is over, or something else may have made a module due.
+    /// Waits until the period that contains `since` is over, or until a module may have become due
+    /// for another reason.
     async fn wait_for_work(&self, plan: &Indexed, since: Timestamp) {
         let schedule = &plan.plan.schedule;
         while schedule.period_of(self.clock.now()) == schedule.period_of(since) {
@@ -68,7 +70,8 @@ impl Collector {
         if due.is_empty() {
             return Ok(());
         }
-        // Twice the even share, so that the checks catch up after an outage without a storm.
+        // Allow twice the average number of weekly profile checks per round. They then catch up
+        // after an outage without all falling into one round.
         let period = plan.plan.schedule.longest_period().as_secs_f64();
         let checks = (2.0 * modules.len() as f64 * period / WEEK as f64).ceil() as usize;
         let reader =
@@ -87,7 +90,8 @@ impl Collector {
         let own = target.read.assignment.gateway.as_ref().or(state.record.contact.gateway.as_ref());
         let mut needed = self.clients().iter().filter(|it| own.is_none_or(|own| it.name() == own));
         let can_be_made_up_for = state.is_owed && needed.all(|it| it.link_state().is_up());
-        // A repeater has no values. It has its status with the others.
+        // A repeater has no values to read. Only its status is read, with the other modules' weekly
+        // status.
         !state.record.is_repeater
             && (plan.plan.schedule.is_due(state.asked_at, now) || can_be_made_up_for)
     }

@@ -1,4 +1,4 @@
-//! When rounds begin, and so what is due. There is no I/O and no clock here.
+//! When rounds begin and which modules are due. This file does no I/O and reads no clock.
 
 use std::time::Duration;
 
@@ -11,10 +11,11 @@ pub(super) const WEEK: i64 = 7 * 24 * 3600;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Schedule {
-    /// Whole multiples of so many seconds since 1970, which no restart or change of zone moves.
+    /// Rounds begin at whole multiples of this period since 1970, so neither a restart nor a change
+    /// of time zone moves them.
     Every(Duration),
-    /// These times of each day. One that the clocks skip comes an hour later, and one that they
-    /// repeat comes once.
+    /// Rounds begin at these local times every day. A time that daylight saving skips is moved an
+    /// hour later, and a time that it repeats has only one round.
     At(Vec<Time>, TimeZone),
 }
 
@@ -45,7 +46,7 @@ impl Schedule {
         starts.into_iter()
     }
 
-    /// The longest that there usually is between two rounds.
+    /// The longest time between two rounds, ignoring daylight saving changes.
     pub(crate) fn longest_period(&self) -> Duration {
         match self {
             Self::Every(period) => *period,
@@ -60,23 +61,23 @@ impl Schedule {
         }
     }
 
-    /// Whether a module that was last asked at `asked` has its turn `now`.
+    /// Whether a module that was last asked at `asked` is due at `now`.
     ///
-    /// A clock that is stepped back into the period before brings no second round. One that is
-    /// stepped back further brings one, so that a time far in the future cannot stop the rounds.
+    /// Stepping the clock back into the previous period does not cause a second round. Stepping it
+    /// back further does, so that an `asked` far in the future cannot stop the rounds.
     pub(crate) fn is_due(&self, asked: Option<Timestamp>, now: Timestamp) -> bool {
         let covered = self.period_of(now)..self.next_after(self.next_after(now));
         asked.is_none_or(|asked| !covered.contains(&asked))
     }
 
-    /// Whether a whole period without a reading lies between those two.
+    /// Whether a whole period lies between the readings at `earlier` and `later`.
     pub(super) fn has_missed_round(&self, earlier: Timestamp, later: Timestamp) -> bool {
         self.next_after(earlier) < self.period_of(later)
     }
 }
 
-/// Whether a weekly task has come round again. Each module's week starts at a time of its own, so
-/// that the work is spread.
+/// Whether a weekly task that last ran at `last` is due again. The start of each module's week is
+/// derived from its address, which spreads the work over the week.
 pub(super) fn is_new_week(module: Address, last: Timestamp, now: Timestamp) -> bool {
     const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
     let number = module.to_bytes().iter().fold(0, |number, &byte| (number << 8) | u64::from(byte));
@@ -96,7 +97,7 @@ mod tests {
         Schedule::At(times, TimeZone::posix(PARIS).unwrap())
     }
 
-    /// The rounds that a collector makes which looks at these times.
+    /// The times at which a collector starts a round, if it checks the schedule at `times`.
     fn rounds(schedule: &Schedule, times: impl Iterator<Item = Timestamp>) -> Vec<String> {
         let mut asked = None;
         let due = times.filter(|&now| schedule.is_due(asked, now) && asked.insert(now) == &now);

@@ -9,7 +9,8 @@ use wavecard::{Client, LinkState};
 
 use super::{Collector, Schedule};
 
-/// It counts from the start of the process. A change of a gateway's link changes it too.
+/// Counters and state since the process started. Watchers are also notified when a gateway's link
+/// changes.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Status {
     pub(crate) rounds: u64,
@@ -21,14 +22,14 @@ pub(crate) struct Status {
     pub(crate) alarms: u64,
     /// Frames that came faster than they could be stored, or that the store failed to take.
     pub(crate) frames_lost: u64,
-    /// `None` without a broker, and else why it is not connected.
+    /// `None` if no broker is configured. An error says why the broker is not connected.
     pub(crate) broker: Option<Result<(), String>>,
     pub(crate) refused_messages: u64,
 }
 
 pub(crate) struct Gateway {
     pub(crate) name: String,
-    /// Why it is down.
+    /// An error says why the link is down.
     pub(crate) link: Result<(), String>,
     pub(crate) transmit_time: Duration,
 }
@@ -49,7 +50,7 @@ impl Collector {
         self.names.iter().enumerate().map(gateway).collect()
     }
 
-    /// What keeps the collector from doing all its work, in words.
+    /// Describes each current failure of the store, a gateway or the broker.
     pub(crate) fn faults(&self) -> Vec<String> {
         let store = self.store.writes().borrow().as_ref().map(ToString::to_string);
         let down =
@@ -63,7 +64,7 @@ impl Collector {
             .collect()
     }
 
-    /// That of the round under way, if there is one.
+    /// The progress of the running round, if there is one.
     pub(crate) fn progress(&self) -> Option<ReadProgress> {
         *self.progress.borrow()
     }

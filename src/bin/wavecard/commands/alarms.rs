@@ -48,11 +48,11 @@ const CAUSES: [Cause; 11] = [
 pub(crate) struct Alarms {
     #[command(flatten)]
     meters: Meters,
-    /// Turn these on, as in `residual-leak,low-battery`, or `all`. Any change makes this gateway
-    /// the only one that gets the module's alarms
+    /// Turn these alarms on, as in `residual-leak,low-battery`, or `all`. After any change, the
+    /// module sends its alarms only to this gateway
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     enable: Vec<Name>,
-    /// Turn these off. A named alarm overrules `all`
+    /// Turn these alarms off. An alarm given by name takes precedence over `all`
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     disable: Vec<Name>,
     #[command(flatten)]
@@ -120,7 +120,7 @@ impl Alarms {
     }
 }
 
-/// The settings now, and before a change if one was asked for.
+/// The current settings, and the previous ones if a change was requested.
 type States<'a> = (&'a AlarmSettings, Option<&'a AlarmSettings>);
 
 struct Printer<'a> {

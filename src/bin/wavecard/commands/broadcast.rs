@@ -1,4 +1,4 @@
-//! `broadcast`.
+//! `broadcast`: one payload to every module in range, or to a group.
 
 use clap::Args;
 use wavecard::{Audience, Route};
@@ -26,7 +26,7 @@ pub(crate) struct Broadcast {
 impl Broadcast {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         Route::DIRECT.check_payload(&self.payload.0)?;
-        // The card's own code for everyone is 255.
+        // To the card, group 255 means all modules.
         let audience =
             self.group.filter(|&group| group != u8::MAX).map_or(Audience::All, Audience::Group);
         let client = context.client().await?;

@@ -1,4 +1,5 @@
-//! What the subcommands that run a campaign share: the list, the progress bar, Ctrl-C and the summary.
+//! What the subcommands that run a campaign share: the list, the progress bar, Ctrl-C and the
+//! summary.
 
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -40,7 +41,8 @@ impl Status {
     }
 }
 
-/// The list in `file`, or the built-in site's. Every target can carry `payload` and has its port.
+/// Loads the list in `file`, or else the built-in site's. Checks that `payload` fits on every
+/// target's route, and that every gateway in the list is one of the ports.
 pub(super) fn load(
     file: Option<&Path>,
     payload: &[u8],
@@ -70,7 +72,8 @@ pub(super) fn load(
     Ok(targets)
 }
 
-/// A poll that names no group uses the card's, which someone may have set to hear broadcasts.
+/// Warns if a card polls only one group. A poll without a group uses the card's `GROUP_NUMBER`,
+/// which someone may have set in order to receive broadcasts.
 pub(super) fn warn_of_selective_polls(clients: &[Client]) {
     for client in clients.iter().filter(|client| client.card().group != 0) {
         warn(format_args!(

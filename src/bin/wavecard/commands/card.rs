@@ -12,7 +12,7 @@ use crate::gateways::is_bridge;
 use crate::output::{Output, hex, say, warn};
 
 pub(super) fn ports(output: Output) -> Outcome {
-    // Without this folder there are no ports, and the library reports that as a failure.
+    // Without this folder there are no ports, but `tokio_serial` would report an error.
     let can_list = !cfg!(target_os = "linux") || std::path::Path::new("/sys/class/tty").is_dir();
     let listed = if can_list { tokio_serial::available_ports() } else { Ok(Vec::new()) };
     let mut ports =
@@ -90,10 +90,10 @@ pub(super) async fn info(context: &mut Context) -> Outcome {
 
 #[derive(Debug, Args)]
 pub(crate) struct TestMode {
-    /// The mode. Only a reset is certain to end one
+    /// The test mode. Only a reset of the card is certain to end it
     #[arg(ignore_case = true)]
     mode: Mode,
-    /// Confirm standby
+    /// Confirm standby, which only a reset or a power cycle ends
     #[arg(long)]
     yes: bool,
 }
@@ -140,7 +140,7 @@ pub(crate) struct Raw {
     /// The command's code, one byte in hex
     #[arg(value_parser = code)]
     code: u8,
-    /// Its DATA
+    /// The frame's DATA field
     #[arg(value_name = "HEX")]
     data: Option<Payload>,
 }

@@ -17,7 +17,8 @@ use crate::input::time;
 pub(crate) struct Clock {
     #[command(flatten)]
     module: Module,
-    /// Set it to this computer's local time. Read the log first: its times move with the clock
+    /// Set the clock to this computer's local time. Read the log first, since setting the clock
+    /// shifts the times of its samples
     #[arg(long)]
     set: bool,
     /// With --set, the time to set instead, as in 2026-03-01T14:30. One with an offset or a zone
@@ -35,7 +36,7 @@ fn given_time(text: &str) -> Result<DateTime, InvalidArgument> {
     };
     let pieces = Pieces::parse(text).map_err(refuse)?;
     let instant = if pieces.time_zone_annotation().is_some() {
-        // An hour that the zone skips or repeats is no single instant.
+        // A time that daylight saving skips or repeats does not identify one instant.
         let parser = DateTimeParser::new().disambiguation(Disambiguation::Reject);
         parser.parse_zoned(text).map_err(refuse)?.timestamp()
     } else if pieces.offset().is_some() {

@@ -26,7 +26,8 @@ pub(crate) enum Config {
     Set {
         /// The manual's name in any case, `baud`, or a parameter's number, such as 0x15
         name: Name,
-        /// In human units, such as 1.5s, on or 14dBm; in hex for a number
+        /// The value with its unit, such as 1.5s, on or 14dBm; in hex if the parameter is given by
+        /// number
         #[arg(allow_hyphen_values = true)]
         value: String,
     },
@@ -63,7 +64,8 @@ impl FromStr for Name {
 
 impl Config {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
-        // Start-up's own writes would hide what the card held, and undo an earlier `config set`.
+        // The client's usual writes at start-up would hide the card's settings, and undo an earlier
+        // `config set`.
         context.gateways.configure(|builder| builder.configure_card(false));
         match self {
             Self::Get { name: Some(name) } => get(name, context).await,

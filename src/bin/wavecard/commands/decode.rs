@@ -13,7 +13,7 @@ use crate::failure::Outcome;
 use crate::input::{Source, capture};
 use crate::output::{Output, counted, hex};
 
-/// How much of a damaged stretch is shown: as much as a frame can take.
+/// How many bytes of damaged input are shown, which is the maximum length of a frame.
 const SHOWN_BYTES: usize = 257;
 
 #[derive(Debug, Args)]
@@ -31,7 +31,7 @@ impl Decode {
         loop {
             let start = bytes.len() - rest.len();
             let item = codec.decode_eof(&mut rest)?;
-            // Stretches of noise that touch are one piece of damage.
+            // Adjacent pieces of noise are reported as one.
             if matches!(item, Some(Decoded::Noise(_))) {
                 continue;
             }

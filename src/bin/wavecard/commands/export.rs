@@ -37,7 +37,7 @@ const ALARM_COLUMNS: [&str; 7] =
 
 #[derive(Debug, Args)]
 pub(crate) struct Export {
-    /// Only these modules [default: all, also those that have left the list]
+    /// Export only these modules [default: all, including those that have left the list]
     #[arg(value_name = "ADDR")]
     addresses: Vec<Address>,
     /// The store. `serve` may be running on it
@@ -50,10 +50,11 @@ pub(crate) struct Export {
     /// Before this time
     #[arg(long, value_name = "TIME", value_parser = time::instant)]
     until: Option<Timestamp>,
-    /// Only each module's newest. With --until, that is its index for a bill
+    /// Export only each module's newest entry. With --until, this gives a meter's index on a
+    /// billing date
     #[arg(long)]
     latest: bool,
-    /// Alarms instead of readings
+    /// Export alarms instead of readings
     #[arg(long)]
     alarms: bool,
     /// Write CSV
@@ -95,7 +96,7 @@ impl Export {
         self.since.unwrap_or(Timestamp::MIN)..self.until.unwrap_or(Timestamp::MAX)
     }
 
-    /// Each module has a transaction of its own, since a long one would make the writer's log grow.
+    /// Uses one transaction for each module, since a long one would make the WAL grow.
     async fn write<const N: usize>(
         self,
         store: &Store,

@@ -46,7 +46,8 @@ pub(super) async fn rssi(module: &Module, context: &mut Context) -> Outcome {
     let remote = context.wait(client.remote_rssi(target)).await;
     let levels = [&local, &remote].map(|level| level.as_ref().ok().copied());
     if levels == [None; 2] {
-        // The manual relays only the second request, so its failure says more.
+        // According to the manual only the second request goes through repeaters, so its error is
+        // the more useful one.
         return remote.map(drop);
     }
     if levels.iter().flatten().any(|level| level.raw() == 0) {

@@ -1,4 +1,4 @@
-//! `--store`, by which a single run uses the collector's memory and adds to its store.
+//! The `--store` option, which lets a single run use the collector's memory and add to its store.
 
 use std::path::PathBuf;
 
@@ -12,8 +12,8 @@ use crate::store::{Db, Module, Query, Store};
 
 #[derive(Debug, Args)]
 pub(super) struct StoreOption {
-    /// Start from what this store knows of the modules, and keep the results in it. It is made if
-    /// there is none
+    /// Use what this store knows about the modules, and save the results in it. The file is created
+    /// if it does not exist
     #[arg(long, value_name = "FILE")]
     store: Option<PathBuf>,
 }
@@ -24,7 +24,7 @@ impl StoreOption {
     }
 }
 
-/// Does nothing if there is no store.
+/// The store from `--store`. Without one, the memory is empty and writes do nothing.
 pub(super) struct Keeper(pub(super) Option<Store>);
 
 impl Keeper {
@@ -53,7 +53,7 @@ impl Keeper {
         Ok(store.write(named).await?)
     }
 
-    /// Keeps what a campaign has learnt of a module, and what `add` makes of its result.
+    /// Saves what a campaign has learnt about a module, and calls `add` to store its result.
     pub(super) async fn keep<T: Clone + Send + 'static>(
         &self,
         listed: &Listed,

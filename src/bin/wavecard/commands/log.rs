@@ -25,7 +25,8 @@ pub(crate) struct Log {
     /// How many of the newest samples to read from each channel
     #[arg(long, value_name = "N", default_value_t = 24, value_parser = clap::value_parser!(u32).range(1..))]
     count: u32,
-    /// Read the samples from this time on instead, by each module's own clock, as in 2026-03-01T06:00
+    /// Read the samples from this time on instead, by each module's own clock, as in
+    /// 2026-03-01T06:00
     #[arg(long, value_name = "TIME", conflicts_with = "count", value_parser = module_time)]
     since: Option<DateTime>,
     /// Write CSV
@@ -56,7 +57,8 @@ impl Log {
         }
     }
 
-    /// A campaign's progress counts modules. This counts samples, which says more of one long log.
+    /// Reads one module without a campaign. The progress bar can then count samples instead of
+    /// modules, which is more useful for one long log.
     async fn read_one(
         &self,
         wanted: &ReadTarget,
@@ -73,7 +75,8 @@ impl Log {
         let result = read.await.map_err(Failure::from);
         drop(bar);
 
-        // The pages that came before a failure have cost their air time, so they are shown too.
+        // Pages that arrived before a failure are shown too, since reading them again costs air
+        // time.
         pages.sort_by_key(|sample| (sample.time, sample.measurement.channel));
         let (samples, source) =
             result.as_ref().map_or((&pages, None), |log| (&log.samples, Some(log.source)));
@@ -161,7 +164,7 @@ impl Printer {
     }
 }
 
-/// Says so if a log may hold less than was asked for.
+/// Tells the user if fewer samples may have been read than were asked for.
 fn remark(label: &str, samples: usize, source: Option<LogSource>) {
     let read = counted(samples, "sample");
     match (source, samples) {

@@ -16,16 +16,16 @@ use crate::output::progress::Position;
 
 #[derive(Debug, Args)]
 pub(super) struct Meters {
-    /// The modules [default with `--port sim`: its own]
+    /// The modules' addresses [default with `--port sim`: the simulated modules]
     #[arg(value_name = "ADDR")]
     pub(super) addresses: Vec<Address>,
     #[command(flatten)]
     via: Via,
-    /// A list of modules instead, as for `poll`
+    /// Read the modules from this file instead, in the same format as for `poll`
     #[arg(long, value_name = "FILE", conflicts_with_all = ["addresses", "via"])]
     targets: Option<PathBuf>,
-    /// Take a module of type 22 for a WaveTank, not for a WaveSense 0-5 V, unless the list's `tank`
-    /// column says otherwise
+    /// Treat a module of type 22 as a WaveTank instead of a WaveSense 0-5 V, unless the list's
+    /// `tank` column says otherwise
     #[arg(long)]
     tank: bool,
 }

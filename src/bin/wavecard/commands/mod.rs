@@ -143,7 +143,8 @@ impl Context {
         }
     }
 
-    /// Signals are caught only from here on, so that Ctrl-C still ends a wait for standard input.
+    /// Installs the signal handlers on first use. Until then Ctrl-C ends the process, so that it
+    /// still interrupts a wait for standard input.
     fn interrupt(&mut self) -> Interrupt {
         self.interrupt.get_or_insert_with(Interrupt::catch).clone()
     }
@@ -152,7 +153,7 @@ impl Context {
         self.interrupt.as_ref().is_some_and(Interrupt::is_raised)
     }
 
-    /// Runs `work` on an open client. After a signal it ends by itself, with the client's shutdown.
+    /// Awaits a call on an open client. A signal shuts the client down, which ends the call.
     async fn wait<T, E>(&self, work: impl Future<Output = Result<T, E>>) -> Outcome<T>
     where
         E: Into<Failure>,
@@ -182,8 +183,8 @@ impl Context {
         Ok(clients)
     }
 
-    /// An exchange that was seen to its end after a signal may have failed. That is said, but the
-    /// exit status tells of the signal.
+    /// After a signal the running exchange is allowed to finish, and may fail. This prints such a
+    /// failure and returns `Interrupted` instead, so that the exit status shows the signal.
     pub(crate) fn allow_for_signal(&self, failure: Failure) -> Failure {
         match failure {
             Failure::Device(_) | Failure::Silent(_) if self.was_signalled() => {

@@ -25,7 +25,8 @@ const COLUMNS: [&str; 11] = [
     "status", "time",
 ];
 
-/// The interrupted run may have left the card deaf for a whole table.
+/// The open timeout with `--resume`. The interrupted run may have left the card busy with a polling
+/// table, and it does not answer until the whole table is done.
 const LONGEST_USUAL_POLL: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Args)]
@@ -33,14 +34,14 @@ pub(crate) struct Poll {
     /// The request
     #[arg(value_name = "HEX")]
     payload: Payload,
-    /// Up to 2,000,000 addresses, one a line or in a table; - for standard input [default with
-    /// `--port sim`: its modules]
+    /// A file of up to 2,000,000 addresses, one per line or in a table; - for standard input
+    /// [default with `--port sim`: the simulated modules]
     #[arg(long, value_name = "FILE")]
     targets: Option<PathBuf>,
     /// Write CSV
     #[arg(long)]
     csv: bool,
-    /// Skip the targets that this output of an earlier run shows as read
+    /// Skip the targets that have answered according to FILE, the output of an earlier run
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
     #[command(flatten)]
@@ -98,7 +99,8 @@ impl Poll {
     }
 }
 
-/// If our output continues a table in that same file, returns how many of our columns that has.
+/// Removes the targets that `file` shows as read. If standard output appends to a CSV table in that
+/// same file, returns how many of [`COLUMNS`] the table has.
 fn skip_what_is_read(
     file: &Path,
     request: &[u8],

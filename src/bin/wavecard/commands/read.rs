@@ -70,7 +70,7 @@ impl Read {
         summary.report(context)
     }
 
-    /// One of the collector's rounds. A reading is shown once it is in the store.
+    /// Reads the list as one round of the collector. Each reading is shown once it is stored.
     async fn read_into(
         &self,
         store: Store,

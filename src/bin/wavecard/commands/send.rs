@@ -30,7 +30,8 @@ impl Expect {
     }
 }
 
-/// An alarm's code, some flags and a valid date. A meter's reply never starts like that.
+/// Whether `payload` starts with an alarm's code, some flags and a valid date. A meter's reply
+/// never does.
 fn has_the_shape_of_an_alarm(payload: &[u8]) -> bool {
     let is_date = |bytes: &[u8]| matches!(bytes, [1..=31, 1..=12, _, 0..=7, 0..=23, 0..=59]);
     matches!(payload, [0x40 | 0x41, _, rest @ ..] if rest.windows(6).take(5).any(is_date))
@@ -62,7 +63,7 @@ impl Send {
     }
 }
 
-/// A line for each frame. What arrived of a broken answer is shown too, and marked.
+/// Prints a line for each frame. The frames of an incomplete answer are printed too, and marked.
 pub(super) fn show_replies(
     replies: Result<Vec<Reply>, wavecard::Error>,
     output: Output,

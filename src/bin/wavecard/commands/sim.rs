@@ -25,7 +25,7 @@ pub(crate) struct Sim {
     /// The card and its modules, in TOML [default: the built-in site]
     #[arg(long, value_name = "FILE")]
     site: Option<PathBuf>,
-    /// How many times as fast as life the radio runs
+    /// How many times faster than real time the radio runs
     #[arg(long, value_name = "N", default_value_t = 1.0, value_parser = speed)]
     speed: f64,
 }

@@ -43,7 +43,7 @@ const COLUMNS: [&str; 18] = [
 pub(crate) struct Status {
     #[command(flatten)]
     meters: Meters,
-    /// Afterwards, lower the flags that were shown
+    /// Afterwards, clear the flags that were shown
     #[arg(long)]
     clear: bool,
     /// Write CSV

@@ -36,7 +36,8 @@ pub(super) fn parse_route(cell: &str) -> Result<Route, String> {
     Route::new(repeaters).map_err(|refusal| refusal.to_string())
 }
 
-/// Whether `cell` is an address, or what a slip or a spreadsheet leaves of one, as no title is.
+/// Whether `cell` is an address, even one damaged by a typo or a spreadsheet. No title or heading
+/// matches this.
 pub(super) fn resembles_an_address(cell: &str) -> bool {
     let digits = cell.bytes().filter(u8::is_ascii_digit).count();
     let is_one_word =
@@ -49,7 +50,8 @@ pub(super) fn resembles_an_address(cell: &str) -> bool {
         || damage(cell).is_some() && (digits > 8 || cell.contains(['E', 'e']))
 }
 
-/// `#N/A`, `#REF!`, `#NAME?` and their translations, which must not pass for comments.
+/// Whether `cell` is `#N/A`, `#REF!`, `#NAME?` or a translation of one. These must not be mistaken
+/// for comments.
 pub(super) fn is_failed_formula(cell: &str) -> bool {
     let Some(name) = cell.strip_prefix('#') else { return false };
     let is_shouted = name.chars().all(|c| c.is_uppercase() || "/0_¡¿!?".contains(c));

@@ -1,4 +1,4 @@
-//! From the bytes of a text file to its text.
+//! Detecting a text file's encoding, and decoding it.
 
 use std::borrow::Cow;
 
@@ -8,7 +8,7 @@ const END_OF_FILE_MARK: char = '\u{1A}';
 
 pub(super) struct Decoded {
     pub(super) text: String,
-    /// Some of it was neither UTF-8 nor UTF-16, and was taken for Windows-1252.
+    /// Whether some of the text was neither UTF-8 nor UTF-16, and was read as Windows-1252.
     pub(super) is_guessed: bool,
 }
 
@@ -26,7 +26,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     } else if let Ok(text) = std::str::from_utf8(bytes) {
         (Cow::Borrowed(text), false)
     } else {
-        // Line by line, since two programs may have written to one file.
+        // Decode line by line, since programs with different encodings may have written to the
+        // file.
         let lines = bytes.split_inclusive(|byte| b"\r\n".contains(byte));
         (Cow::Owned(lines.map(legacy_line).collect()), true)
     };
@@ -41,7 +42,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     Ok(Decoded { text, is_guessed })
 }
 
-/// Mostly Latin text in UTF-16 has a zero in every other byte.
+/// Guesses the encoding of a file without a byte order mark. Mostly Latin text in UTF-16 has a zero
+/// in every other byte.
 fn unmarked(bytes: &[u8]) -> &'static Encoding {
     let sample = &bytes[..bytes.len().min(512)];
     let zeros = |first| sample.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
@@ -52,7 +54,7 @@ fn unmarked(bytes: &[u8]) -> &'static Encoding {
     }
 }
 
-/// A line that is not UTF-8 is Windows-1252, unless it is UTF-8 but for a stray byte.
+/// Decodes a line as Windows-1252, unless it is UTF-8 apart from a stray byte.
 fn legacy_line(line: &[u8]) -> String {
     let legacy = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
     let chunks = || line.utf8_chunks();
@@ -65,7 +67,8 @@ fn legacy_line(line: &[u8]) -> String {
     }
 }
 
-/// Western text seldom has four accented letters in a row. Other code pages have little else.
+/// Whether the text may be in a code page other than Windows-1252. Western text seldom has four
+/// non-ASCII bytes among five, whereas text in other alphabets nearly always does.
 pub(super) fn may_be_another_code_page(bytes: &[u8]) -> bool {
     let is_legacy = |line: &&[u8]| std::str::from_utf8(line).is_err();
     let is_dense = |line: &[u8]| {

@@ -39,7 +39,8 @@ pub(super) fn find(text: &str) -> Result<Layout, (usize, String)> {
         let splits = || separators.iter().filter_map(|&it| Some((it, Rows::split(line, it)?)));
         let headers = splits().filter(|(_, row)| row.column("address").is_some());
         if let Some((separator, header)) = headers.max_by_key(|(_, row)| row.cells.len()) {
-            // A title may name an address too, but not in that column.
+            // An address above the header would be skipped, so it is an error. A title may mention
+            // one, though, if it is in another column.
             let in_column = |line: &str| {
                 Rows::split(line, separator).is_some_and(|row| {
                     let column =
@@ -68,7 +69,7 @@ pub(super) fn find(text: &str) -> Result<Layout, (usize, String)> {
     Ok(Layout { separator: plain_separator.unwrap_or(ONE_COLUMN), width: 1, ..Layout::default() })
 }
 
-/// A lone `#` before a separator heads a column of row numbers.
+/// A lone `#` before a separator is not a comment, but the heading of a column of row numbers.
 fn is_comment(line: &str) -> bool {
     trim(line).strip_prefix('#').is_some_and(|rest| !rest.starts_with(SEPARATORS))
 }
@@ -104,7 +105,8 @@ impl Layout {
     pub(super) fn read(&self, row: &Row) -> Result<Option<Listed>, String> {
         let cell = row.cell(Some(self.address));
         let repeats_header = self.header_line > 0 && cell.eq_ignore_ascii_case("address");
-        // A column that is too narrow shows as ####. On a line of its own that is a ruler.
+        // A spreadsheet shows a column that is too narrow as ####. On a line without other text,
+        // that is only a divider.
         let is_hidden = cell.len() > 3
             && cell.bytes().all(|it| it == b'#')
             && row.cells.iter().any(|other| other.contains(char::is_alphanumeric));

@@ -76,13 +76,14 @@ impl Source<'_> {
         Ok(decoded.text)
     }
 
-    /// The document, and its text for finding the lines of later mistakes.
+    /// Returns the parsed document, and its text so that later errors can name a line.
     pub(crate) fn toml<T: DeserializeOwned>(self) -> Outcome<(T, String)> {
         let text = self.text(MAX_TOML_MIB)?;
         Ok((self.parse_toml(&text)?, text))
     }
 
-    /// `text` is this file's. An error names the line, and the key if the line has one.
+    /// Parses `text`, which was read from this file. An error names the line, and the key if the
+    /// line has one.
     pub(crate) fn parse_toml<T: DeserializeOwned>(self, text: &str) -> Outcome<T> {
         let error = match toml::from_str(text) {
             Ok(document) => return Ok(document),

@@ -12,7 +12,8 @@ use crate::failure::Outcome;
 use crate::output::{Format, counted, warn};
 
 const MAX_MIB: u64 = 1024;
-/// Closes a cut line before more is appended, so that it never passes for a whole one.
+/// Written after a truncated last line before more is appended, so that the line is never mistaken
+/// for a complete one.
 const CUT_MARK: &str = " (cut)";
 /// The shape of the `time` column, with 0 for any digit.
 const TIME_SHAPE: &str = "0000-00-00T00:00:00Z";
@@ -23,17 +24,17 @@ pub(crate) struct Earlier {
     /// `None` for an empty file.
     pub(crate) format: Option<Format>,
     pub(crate) has_whole_lines: bool,
-    /// Whether its last table has that column, which version 1 lacks.
+    /// Whether the file's last CSV table has a `time` column, which version 1 lacks.
     pub(crate) has_time_column: bool,
     /// What must be written before more lines can be appended.
     pub(crate) missing_end: Option<&'static str>,
 }
 
-/// One whole line of results.
+/// One complete line of results.
 struct Record {
     address: Address,
     answered: bool,
-    /// Text output does not keep it.
+    /// `None` if the line does not include the request, as in text output.
     request: Option<Vec<u8>>,
 }
 
@@ -95,7 +96,8 @@ pub(crate) fn read(source: Source, request: &[u8]) -> Outcome<Earlier> {
 
 type Records<'a> = Box<dyn Iterator<Item = Option<Record>> + 'a>;
 
-/// Results of several versions may follow each other, so `header` is the last that has been met.
+/// Detects the format and parses the records. Output of several versions may follow each other in
+/// one file, so `header` is updated at each CSV header.
 fn records<'text: 'a, 'a>(
     text: &'text str,
     header: &'a mut Option<Row<'text>>,
@@ -133,14 +135,15 @@ fn is_header(row: &Row) -> bool {
     ["address", "status", "payload"].iter().all(|name| row.column(name).is_some())
 }
 
-/// A cut row lacks cells, or the end of its last one. That is `time`, or in version 1 `status`.
+/// Returns `None` for a truncated row, which lacks cells or the end of its last cell. The last cell
+/// is `time`, or `status` in version 1.
 fn csv_record(header: &Row, row: &Row) -> Option<Record> {
     let cell = |name| header.column(name).map(|column| row.cell(Some(column)));
     let is_whole = row.cells.len() == header.cells.len() && !cell("time").is_some_and(is_cut_time);
     Record::new(cell("address")?, cell("status")?, cell("request")).filter(|_| is_whole)
 }
 
-/// A time that a spreadsheet has put into another form is not cut.
+/// Whether the time is truncated. One that a spreadsheet has reformatted does not count.
 fn is_cut_time(cell: &str) -> bool {
     let shape = cell.replace(|c: char| c.is_ascii_digit(), "0");
     shape != TIME_SHAPE && TIME_SHAPE.starts_with(&shape) || cell.ends_with(CUT_MARK.trim_start())
@@ -148,7 +151,7 @@ fn is_cut_time(cell: &str) -> bool {
 
 fn json_record(line: &str) -> Option<Record> {
     let object: serde_json::Value = serde_json::from_str(trim(line)).ok()?;
-    // `read` writes an address and a status too.
+    // `read` also writes an address and a status, but only `poll` writes a payload.
     object.get("payload")?;
     Record::new(object["address"].as_str()?, object["status"].as_str()?, object["request"].as_str())
 }

@@ -1,13 +1,13 @@
 //! Splitting text into rows and cells.
 //!
-//! The `csv` crate reads an unclosed quote to the end of the file without a word, which would drop
-//! targets in silence, and it does not allow a space before a quote.
+//! The `csv` crate is not used because it silently reads an unclosed quote to the end of the file,
+//! which would drop targets, and because it does not allow a space before a quote.
 
 use std::borrow::Cow;
 
 use super::trim;
 
-/// No honest cell has more lines.
+/// A quoted cell with more lines than this is treated as an unclosed quote.
 const MAX_CELL_LINES: usize = 50;
 
 #[derive(Debug)]
@@ -49,7 +49,7 @@ impl<'a> Rows<'a> {
         Self { rest: text, line: 1, separator }
     }
 
-    /// One line by itself.
+    /// Splits a single line.
     pub(super) fn split(line: &'a str, separator: char) -> Option<Row<'a>> {
         Self::new(line, separator).next()?.ok()
     }
@@ -101,7 +101,8 @@ impl<'a> Rows<'a> {
         None
     }
 
-    /// Two stray quotes on different rows would make one cell of all the targets between them.
+    /// Whether a multi-line cell contains an address. Two stray quotes on different rows would
+    /// otherwise merge all targets between them into one cell.
     fn swallows_a_row(&self, cell: &str) -> bool {
         let mut pieces = cell.split([self.separator, '\n']).map(trim);
         cell.contains('\n') && pieces.any(super::address_cell::resembles_an_address)

@@ -1,4 +1,5 @@
-//! A list's `tank` column, which says what the air cannot: whether a module of type 22 is a WaveTank.
+//! A list's `tank` column, which says whether a module of type 22 is a WaveTank. That cannot be
+//! found out by radio.
 
 use wavecard::modules::{Profile, ReadTarget};
 
@@ -9,7 +10,7 @@ use crate::output::warn;
 const YES: [&str; 9] = ["yes", "y", "true", "1", "x", "oui", "vrai", "ja", "wahr"];
 const NO: [&str; 8] = ["no", "n", "false", "0", "non", "faux", "nein", "falsch"];
 
-/// What a campaign needs to know of each module. `is_tank` is for those with an empty cell.
+/// Converts a list to a campaign's targets. `is_tank` is the default for an empty `tank` cell.
 pub(crate) fn read_targets(list: &[Listed], is_tank: bool) -> impl Iterator<Item = ReadTarget> {
     // A list may have a column of this name for something else, such as the tank's number.
     let unclear = list.iter().find_map(|listed| {

@@ -40,7 +40,7 @@ impl Listed {
     }
 }
 
-/// Reads the whole list. Any row that cannot be read for certain refuses it.
+/// Reads the whole list. One invalid or ambiguous row makes it fail.
 pub(crate) fn read(source: Source) -> Outcome<Vec<Listed>> {
     let text = source.text(MAX_MIB)?;
     let too_many = || source.refuse(format!("it has more than the limit of {MAX_TARGETS} targets"));

@@ -8,7 +8,8 @@ use wavecard::InvalidArgument;
 
 const SYSTEM_ZONE: &str = "/etc/localtime";
 
-/// `TimeZone::system` would fall back on UTC, and a module would keep a wrong time for years.
+/// Returns the system's time zone. `TimeZone::system` is not used because it falls back on UTC,
+/// which could leave a module's clock wrong for years.
 pub(crate) fn local_zone() -> Result<TimeZone, String> {
     TimeZone::try_system().ok().filter(|zone| !zone.is_unknown()).ok_or_else(|| {
         let missing = match std::env::var_os("TZ") {

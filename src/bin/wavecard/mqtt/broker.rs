@@ -1,8 +1,8 @@
-//! What the publisher needs of a broker, so that a test can put another in its place.
+//! The publisher's interface to a broker, which lets tests substitute a fake one.
 
 use tokio::sync::mpsc;
 
-/// It is sent with QoS 1.
+/// An MQTT message. All are published with QoS 1.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Message {
     pub(crate) topic: String,
@@ -20,13 +20,13 @@ impl Message {
     }
 }
 
-/// What a connection is made with.
+/// The client id, last will and subscriptions of a connection.
 pub(crate) struct Greeting {
     pub(crate) client_id: String,
     /// The broker publishes it when the connection is lost.
     pub(crate) will: Message,
     pub(crate) subscriptions: Vec<String>,
-    /// For what arrives on those. What finds it full is dropped.
+    /// Receives the messages from the subscriptions. They are dropped while it is full.
     pub(crate) inbox: mpsc::Sender<Message>,
 }
 
@@ -36,7 +36,7 @@ pub(crate) struct Refusal {
     pub(crate) reason: String,
 }
 
-/// An error is the reason, in words, why there is no connection.
+/// A connection to a broker. Each error is a message that says why there is no connection.
 pub(crate) trait Broker {
     /// Ends any earlier connection. The new one has no session, so nothing old arrives on it.
     async fn connect(&mut self, greeting: &Greeting) -> Result<(), String>;
@@ -47,6 +47,6 @@ pub(crate) trait Broker {
     /// Waits until the connection is lost. It is cancel safe.
     async fn lost(&mut self) -> String;
 
-    /// Ends the connection without its will.
+    /// Disconnects cleanly, so that the broker does not publish the last will.
     async fn disconnect(&mut self);
 }

@@ -19,12 +19,12 @@ use super::broker::{Broker, Greeting, Message, Refusal};
 use super::{Endpoint, tls};
 
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
-/// How long the broker may take over a connection or an acknowledgement.
+/// How long to wait for the broker to accept a connection or acknowledge a message.
 const PATIENCE: Duration = Duration::from_secs(30);
 const IN_FLIGHT: usize = 64;
 /// The broker drops larger packets for us, so they cost neither memory nor the connection.
 const LARGEST_INCOMING: u32 = 4096;
-/// A packet's bytes beside its topic and its payload, at most.
+/// The maximum size of a PUBLISH packet without its topic and payload.
 const OVERHEAD: usize = 10;
 const PACKET_TOO_LARGE: u8 = 0x95;
 const NO_CONNECTION: &str = "the connection has ended";
@@ -32,8 +32,8 @@ const NO_CONNECTION: &str = "the connection has ended";
 pub(crate) struct Connection {
     endpoint: Endpoint,
     open: Option<Open>,
-    /// A payload of this size has ended the last connection. Mosquitto's `message_size_limit` is
-    /// not announced, and rumqttc cannot read the refusal that it gives.
+    /// The size of the payload that ended the last connection by being too large. Mosquitto does
+    /// not announce its `message_size_limit`, and rumqttc cannot parse the refusal that it sends.
     too_large: Option<usize>,
 }
 
@@ -41,7 +41,8 @@ struct Open {
     client: AsyncClient,
     events: mpsc::Receiver<Result<Event, ConnectionError>>,
     largest_packet: usize,
-    /// Polling cannot be cancelled without harm, so it has a task, which ends when this is dropped.
+    /// Polling the event loop is not cancel safe, so it runs in a task, which is aborted when this
+    /// is dropped.
     _polling: JoinSet<()>,
 }
 
@@ -108,8 +109,9 @@ impl Broker for Connection {
             Ok(_) => None,
             Err(error) => return Err(self.fail(Some(error), None)),
         };
-        // Without a session QoS 1 would bring nothing more. It would also let 20 oversized messages
-        // stop all others, since Mosquitto 2.0.11 counts those that it drops as in flight for ever.
+        // Subscribe with QoS 0, since QoS 1 gains nothing without a persistent session. With QoS 1,
+        // 20 oversized messages would also block all others, because Mosquitto 2.0.11 counts the
+        // messages that it drops as in flight for ever.
         let filters = greeting.subscriptions.iter().map(|topic| Filter {
             preserve_retain: true,
             retain_forward_rule: RetainForwardRule::Never,
@@ -156,7 +158,7 @@ impl Broker for Connection {
                     match (sent.remove(&ack.pkid), ack.reason) {
                         (None, _)
                         | (_, PubAckReason::Success | PubAckReason::NoMatchingSubscribers) => {}
-                        // That may pass, so the message is tried again and not given up.
+                        // This may be temporary, so the message is retried on the next connection.
                         (_, PubAckReason::QuotaExceeded) => {
                             return Err("its quota is used up".into());
                         }
@@ -191,7 +193,8 @@ impl Broker for Connection {
     }
 }
 
-/// Ends at the first error, since rumqttc would go on to reconnect with its own idea of what is owed.
+/// Polls the event loop until the first error. Polling further would make rumqttc reconnect and
+/// resend messages by itself, which is the publisher's job.
 async fn poll(
     mut event_loop: EventLoop,
     events: mpsc::Sender<Result<Event, ConnectionError>>,

@@ -1,4 +1,4 @@
-//! A module as a device of Home Assistant.
+//! Home Assistant's MQTT discovery, which presents each module as a device.
 
 use serde_json::{Map, Value as Json, json};
 use wavecard::modules::{Cause, Kind};
@@ -18,7 +18,7 @@ fn flags(kind: Kind) -> &'static [Cause] {
     }
 }
 
-/// `None` until the module has said what it is.
+/// The discovery payload, or `None` until the module's type is known.
 pub(super) fn device(topics: &Topics, module: &Module) -> Option<Json> {
     let (product, id) = (module.state.record.product()?, topics.device(module.address));
     let topic = |leaf| topics.of_module(module.address, leaf);
@@ -59,9 +59,11 @@ pub(super) fn device(topics: &Topics, module: &Module) -> Option<Json> {
     }))
 }
 
-/// Its key and its template both hold the unit, so that pulses never enter a history of litres.
+/// The key and the component for one channel. Both depend on the unit, so that pulse counts never
+/// enter a history of litres.
 fn sensor(Value { channel, unit, .. }: &Value, has_siblings: bool) -> (String, Json) {
-    // Under `total_increasing`, one dip of an index would book all of it as use.
+    // With `total_increasing`, Home Assistant would take a small fall of the index for a reset, and
+    // count the whole index as consumption.
     let (name, device_class, state_class) = match unit.as_str() {
         "L" => ("Water", Some("water"), Some("total")),
         "°C" => ("Temperature", Some("temperature"), Some("measurement")),
@@ -71,7 +73,7 @@ fn sensor(Value { channel, unit, .. }: &Value, has_siblings: bool) -> (String, J
         "pulses" => ("Pulses", None, None),
         _ => ("Value", None, None),
     };
-    // `value_json.values` would be the method of that name.
+    // In Jinja, `value_json.values` would be the dictionary's `values` method.
     let template = format!(
         "{{{{ value_json['values'] | selectattr('channel', 'eq', '{channel}') \
          | selectattr('unit', 'eq', '{unit}') | map(attribute='value') | first | default(None) }}}}"
@@ -88,7 +90,7 @@ fn sensor(Value { channel, unit, .. }: &Value, has_siblings: bool) -> (String, J
     (format!("{name}_{channel}").to_lowercase(), component)
 }
 
-/// It is on if any input has the flag.
+/// A binary sensor that is on if any input has the flag.
 fn flag(cause: Cause) -> Json {
     let class = match cause {
         Cause::LowBattery => "battery",

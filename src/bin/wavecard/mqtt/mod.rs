@@ -26,11 +26,11 @@ pub(crate) use topics::level;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(15);
-/// What is not delivered in this time after the stop waits in the store for the next start.
+/// How long delivery continues after a stop. The rest waits in the store for the next start.
 const LAST_DELIVERY: Duration = Duration::from_secs(3);
 const INBOX: usize = 256;
 
-/// Where the broker is, and how to be let in. It has no `Debug`, since it holds a password.
+/// The broker's address and credentials. It does not derive `Debug`, since it holds a password.
 #[derive(Clone)]
 pub(crate) struct Endpoint {
     pub(crate) host: String,
@@ -104,7 +104,8 @@ async fn keep_connected(
             };
             report(collector, Err(why));
         }
-        // A broker that lets us in and throws us out at once must not be hammered either.
+        // Reset the backoff only after a connection has lasted, so that a broker that accepts and
+        // then drops it at once is not flooded with attempts.
         if since.elapsed() > LONGEST_PAUSE {
             pause = FIRST_PAUSE;
         }
@@ -113,7 +114,8 @@ async fn keep_connected(
     }
 }
 
-/// Logs only a change, since the broker may be away for weeks.
+/// Records the broker's state. A repeated error is not logged, since the broker may be down for
+/// weeks.
 fn report(collector: &Collector, state: Result<(), String>) {
     collector.status.send_if_modified(|status| {
         let is_news = status.broker.as_ref() != Some(&state);

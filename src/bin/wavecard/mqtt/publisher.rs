@@ -12,7 +12,8 @@ use super::topics::{HOME_ASSISTANT_STATUS, Topics};
 use crate::collector::{Collector, json};
 use crate::store::{Db, Entry};
 
-/// So many entries share one commit of the cursor, and so many may come twice after a crash.
+/// How many entries are published before the cursor is committed. At most this many are published
+/// twice after a crash.
 const ENTRIES: u32 = 500;
 const MODULES: u32 = 100;
 
@@ -24,7 +25,8 @@ pub(super) struct Publisher<'a, B> {
     pub(super) inbox: mpsc::Receiver<Message>,
     pub(super) requests: mpsc::Sender<Request>,
     pub(super) responses: mpsc::Receiver<Json>,
-    /// The last id that the broker has taken. On a full disk the store's cursor stays behind it.
+    /// The last id that the broker has acknowledged. On a full disk the store's cursor lags behind
+    /// it.
     pub(super) delivered: i64,
 }
 
@@ -57,7 +59,7 @@ impl<B: Broker> Publisher<'_, B> {
         }
     }
 
-    /// Gives the response to a request that is refused at once.
+    /// Handles an incoming message. Returns a response if it is a request that is refused at once.
     fn receive(&self, message: &Message, retained: &mut Retained) -> Option<Json> {
         if message.topic == HOME_ASSISTANT_STATUS {
             if message.payload == b"online" {
@@ -94,7 +96,7 @@ impl<B: Broker> Publisher<'_, B> {
         let Some((entries, last_id)) = undelivered else { return Ok(!modules.is_empty()) };
         self.publish(entries.iter().map(|entry| self.message(entry)).collect()).await?;
         self.delivered = last_id;
-        // A failure shows in the collector's health. It costs only doubles after a restart.
+        // A failure shows in the collector's health, and only causes duplicates after a restart.
         drop(store.write(move |db| db.confirm_delivery(last_id)).await);
         Ok(true)
     }
@@ -107,7 +109,8 @@ impl<B: Broker> Publisher<'_, B> {
         Message::passing(self.topics.of_module(address, leaf), payload)
     }
 
-    /// What the broker refuses is reported and passed over, since it would hold up all the rest.
+    /// Publishes `messages`. One that the broker refuses is logged and skipped, since retrying it
+    /// would block all later ones.
     pub(super) async fn publish(&mut self, messages: Vec<Message>) -> Result<(), String> {
         let refusals = self.broker.publish(messages).await?;
         if let Some(Refusal { topic, reason }) = refusals.first() {

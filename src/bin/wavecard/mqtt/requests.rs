@@ -1,4 +1,5 @@
-//! Requests to read a module now. Each costs its battery something, so a doubtful one is not sent.
+//! MQTT requests to read a module now. Each read drains the module's battery, so retained and
+//! duplicate requests are not carried out.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -13,19 +14,20 @@ use crate::collector::{Collector, NoReading, json};
 
 const LARGEST_BYTES: usize = 1024;
 pub(super) const WAITING: usize = 16;
-/// A transaction that comes again within this time gets its first response again.
+/// A request that is repeated with the same `transaction` within this time gets the cached
+/// response.
 const REMEMBERED_FOR: Duration = Duration::from_secs(600);
 const REMEMBERED: usize = 1024;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Request {
     address: Address,
-    /// Null if there is none.
+    /// The sender's id for the request, or null if it gave none.
     transaction: Json,
 }
 
 impl Request {
-    /// The error is the response.
+    /// Parses a request. The error is the response to publish.
     pub(super) fn parse(message: &Message) -> Result<Self, Json> {
         let refuse = |why: &str| failure(&Json::Null, "error", why);
         if message.payload.len() > LARGEST_BYTES {
@@ -65,7 +67,8 @@ fn failure(transaction: &Json, status: &str, error: &str) -> Json {
     json!({ "transaction": transaction, "status": status, "error": error })
 }
 
-/// One at a time, so that a double always finds the response to the first.
+/// Answers requests one at a time, so that a duplicate always finds the first one's response in the
+/// cache.
 pub(super) async fn answer(
     collector: &Collector,
     mut requests: mpsc::Receiver<Request>,

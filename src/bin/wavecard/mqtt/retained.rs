@@ -1,4 +1,4 @@
-//! The retained topics, which show the present. Each is published only when it has changed.
+//! The retained topics, which hold the current state. Each is published only when it has changed.
 
 use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
@@ -11,10 +11,11 @@ use super::topics::Topics;
 use crate::collector::{Gateway, json};
 use crate::store::Module;
 
-/// What the broker has been given since it, or Home Assistant, may last have lost it all.
+/// Tracks which retained messages have been published. It is reset whenever the broker or Home
+/// Assistant may have lost them.
 #[derive(Default)]
 pub(super) struct Retained {
-    /// That of the last module that has been looked at.
+    /// The store revision of the last module that has been processed.
     pub(super) revision: i64,
     /// A hash of each topic's payload.
     published: HashMap<String, u64>,
@@ -41,7 +42,8 @@ pub(super) fn gateway(topics: &Topics, Gateway { name, link, .. }: &Gateway) -> 
     Message::retained(topics.of_gateway(name), payload)
 }
 
-/// What is known of a listed module. Any other gets empty payloads, which remove it.
+/// The retained messages for a module. A module that has left the list gets empty payloads, which
+/// delete its topics.
 pub(super) fn module(topics: &Topics, module: &Module, with_discovery: bool) -> Vec<Message> {
     let topic = |leaf| topics.of_module(module.address, leaf);
     let discovery = with_discovery.then(|| {

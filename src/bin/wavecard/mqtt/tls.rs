@@ -19,7 +19,7 @@ pub(crate) fn key(pem: &[u8]) -> Result<PrivateKeyDer<'static>, &'static str> {
         .map_err(|_| "it holds no unencrypted private key in PEM form")
 }
 
-/// The given authorities, or else the system's. This blocks.
+/// The given certificate authorities, or else the system's. This blocks.
 pub(crate) fn roots(authorities: Option<Chain>) -> Result<RootCertStore, &'static str> {
     let mut roots = RootCertStore::empty();
     let system = || rustls_native_certs::load_native_certs().certs;
@@ -44,7 +44,7 @@ pub(crate) fn config(
     }))
 }
 
-/// `None` if it is no failure of TLS.
+/// Explains a TLS error, or returns `None` for any other error.
 pub(super) fn explain(error: &io::Error) -> Option<String> {
     use AlertDescription::{BadCertificate, CertificateRequired, UnknownCA};
     use CertificateError::{BadSignature, NotValidForName, NotValidForNameContext, UnknownIssuer};

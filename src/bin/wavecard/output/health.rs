@@ -11,7 +11,7 @@ pub(crate) const WEAK_BATTERY_PERCENT: u8 = 15;
 /// Less than this may be due to a clock that gives no seconds.
 const NOTABLE_OFFSET: SignedDuration = SignedDuration::from_mins(5);
 
-/// What someone should see to, the most pressing first. `offset` is that of the module's clock.
+/// The module's problems, most urgent first. `offset` is how far its clock is ahead.
 pub(crate) fn concerns(health: &Health, offset: Option<SignedDuration>) -> Vec<(Rank, String)> {
     let flags = health.status.iter().flat_map(|status| status.flags());
     let mut urgent: Vec<String> = flags.map(|flag| flag.to_string()).collect();
@@ -34,7 +34,7 @@ pub(crate) fn concerns(health: &Health, offset: Option<SignedDuration>) -> Vec<(
     urgent.into_iter().map(|concern| (Rank::Urgent, concern)).chain(notable).collect()
 }
 
-/// All that is known of the module, but its flags.
+/// Describes everything that is known of the module, except its flags.
 pub(crate) fn details(health: &Health, offset: Option<SignedDuration>) -> String {
     let clock = |offset: SignedDuration| match offset.as_secs() {
         -59..=59 => "clock right".to_owned(),

@@ -12,7 +12,8 @@ use tracing_subscriber::EnvFilter;
 use super::{STDERR_IS_TERMINAL, counted, progress, warn};
 
 const WAITING_LINES: usize = 16_384;
-/// What the library can report to nobody else, and what the collector does.
+/// The default filter. It shows the problems that the library can report only in its log, and the
+/// collector's activity.
 const ALWAYS: &str = "wavecard::loss=warn,wavecard::line=warn,wavecard::collector=info,\
                       wavecard::mqtt=info,wavecard::web=info,wavecard::commands=info";
 
@@ -22,7 +23,7 @@ static DROPPED: AtomicUsize = AtomicUsize::new(0);
 #[derive(Clone)]
 struct Lines(SyncSender<Option<Vec<u8>>>);
 
-/// Writes what is left of the log when it is dropped.
+/// A guard that flushes the log when it is dropped.
 pub(crate) struct Log(Lines, Option<std::thread::JoinHandle<()>>);
 
 /// `-v` takes precedence over `RUST_LOG`.

@@ -3,7 +3,7 @@
 use serde_json::{Value as Json, json};
 use wavecard::modules::{Decimal, Measurement, Value};
 
-/// `channel`, `value`, `unit` and `condition`, added to `object`.
+/// Adds `channel`, `value`, `unit` and `condition` to `object`.
 pub(crate) fn add_json(object: &mut Json, measurement: Option<&Measurement>) {
     let value = measurement.map(|it| it.value);
     object["channel"] = json!(measurement.map(|it| it.channel.to_string()));
@@ -12,7 +12,8 @@ pub(crate) fn add_json(object: &mut Json, measurement: Option<&Measurement>) {
     object["condition"] = json!(value.and_then(Value::condition).map(|it| it.to_string()));
 }
 
-/// No reading has more than 15 significant digits, so the shortest form of its `f64` is exact.
+/// Converts a decimal to a JSON number. No reading has more than 15 significant digits, so the
+/// shortest form of its `f64` is exact.
 pub(crate) fn number(decimal: Decimal) -> Json {
     if decimal.scale() == 0 { decimal.mantissa().into() } else { decimal.to_f64().into() }
 }

@@ -88,7 +88,7 @@ pub(crate) fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outc
     if *STDOUT_IS_TERMINAL { line(&escape_for_terminal(row)) } else { line(row) }
 }
 
-/// A line on standard error. Losing it must not stop the results.
+/// Prints a line on standard error. A write error is ignored, so that it does not stop the results.
 pub(crate) fn say(message: impl fmt::Display) {
     progress::above(|| drop(writeln!(io::stderr().lock(), "{message}")));
 }
@@ -127,12 +127,13 @@ fn steers_terminal(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
-/// `text` on one line, with whatever would steer a terminal spelt out.
+/// Escapes line breaks and all other characters that a terminal would act on.
 pub(crate) fn escape_for_terminal(text: &str) -> String {
     replace_steering(text, |shown, c| write!(shown, "{}", c.escape_default()))
 }
 
-/// JSON must escape only the first 32 control characters, but terminals know more.
+/// Escapes the remaining control characters in `json`. JSON escapes only the first 32, but
+/// terminals act on others too.
 fn escape_controls(json: &str) -> String {
     replace_steering(json, |shown, c| write!(shown, "\\u{:04x}", u32::from(c)))
 }

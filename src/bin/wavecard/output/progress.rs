@@ -14,13 +14,13 @@ const LONG: Duration = Duration::from_secs(20);
 /// How often the time left is redrawn.
 const REFRESH: Duration = Duration::from_millis(250);
 
-/// Runs `print` with any bar taken off the screen. Off a terminal there is none, and a full pipe
-/// must not hold the screen's lock.
+/// Runs `print` with any progress bar hidden. Without a terminal there is no bar, so the lock is
+/// not taken: a write to a full pipe would hold it indefinitely.
 pub(super) fn above<T>(print: impl FnOnce() -> T) -> T {
     if *STDERR_IS_TERMINAL { SCREEN.suspend(print) } else { print() }
 }
 
-/// Runs `work`, and tells someone at a terminal why it takes long.
+/// Runs `work`. If it takes long and standard error is a terminal, prints a notice that says why.
 pub(crate) async fn reassuring<T>(work: impl Future<Output = T>) -> T {
     let mut work = std::pin::pin!(work);
     if let Ok(done) = tokio::time::timeout(LONG, &mut work).await {
@@ -50,7 +50,7 @@ impl Bar {
         self.0.set_message(remark.map_or(String::new(), |remark| format!(", {remark}")));
     }
 
-    /// Hands each item to `each` as it comes, and meanwhile shows how far the stream has got.
+    /// Passes each item to `each` as it arrives, and keeps the bar up to date meanwhile.
     pub(crate) async fn follow<S: Stream + Unpin, E>(
         self,
         items: &mut S,

@@ -1,11 +1,12 @@
-//! Cells that a spreadsheet leaves alone, and reading them back.
+//! Escaping CSV cells so that a spreadsheet does not convert them, and reading them back.
 
 use wavecard::Address;
 
 const MONTHS: &str = "january february march april may june july august september \
                                      october november december";
 
-/// Bare hex may pass for a number, which loses its leading zero or gains an exponent.
+/// Writes hex with a `0x` prefix. A spreadsheet may take bare hex for a number, and drop its
+/// leading zero or read `E` as an exponent.
 pub(crate) fn bytes(bytes: &[u8]) -> String {
     if bytes.is_empty() { String::new() } else { format!("0x{}", super::hex(bytes)) }
 }

@@ -9,9 +9,9 @@ use crate::failure::Outcome;
 
 /// One field. What is not known is null in JSON, and empty in CSV.
 pub(crate) enum Cell {
-    /// A number, a flag, or words of our own.
+    /// A number, a boolean, or text from this program, none of which needs escaping.
     Plain(Json),
-    /// Text that a user or a module gave, which a spreadsheet must not take for anything else.
+    /// Text from a user or a module, which is escaped so that a spreadsheet does not convert it.
     Text(Option<String>),
     Words(Option<Vec<String>>),
     Number(Option<Decimal>),
@@ -69,7 +69,8 @@ impl Cell {
 pub(crate) struct Table<const N: usize> {
     columns: [&'static str; N],
     format: Format,
-    /// The lines of text that can wait, each with its place among them.
+    /// The text lines that are held back until the end, each with its rank and its index in the
+    /// list.
     held: Vec<(Rank, usize, String)>,
 }
 
@@ -83,7 +84,7 @@ pub(crate) enum Rank {
     Ordinary,
 }
 
-/// A row as text, and its place in the list that it is about.
+/// A row as text. `place` is the index of its module in the target list.
 pub(crate) struct Line {
     pub(crate) rank: Rank,
     pub(crate) place: usize,
@@ -116,7 +117,7 @@ impl<const N: usize> Table<N> {
         }
     }
 
-    /// Writes the lines that have waited.
+    /// Writes the lines that were held back.
     pub(crate) fn finish(mut self) -> Outcome {
         self.held.sort_by_key(|&(rank, place, _)| (rank, place));
         self.held.iter().try_for_each(|(.., text)| super::text_line(text))

@@ -1,4 +1,4 @@
-//! Alarms, and the frames that are neither those nor readings.
+//! Alarms, and raw frames that are neither alarms nor readings.
 
 use std::ops::Range;
 
@@ -10,9 +10,10 @@ use wavecard::{Address, ReceivedFrame};
 use super::columns::{from_json, parsed, time, to_json};
 use super::{Db, Module, Query};
 
-/// Anyone on the air can send frames, so only the newest are kept.
+/// Anyone in radio range can send frames, so only the newest are kept.
 const KEPT_FRAMES: i64 = 10_000;
-/// For how many seconds the same bytes are a repeat. An RTM, a related product, repeats for a day.
+/// An alarm with the same payload within this many seconds is a repeat. An RTM, a related product,
+/// repeats an alarm for a day.
 const REPEATS_WITHIN: i64 = 2 * 24 * 3600;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -28,7 +29,8 @@ pub(crate) struct Alarm {
 }
 
 impl Db<'_> {
-    /// Gives `alarm` its id, and returns whether it is new. `payload` tells a repeat.
+    /// Stores `alarm` and sets its id, unless `payload` shows that it is a repeat. Returns whether
+    /// it is new.
     pub(crate) fn add_alarm(
         &self,
         module: &Module,

@@ -1,4 +1,4 @@
-//! Our types as SQLite's columns hold them.
+//! Conversions between Rust types and SQLite columns, and helpers for running queries.
 
 use std::error::Error;
 use std::str::FromStr;
@@ -19,7 +19,7 @@ pub(super) fn time(row: &Row, column: usize) -> Query<Timestamp> {
     Timestamp::from_second(row.get(column)?).map_err(|cause| unreadable(column, cause))
 }
 
-/// Text that is parsed, or `None` for NULL or the empty text.
+/// Parses a text column. NULL and the empty string give `None`.
 pub(super) fn optional<T>(row: &Row, column: usize) -> Query<Option<T>>
 where
     T: FromStr<Err: Into<Box<dyn Error + Send + Sync>>>,

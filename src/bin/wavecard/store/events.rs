@@ -11,12 +11,12 @@ pub(crate) struct Event {
     pub(crate) module_time: DateTime,
     pub(crate) kind: String,
     pub(crate) channel: Option<String>,
-    /// With its unit.
+    /// The amount followed by its unit.
     pub(crate) amount: Option<String>,
 }
 
 impl Db<'_> {
-    /// An event that is already there is brought up to date.
+    /// Stores an event, or updates its end time if it is already stored.
     pub(crate) fn add_event(&self, module: &Module, event: &modules::Event) -> Query<()> {
         let row = params![
             module.key,
@@ -28,7 +28,8 @@ impl Db<'_> {
             event.amount.map(|amount| amount.unit.to_string()),
             event.end.map(|end| end.to_string()),
         ];
-        // Its amount stays in the units of the weight and the step that it was first read with.
+        // The amount is not updated, so it keeps the pulse weight and the measurement step that
+        // applied when the event was first read.
         let insert = "INSERT INTO event VALUES (?, ?, ?, ?, ?, ?, ?, ?) \
                       ON CONFLICT DO UPDATE SET end_time = excluded.end_time";
         self.execute(insert, row).map(drop)

@@ -29,7 +29,7 @@ pub(crate) type Query<T> = rusqlite::Result<T>;
 /// One transaction. Each file of this folder adds the queries of its own table.
 pub(crate) struct Db<'a>(&'a Connection);
 
-/// A connection, and the lock that makes it the only writer if it is one.
+/// A connection and, if it is writable, the lock that makes it the only writer.
 struct Open {
     connection: Connection,
     _lock: Option<Connection>,
@@ -40,7 +40,7 @@ struct Open {
 pub(crate) struct Store {
     path: Arc<PathBuf>,
     open: Arc<Mutex<Open>>,
-    /// Changes with each write, to why it failed if it did.
+    /// Updated after each write, with the error if the write failed.
     writes: watch::Sender<Option<StoreError>>,
 }
 
@@ -51,12 +51,13 @@ impl Store {
         Ok(Self::of(path, Open { connection, _lock: Some(lock) }))
     }
 
-    /// Opens a store for reading, beside its writer if it has one. This blocks.
+    /// Opens a store read-only, which is allowed while a writer has it open. This blocks.
     pub(crate) fn open_to_read(path: &Path) -> Result<Self, StoreError> {
         Ok(Self::of(path, Open { connection: open::for_reading(path)?, _lock: None }))
     }
 
-    /// Checks the whole file, or that one could be made. It changes nothing, and blocks.
+    /// Checks the whole file or, if there is none, that its folder exists. This changes nothing,
+    /// and blocks.
     pub(crate) fn check(path: &Path) -> Result<(), StoreError> {
         open::check(path)
     }
@@ -66,12 +67,13 @@ impl Store {
         Self { path, open, writes: watch::Sender::default() }
     }
 
-    /// Tells of each write through this handle or its clones, with its error if it failed.
+    /// Subscribes to the writes through this handle or its clones. The value is the last write's
+    /// error, if it failed.
     pub(crate) fn writes(&self) -> watch::Receiver<Option<StoreError>> {
         self.writes.subscribe()
     }
 
-    /// Runs `query` on one state of the store.
+    /// Runs `query` on a consistent snapshot of the store.
     pub(crate) async fn read<T: Send + 'static>(
         &self,
         query: impl FnOnce(&Db) -> Query<T> + Send + 'static,
@@ -117,7 +119,8 @@ impl Store {
             transaction.commit().map(|()| output)
         });
         let result = result.map_err(|cause| StoreError::of(&self.path, &cause));
-        // A write of nothing succeeds on a full disk too.
+        // A transaction that changes nothing succeeds even on a full disk, so it must not clear the
+        // last error.
         if result.is_err() || connection.total_changes() != changes_before {
             self.writes.send_replace(result.as_ref().err().cloned());
         }

@@ -9,7 +9,7 @@ use wavecard::{Address, Route};
 use super::columns::{from_json, parsed, to_json};
 use super::{Db, Query, Reading};
 
-/// A module counts as offline after so many silent rounds in a row.
+/// A module counts as offline after this many silent rounds in a row.
 const OFFLINE_AFTER: u32 = 3;
 
 #[derive(Debug, Clone)]
@@ -17,10 +17,10 @@ pub(crate) struct Module {
     pub(super) key: i64,
     pub(crate) address: Address,
     pub(crate) name: Option<String>,
-    /// Its place in the collector's list, if it is there.
+    /// Its index in the collector's list, or `None` if it is not listed.
     pub(crate) place: Option<u32>,
     pub(crate) revision: i64,
-    /// Its current values. A sample from its log is never that.
+    /// The latest polled or pushed reading. It is never a sample from the log.
     pub(crate) latest: Option<Reading>,
     pub(crate) state: State,
 }
@@ -31,19 +31,21 @@ pub(crate) struct Module {
 pub(crate) struct State {
     pub(crate) record: Record,
     pub(crate) via: Route,
-    /// When the last round began that asked it.
+    /// The start time of the last round that asked the module.
     pub(crate) asked_at: Option<Timestamp>,
-    /// Whether that round lacked a gateway that it needs.
+    /// Whether that round missed the module because a gateway was down. If so, the module is due
+    /// again as soon as the gateway is back.
     pub(crate) is_owed: bool,
     /// Why its last read failed.
     pub(crate) error: Option<String>,
-    /// When it last told its profile.
+    /// When its profile was last read.
     pub(crate) checked_at: Option<Timestamp>,
     pub(crate) health: Option<Health>,
     pub(crate) gap: Option<Gap>,
     pub(crate) has_new_events: bool,
-    /// How often in a row work in idle time has failed, and when it may be tried again.
+    /// How many times in a row its chores have failed.
     pub(crate) chore_failures: u32,
+    /// When its chores may be tried again after a failure.
     pub(crate) chores_resume_at: Option<Timestamp>,
 }
 
@@ -56,7 +58,8 @@ pub(crate) struct Health {
     pub(crate) log_schedule: Option<String>,
 }
 
-/// A span without readings, which the module's log may still hold. Both ends are outside it.
+/// A time span without readings, for which the module's log may still have samples. Both ends are
+/// exclusive.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Gap {
     pub(crate) from: Timestamp,
@@ -94,7 +97,7 @@ impl Db<'_> {
         self.modules("WHERE place NOT NULL ORDER BY place", [])
     }
 
-    /// Those that have left the list too.
+    /// The addresses of all modules, including those that have left the list.
     pub(crate) fn addresses(&self) -> Query<Vec<Address>> {
         self.rows("SELECT address FROM module ORDER BY address", [], |row| parsed(row, 0))
     }

@@ -1,4 +1,5 @@
-//! Opening a store. A file that is not wholly ours is refused, and never changed.
+//! Opening a store. A file that is damaged, too new or from another program is refused and left
+//! unchanged.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -11,18 +12,20 @@ use rusqlite::{Connection, ErrorCode, OpenFlags};
 use super::{Query, StoreError};
 
 const APPLICATION_ID: [u8; 4] = *b"WVCD";
-/// The script at place N takes a store from version N to the next. Add to them, and never edit one.
+/// The script at index N migrates a store from version N to N + 1. Append new scripts, and never
+/// edit an existing one.
 const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
 const VERSION: u32 = MIGRATIONS.len() as u32;
-/// Checking a larger store would hold up the start. Damage there is named when it is met.
+/// Checking a larger store would delay start-up. Damage in one is reported when a query finds it.
 const CHECKED_UP_TO_BYTES: u64 = 16 << 20;
 const PATIENCE: Duration = Duration::from_secs(5);
 
-/// Returns the connection, and the one that holds the writer's lock.
+/// Returns the connection to the store, and a second connection that holds the writer's lock.
 pub(super) fn for_writing(path: &Path) -> Result<(Connection, Connection), StoreError> {
     let size = inspect(path)?;
     let lock = lock(path)?;
-    // A writer that closes folds the log into the file, so the first look is a reader's.
+    // Closing a writable connection checkpoints the WAL into the file, so the file is checked
+    // through a read-only connection first.
     if let Some(size) = size {
         let reader = for_reading(path)?;
         (size <= CHECKED_UP_TO_BYTES).then(|| check_pages(path, &reader)).transpose()?;
@@ -60,7 +63,8 @@ pub(super) fn check(path: &Path) -> Result<(), StoreError> {
     }
 }
 
-/// Reads the header, which SQLite might write to. Gives the size, or `None` if there is no store.
+/// Checks the file's header without SQLite, which might write to the file. Returns the file's size,
+/// or `None` if there is no store yet.
 fn inspect(path: &Path) -> Result<Option<u64>, StoreError> {
     let mut header = Vec::new();
     let read = File::open(path).and_then(|file| {
@@ -72,7 +76,7 @@ fn inspect(path: &Path) -> Result<Option<u64>, StoreError> {
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
             Err(StoreError::bad_file(path, format!("cannot read it: {error}")))
         }
-        // SQLite would delete the log, which may be all that is left.
+        // SQLite would delete the WAL, which may hold the only remaining data.
         Ok(0) | Err(_) if has_log => Err(StoreError::damaged(path, "only its -wal file is left")),
         Ok(0) | Err(_) => Ok(None),
         Ok(_) if !header.starts_with(b"SQLite format 3\0") => {
@@ -83,14 +87,15 @@ fn inspect(path: &Path) -> Result<Option<u64>, StoreError> {
     }
 }
 
-/// The file whose name is the store's with `suffix`, after any links have been followed.
+/// The store's path with `suffix` appended, after resolving symbolic links.
 fn beside(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
     name.push(OsStr::new(suffix));
     name.into()
 }
 
-/// SQLite's lock on an empty file, which works on every system and ends with the process.
+/// Takes the writer's lock, which is an exclusive SQLite transaction on an empty file. That works
+/// on every system, and is released when the process ends.
 fn lock(path: &Path) -> Result<Connection, StoreError> {
     let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
     let locked = connect(&beside(path, "-lock"), flags).and_then(|lock| {
@@ -106,7 +111,8 @@ fn lock(path: &Path) -> Result<Connection, StoreError> {
 }
 
 fn connect(path: &Path, flags: OpenFlags) -> Query<Connection> {
-    // SQLite would take names such as `:memory:` and `file:x` for something else than files.
+    // The `./` prefix stops SQLite from giving names such as `:memory:` and `file:x` a special
+    // meaning.
     let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
     connection.busy_timeout(PATIENCE)?;
     connection.set_prepared_statement_cache_capacity(48);

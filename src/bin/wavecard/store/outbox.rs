@@ -1,4 +1,5 @@
-//! The store as an outbox: readings and alarms by id, and a cursor on those that have been delivered.
+//! The store as an outbox: readings and alarms in id order, and a cursor that marks the last one
+//! delivered.
 
 use jiff::Timestamp;
 use rusqlite::params;
@@ -16,8 +17,9 @@ impl Db<'_> {
         self.number("UPDATE counter SET last_id = last_id + 1 RETURNING last_id", [])
     }
 
-    /// The next entries to be delivered, and the id to [confirm](Self::confirm_delivery) after them.
-    /// `None` if all have been. Those up to `known` have been, whatever the cursor says.
+    /// Returns the next entries to deliver and the id to [confirm](Self::confirm_delivery)
+    /// afterwards, or `None` if all are delivered. Entries up to the id `known` count as delivered
+    /// even if the stored cursor is behind it.
     pub(crate) fn undelivered(&self, known: i64, limit: u32) -> Query<Option<(Vec<Entry>, i64)>> {
         let first = self.number("SELECT max(delivered_id, ?) + 1 FROM counter", [known])?;
         let count = self.number("SELECT last_id + 1 - ? FROM counter", [first])?.min(limit.into());

@@ -11,12 +11,13 @@ use wavecard::modules::{Channel, DateTime, Decimal};
 use super::columns::{from_json, optional, parsed, time, to_json};
 use super::{Db, Module, Query};
 
-/// How far two measurements of one clock may put the same sample apart, in seconds.
+/// How many seconds apart two copies of a sample may be dated, since each was converted to UTC with
+/// its own measurement of the module's clock.
 const CLOCK_TOLERANCE: i64 = 600;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Reading {
-    /// The store gives it one.
+    /// Assigned by the store.
     pub(crate) id: i64,
     pub(crate) address: Address,
     pub(crate) name: Option<String>,
@@ -67,7 +68,7 @@ impl FromStr for Source {
 }
 
 impl Db<'_> {
-    /// Gives `reading` its id.
+    /// Stores `reading` and sets its id.
     pub(crate) fn add_reading(&self, module: &Module, reading: &mut Reading) -> Query<()> {
         reading.id = self.next_id()?;
         let own_time = reading.module_time.map(|time| time.to_string());
@@ -104,7 +105,7 @@ impl Db<'_> {
         self.number(&format!("SELECT id FROM label WHERE {columns} = (?, ?, ?, ?, ?, ?)"), words)
     }
 
-    /// Whether the sample is stored that the module dates `own_time`, and we at about `time`.
+    /// Whether the store has a sample with the module time `own_time` and a UTC time near `time`.
     pub(crate) fn has_sample(
         &self,
         module: &Module,
@@ -135,7 +136,7 @@ impl Db<'_> {
         Ok(readings)
     }
 
-    /// Hands `each` a module's readings in `span`, oldest first, for as long as it wants more.
+    /// Calls `each` with a module's readings in `span`, oldest first, until it returns `Break`.
     pub(crate) fn each_reading(
         &self,
         module: &Module,
@@ -158,8 +159,8 @@ impl Db<'_> {
         Ok(id.map(|id| self.reading(id)).transpose()?.flatten())
     }
 
-    /// Where the last `count` readings before `until` begin: a time, and how many readings of that
-    /// very second come before them. `None` if there are fewer.
+    /// Finds the first of the last `count` readings before `until`. Returns its time and the number
+    /// of earlier readings in the same second, or `None` if there are fewer than `count`.
     pub(crate) fn start_of_last(
         &self,
         module: &Module,

@@ -1,4 +1,5 @@
-//! A broker in memory, since a paused clock would outrun a socket.
+//! An in-memory broker. With a real socket, the paused clock would skip ahead while waiting for
+//! I/O.
 
 use std::collections::HashMap;
 
@@ -10,7 +11,7 @@ use crate::mqtt::broker::{Broker, Greeting, Message, Refusal};
 #[derive(Default)]
 pub(super) struct State {
     pub(super) is_down: bool,
-    /// It goes down after so many more readings or alarms, without acknowledging them.
+    /// The broker goes down after this many more readings or alarms, without acknowledging them.
     pub(super) fails_after: Option<usize>,
     pub(super) retained: HashMap<String, Json>,
     pub(super) history: Vec<(String, Json)>,

@@ -1,4 +1,4 @@
-//! Thirty seeded days in which everything fails, across the end of summer time.
+//! Thirty days of seeded random failures, across the end of daylight saving time.
 
 use std::collections::HashSet;
 use std::time::Duration;
@@ -17,7 +17,8 @@ use crate::collector::{Schedule, json};
 use crate::store::{Reading, Source};
 
 const METERS: usize = 6;
-/// How far a stored time may be from the true one: a table's length, and a clock without seconds.
+/// How many seconds a stored time may be off. This allows for the duration of a polling table, and
+/// for a module clock that has no seconds.
 const TOLERANCE: i64 = 120;
 const WIRE_CUT: u8 = 0x04;
 
@@ -147,7 +148,8 @@ impl Month {
         }
     }
 
-    /// Gives the numbers of polls, samples, pushes, alarms, and messages that came twice.
+    /// Checks the store and the broker. Returns the numbers of polls, samples, pushes, alarms and
+    /// duplicate messages.
     async fn check(&self) -> [usize; 5] {
         let (mut stored, mut counts) = (Vec::new(), [0; 5]);
         for (meter, known) in self.world.meters.iter().enumerate() {

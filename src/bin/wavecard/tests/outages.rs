@@ -1,4 +1,4 @@
-//! One long absence or change at a time.
+//! Tests of a single long outage or configuration change.
 
 use std::time::Duration;
 

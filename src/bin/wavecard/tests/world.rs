@@ -1,4 +1,5 @@
-//! Water meters on two gateways, what they really count, and a collector that can be stopped.
+//! A simulated site: water meters with known indexes, two gateways, and a collector that can be
+//! stopped or killed.
 
 use std::f64::consts::TAU;
 use std::ops::ControlFlow;
@@ -56,7 +57,7 @@ pub(super) struct World {
 }
 
 impl World {
-    /// Each meter has a tenth of a litre a pulse, logs hourly, and has a clock that is wrong.
+    /// Each meter has a pulse weight of 0.1 L, logs hourly, and has a clock that is wrong.
     pub(super) async fn new(start: &str, schedule: Schedule, meters: u8) -> Self {
         let network = Network::new();
         let cards =
@@ -149,13 +150,13 @@ impl World {
         task.await.unwrap();
     }
 
-    /// Whatever has not reached the store is lost.
+    /// Aborts the collector as a crash would, so that whatever is not yet stored is lost.
     pub(super) async fn kill(&mut self) {
         let Some((clients, task)) = self.running.take() else { return };
         task.abort();
         assert!(task.await.unwrap_err().is_cancelled());
         join_all(clients.iter().map(Client::close)).await;
-        // The clock moves on only once the store's last call has returned.
+        // The paused clock advances only once the store's last blocking call has returned.
         sleep(Duration::from_secs(1)).await;
     }
 

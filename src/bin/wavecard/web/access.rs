@@ -1,4 +1,5 @@
-//! Who may read. Water use shows when people are at home.
+//! Access control and security headers. Readings are private, since water use shows when people are
+//! at home.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -51,7 +52,8 @@ fn refusal(request: &Request, password: Option<&str>) -> Option<Response> {
                     .into_response(),
             )
         }
-        // Any web page could otherwise read it, by giving its own name a loopback address.
+        // This prevents DNS rebinding, where a web page reads the data by pointing its own host
+        // name at a loopback address.
         None if !header(header::HOST).is_some_and(is_loopback) => {
             let why =
                 "without a password_file, it answers only to localhost and loopback addresses";

@@ -18,7 +18,8 @@ use crate::store::{Db, Module};
 
 const MOST_READINGS: usize = 10_000;
 
-/// An array that is written item by item, since a tree of them all would be ten times as large.
+/// A JSON array that is serialised item by item, since a tree of `Value`s for all the items would
+/// take ten times the memory.
 #[derive(Default)]
 struct Array {
     text: String,
@@ -73,7 +74,8 @@ pub(super) struct Selection {
     limit: Option<usize>,
 }
 
-/// Oldest first. With `since` they are the first from then on, and without it the last.
+/// Returns up to `limit` readings, oldest first. They are the first ones from `since` if that is
+/// given, and otherwise the latest ones.
 pub(super) async fn readings(
     State(site): Shared,
     Path(address): Path<String>,

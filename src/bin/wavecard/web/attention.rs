@@ -1,4 +1,4 @@
-//! What about a module calls for someone's attention.
+//! The reasons why a module needs attention.
 
 use wavecard::modules::{Cause, Channel, Condition, Unit};
 
@@ -11,7 +11,7 @@ pub(super) enum Concern {
     Flag,
     Silent,
     Battery,
-    /// It gives an error, a condition, or pulses without a weight.
+    /// The last read gave an error, a condition instead of a number, or pulses without a weight.
     Value,
 }
 
@@ -38,7 +38,7 @@ impl Concern {
         }
     }
 
-    /// What is the matter, if `module` has this concern.
+    /// Describes the problem, if `module` has this concern.
     pub(super) fn detail(self, module: &Module) -> Option<String> {
         let (state, low_battery) = (&module.state, Cause::LowBattery.to_string());
         let flags = module.latest.iter().flat_map(|reading| &reading.flags);

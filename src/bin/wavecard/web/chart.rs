@@ -1,4 +1,4 @@
-//! A series as inline SVG. Places are percentages, so that text keeps its size at any width.
+//! A series as inline SVG. Coordinates are percentages, so that text keeps its size at any width.
 
 use std::ops::Range;
 
@@ -12,7 +12,7 @@ use super::series::{DAY, HOUR, History, Point, Series, Span, Use};
 /// An axis of values, which ends on round numbers.
 struct Scale {
     step: f64,
-    /// In steps.
+    /// The first and the last tick, in multiples of `step`.
     ticks: Range<i64>,
 }
 
@@ -35,7 +35,7 @@ impl Scale {
     }
 }
 
-/// Without the noise of floating point.
+/// Formats a value with at most four decimals, to hide floating-point error.
 fn number(value: f64) -> String {
     grouped((value * 1e4).round() / 1e4 + 0.0)
 }
@@ -85,7 +85,8 @@ impl Frame<'_> {
         Timestamp::from_second(time).unwrap_or_default().to_zoned(self.zone.clone())
     }
 
-    /// An index that falls gets a mark and no bar, since a replaced meter would dwarf all the rest.
+    /// Draws consumption as bars. A falling index gets only a small mark, since the fall from a
+    /// replaced meter would make all other bars too small to see.
     fn bars(&self, uses: &[Use]) -> Markup {
         if uses.is_empty() {
             return html! { p.quiet { "There are too few readings to show any use." } };
@@ -94,7 +95,7 @@ impl Frame<'_> {
         let when = |time| self.zoned(time).strftime("%-d %b %H:%M").to_string();
         let bars = html! {
             @for Use { time, amount } in uses {
-                // Even no use has some height, to tell it from a gap.
+                // A bar of zero consumption keeps some height, to tell it from a gap.
                 @let (left, top) = (self.place(time.start), scale.place(*amount).min(99.3));
                 @let (class, top, bottom) = if *amount < 0.0 { ("fall", 100.0, 103.0) } else { ("use", top, 100.0) };
                 rect.(class) x=(percent(left)) width=(percent((self.place(time.end) - left) * 0.88))
@@ -114,7 +115,7 @@ impl Frame<'_> {
         let pair = |it: &Point| format!("{:.2},{:.2} ", self.place(it.time), scale.place(it.value));
         let lines = html! {
             svg viewBox="0 0 100 100" preserveAspectRatio="none" {
-                // The first point comes twice, so that one alone is drawn as a dot.
+                // The first point is repeated, so that a single point is drawn as a dot.
                 @for run in runs { polyline points=(run[..1].iter().chain(run).map(pair).collect::<String>()) {} }
             }
         };

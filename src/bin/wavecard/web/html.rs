@@ -1,4 +1,4 @@
-//! What the pages share: their frame, and how they write times and values. maud escapes all text.
+//! The layout that the pages share, and their formats for times and values. maud escapes all text.
 
 use axum::response::Html;
 use jiff::Timestamp;
@@ -40,7 +40,7 @@ impl Site {
         Html(page.into_string())
     }
 
-    /// Without the parts that it shares with today.
+    /// Formats a time, leaving out the date if it is today's and the year if it is the current one.
     pub(super) fn time(&self, time: Timestamp) -> Markup {
         let [then, now] = [time, self.collector.clock.now()].map(|it| self.zone.to_datetime(it));
         let format = match then.date() {
@@ -56,7 +56,7 @@ pub(super) fn link(address: Address, name: Option<&str>) -> Markup {
     html! { a href={ "/modules/" (address) } { bdi { @if let Some(name) = name { (name) } @else { (address) } } } }
 }
 
-/// The digits as they are, with commas between the thousands.
+/// Inserts commas between the thousands, without rounding.
 pub(super) fn grouped(number: impl ToString) -> String {
     let mut text = number.to_string();
     let (first, point) = (usize::from(text.starts_with('-')), text.find('.').unwrap_or(text.len()));

@@ -1,4 +1,4 @@
-//! The table of modules, with its search and its pages.
+//! The table of modules, with search and pagination.
 
 use std::collections::HashSet;
 
@@ -68,7 +68,7 @@ pub(super) fn listing(
                     tbody { @for module in found.iter().skip((page - 1) * ROWS).take(ROWS) { (row(site, module)) } }
                 }
             }
-            // A form carries the search along without any encoding of ours.
+            // With a form the browser URL-encodes the search terms, so this code need not.
             @if pages > 1 {
                 form.bar.pages action="/#modules" {
                     input type="hidden" name="q" value=(filter.q);

@@ -1,4 +1,5 @@
-//! Metrics in Prometheus's text format. There is no series for each module, since a site has thousands.
+//! Metrics in Prometheus's text format. There are no per-module series, since a site can have
+//! thousands of modules.
 
 use std::fmt::{Display, Write};
 
@@ -14,7 +15,7 @@ use super::refusal::Refusal;
 struct Metrics(String);
 
 impl Metrics {
-    /// A name that ends in `_total` is a counter's, and any other a gauge's.
+    /// Writes a metric family. It is a counter if its name ends in `_total`, and otherwise a gauge.
     fn family<V: Display>(
         &mut self,
         name: &str,

@@ -1,4 +1,5 @@
-//! The page, its JSON, the metrics and the health. Nothing here changes the store or uses the radio.
+//! The web pages, the JSON API, the metrics and the health check. Nothing here changes the store or
+//! uses the radio.
 
 mod access;
 mod api;
@@ -28,16 +29,16 @@ use refusal::Refusal;
 
 pub(crate) use server::Server;
 
-/// It has no `Debug`, since it holds a password.
+/// Where to listen. It does not derive `Debug`, since it holds a password.
 pub(crate) struct Endpoint {
     pub(crate) address: SocketAddr,
     pub(crate) password: Option<String>,
 }
 
-/// What the routes show.
+/// The state that the HTTP handlers share.
 pub(crate) struct Site {
     pub(crate) name: String,
-    /// That of the times on the page.
+    /// The time zone in which the pages show times.
     pub(crate) zone: TimeZone,
     pub(crate) store: Store,
     pub(crate) collector: Arc<Collector>,

@@ -88,7 +88,7 @@ fn group(title: &str, key: &str, lines: impl ExactSizeIterator<Item = Markup>) -
 fn round(site: &Site, modules: &[Module]) -> Markup {
     let collector = &site.collector;
     let next = collector.schedule().next_after(collector.clock.now());
-    // The store knows this also after a restart.
+    // This comes from the store, so that it survives a restart.
     let began = modules.iter().filter_map(|module| module.state.asked_at).max();
     let asked =
         modules.iter().filter(|it| it.state.asked_at.is_some() && !it.state.record.is_repeater);

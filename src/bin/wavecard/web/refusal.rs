@@ -1,4 +1,4 @@
-//! Why a request gets no page, as a status and a line of plain text.
+//! HTTP error responses: a status code and a line of plain text.
 
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};

@@ -36,7 +36,8 @@ impl Span {
         }
     }
 
-    /// In seconds: its length, the shortest interval of a bar, and that of a point on a line.
+    /// Returns the span's length, the shortest interval of a bar and the interval of a point on a
+    /// line, all in seconds.
     fn lengths(self) -> (i64, i64, i64) {
         match self {
             Self::Day => (DAY, HOUR, HOUR / 12),
@@ -68,9 +69,9 @@ struct Bucket {
 pub(super) struct Series {
     pub(super) channel: Channel,
     pub(super) unit: String,
-    /// Whether its values are a counter's, of which the chart shows the rise.
+    /// Whether the values are a meter's cumulative index, for which the chart shows consumption.
     pub(super) is_index: bool,
-    /// The length of a bucket.
+    /// The length of a bucket in seconds.
     pub(super) interval: i64,
     buckets: Vec<Bucket>,
     is_broken: bool,
@@ -85,7 +86,7 @@ pub(super) struct Use {
 
 pub(super) struct History {
     pub(super) span: Span,
-    /// In seconds since 1970, as all times here.
+    /// In seconds since 1970, like all times in this file.
     pub(super) time: Range<i64>,
     pub(super) series: Vec<Series>,
     /// The usual time between two rounds.
@@ -133,7 +134,7 @@ impl History {
 
     fn new_series(&self, channel: Channel, unit: &str, is_index: bool) -> Series {
         let (_, bar, point) = self.span.lengths();
-        // A bar needs a reading in each interval.
+        // A bar must be at least one period long, so that each interval has a reading.
         let usual = [HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, WEEK];
         let bar = usual.into_iter().find(|&it| it >= bar.max(self.period)).unwrap_or(self.period);
         let interval = if is_index { bar } else { point };
@@ -176,7 +177,8 @@ impl Series {
         }
     }
 
-    /// From the first reading of each interval to that of the next, or else to its own last.
+    /// The consumption in each interval: from its first reading to the next interval's first, or to
+    /// its own last reading if the next interval has none.
     pub(super) fn uses(&self) -> Vec<Use> {
         let each = self.buckets.iter().enumerate().filter_map(|(place, bucket)| {
             let next = self.buckets.get(place + 1).filter(|next| next.number == bucket.number + 1);
@@ -189,7 +191,8 @@ impl Series {
     }
 }
 
-/// A new pulse weight multiplies the whole index, which is no use of water.
+/// Whether both points have the same pulse weight. A change of weight rescales the whole index,
+/// which must not be shown as consumption.
 fn have_one_weight(one: Point, other: Point) -> bool {
     let product = |of: Point, with: Point| of.value * with.pulses.unwrap_or(0) as f64;
     (product(one, other) - product(other, one)).abs() <= product(one, other).abs() * 1e-9
@@ -202,7 +205,7 @@ mod tests {
     use super::*;
     use crate::store::{Source, Value};
 
-    /// A day of hourly rounds, of which these hours have this number and these pulses.
+    /// A day of hourly rounds, with a reading for each `(hour, number, pulses)`.
     fn history(hours: &[(i64, Option<i64>, Option<i64>)]) -> History {
         let at = |second| Timestamp::from_second(second).unwrap();
         let mut history =

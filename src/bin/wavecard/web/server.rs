@@ -15,7 +15,7 @@ use tokio::time::{sleep, timeout};
 
 use super::{Endpoint, Site, access, routes};
 
-/// Further ones wait to be accepted.
+/// The maximum number of open connections. Further ones wait to be accepted.
 const CONNECTIONS: usize = 64;
 const HEADER_BYTES: usize = 16 << 10;
 const HEADER_TIME: Duration = Duration::from_secs(10);
@@ -35,11 +35,11 @@ impl Server {
         self.listener.local_addr()
     }
 
-    /// Runs until it is dropped, and its connections with it.
+    /// Serves until this future is dropped, which also closes all connections.
     pub(crate) async fn run(self, site: Site) {
         let router = routes(site).layer(from_fn_with_state(Arc::new(self.password), access::guard));
         let (mut http, mut connections) = (http1::Builder::new(), JoinSet::new());
-        // One request a connection, so that idle browsers hold none of the few.
+        // Keep-alive is off, so that idle browsers do not use up the connection limit.
         http.keep_alive(false).max_buf_size(HEADER_BYTES);
         http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIME);
         loop {

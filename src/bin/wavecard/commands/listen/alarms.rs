@@ -9,7 +9,7 @@ use crate::output::warn;
 /// An alarm, and how far it has been dealt with.
 pub(super) struct Decoded {
     alarm: Alarm,
-    /// The sender has told its type. Otherwise it is taken from the address.
+    /// Whether the sender has reported its type. Otherwise the type is guessed from its address.
     confirmed: bool,
     acknowledged: bool,
 }

@@ -20,7 +20,7 @@ use crate::store::Store;
 use alarms::Decoded;
 use pushes::Senders;
 
-/// Room for a storm of alarms while the reader of our output stalls.
+/// Room for a burst of alarms while the program that reads standard output is stalled.
 const BUFFERED_FRAMES: usize = 8192;
 
 #[derive(Debug, Args)]
@@ -31,13 +31,14 @@ pub(crate) struct Listen {
     /// Ask each alarm's sender for its type, and acknowledge the alarm so that it is not repeated
     #[arg(long)]
     ack_alarms: bool,
-    /// Ask each module that pushes readings for its type and pulse weights, once, to show them in litres
+    /// Ask each module that pushes readings once for its type and pulse weights, to show the
+    /// readings in litres
     #[arg(long)]
     identify: bool,
-    /// Show pushed readings with the types and pulse weights that this store knows. It is not changed
+    /// Decode pushed readings with the types and pulse weights in this store, which is not changed
     #[arg(long, value_name = "FILE")]
     store: Option<PathBuf>,
-    /// For a card that lists a frame's repeaters with its own nearest first
+    /// Reverse the routes of received frames, for a card that lists its nearest repeater first
     #[arg(long)]
     reverse_routes: bool,
 }
@@ -63,7 +64,7 @@ impl Listen {
             client.card().address
         ));
 
-        // A signal ends the streams after what they hold, so nothing that has arrived is lost.
+        // After a signal the streams still yield their buffered items, so no frame is lost.
         let mut left = self.count;
         while left != Some(0) {
             let repeat = tokio::select! {
@@ -92,7 +93,7 @@ impl Listen {
     }
 }
 
-/// Returns `true`, since like a repeat this does not count.
+/// Warns of lost frames. Returns `true` because, like a repeat, they do not count for `--count`.
 fn missed(lagged: Lagged) -> bool {
     warn(format_args!(
         "{} frames were lost, because the output was not read fast enough",
@@ -114,7 +115,8 @@ impl Printer {
     }
 
     async fn frame(&mut self, frame: &ReceivedFrame) -> Outcome {
-        // A push carries no time, and asking its sender takes seconds.
+        // Take the time first, since a push has no timestamp and identifying its sender takes
+        // seconds.
         let arrived = Zoned::now();
         let alarm = Decoded::of(frame, self.handler.as_ref()).await;
         let pushed = self.senders.decode(frame).await;

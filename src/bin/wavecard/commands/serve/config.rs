@@ -1,4 +1,4 @@
-//! The collector's configuration, checked, with all that it names.
+//! Loading and validating the collector's configuration and the files that it names.
 
 use std::path::{Path, PathBuf};
 
@@ -59,8 +59,8 @@ impl Config {
     }
 }
 
-/// Reads the list and the schedule anew, for the `gateways` that are open. Also tells whether
-/// anything else differs from `running`. This blocks.
+/// Reloads the list and the schedule for the open `gateways`. Also returns whether anything else
+/// differs from `running`, which needs a restart. This blocks.
 pub(super) fn reload(path: &Path, running: &File, gateways: &[Port]) -> Outcome<(Plan, bool)> {
     let file = File::read(path).map_err(without_password)?;
     let (old, new) = (&running.document, &file.document);
@@ -115,7 +115,8 @@ fn gateway(file: &File, table: &GatewayTable) -> Outcome<Port> {
     Ok(Port { name: name.unwrap_or_else(|| port.clone()), port, baud: baud.transpose()? })
 }
 
-/// A message may quote a URL that was put under the wrong key.
+/// Removes the login from a URL in an error message, which may quote a URL that was entered under
+/// the wrong key.
 fn without_password(failure: Failure) -> Failure {
     let message = failure.message().unwrap_or_default();
     match (message.find("://"), message.rfind('@')) {

@@ -34,7 +34,8 @@ pub(super) fn mqtt(file: &File, table: &MqttTable) -> Outcome<mqtt::Endpoint> {
     })
 }
 
-/// Gives whether it uses TLS, its host and its port. An error never quotes it.
+/// Parses a broker URL into whether it uses TLS, its host and its port. An error never quotes the
+/// URL, which may hold a password.
 fn url(text: &str) -> Result<(bool, String, u16), &'static str> {
     const EXPECTED: &str = "write it as mqtt://HOST:PORT or mqtts://HOST:PORT";
     if text.contains('@') {

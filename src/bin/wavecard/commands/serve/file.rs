@@ -72,7 +72,8 @@ pub(super) struct HttpTable {
     pub(super) password_file: Option<Text>,
 }
 
-/// Read first, since a later version's keys would only be called unknown.
+/// The version is parsed first, so that a newer file gets a version error instead of an error about
+/// unknown keys.
 #[derive(Deserialize)]
 struct Versioned {
     version: Spanned<i64>,
@@ -125,8 +126,8 @@ impl File {
         if name.is_empty() { Err("it names no file") } else { Ok(folder.join(name)) }
     }
 
-    /// The text of a file that it names. An error does not repeat the name, which may be a password
-    /// in the wrong place.
+    /// Reads a file that the configuration names. An error does not repeat the name, which may be a
+    /// password entered under the wrong key.
     pub(super) fn contents(&self, name: &str) -> Result<String, String> {
         let path = self.resolve(name)?;
         Source(&path).text(MAX_MIB).map_err(|failure| {
@@ -135,7 +136,7 @@ impl File {
         })
     }
 
-    /// The one line of such a file.
+    /// Reads a password file, which must hold exactly one line.
     pub(super) fn password(&self, name: &str) -> Result<String, String> {
         match self.contents(name)?.trim_end_matches('\n') {
             "" => Err("the file that it names is empty".to_owned()),

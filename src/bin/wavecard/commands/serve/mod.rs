@@ -1,4 +1,4 @@
-//! `serve`: the collector, with its broker and its page.
+//! `serve`: runs the collector, its MQTT publisher and its web server.
 
 mod config;
 mod demo;
@@ -90,7 +90,7 @@ async fn serve(config: Config, origin: Option<(PathBuf, File)>, context: &mut Co
         let cannot = |error| Failure::Device(format!("cannot listen on {address}: {error}"));
         let server = web::Server::bind(endpoint).await.map_err(cannot)?;
         output::line(&format!("http://{}/", server.address().map_err(cannot)?))?;
-        // A connection of its own, so that no page holds up an alarm.
+        // The web server has its own connection, so that a slow page cannot delay storing an alarm.
         let store = Store::open_to_read(&path)?;
         pages.spawn(server.run(web::Site {
             name: site,

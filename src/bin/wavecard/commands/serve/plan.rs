@@ -13,7 +13,7 @@ use crate::gateways::Port;
 use crate::input::{Source, tanks, targets, time};
 use crate::tuning::{self, Tuning};
 
-/// One gateway would need 15 hours for a round of so many.
+/// One gateway would need 15 hours for a round of this many modules.
 const MAX_MODULES: usize = 50_000;
 const SECOND: Duration = Duration::from_secs(1);
 const DAY: Duration = Duration::from_secs(24 * 3600);

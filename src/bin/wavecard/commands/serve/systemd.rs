@@ -1,4 +1,4 @@
-//! Telling systemd that the collector is ready, and that it still works. Without systemd this does nothing.
+//! Readiness and watchdog notifications for systemd. Without systemd this does nothing.
 
 use crate::store::Store;
 

@@ -1,4 +1,4 @@
-//! `survey`: from a gateway and a bare list of addresses to a list that reads the whole site.
+//! `survey`: finds a site's modules and routes, and writes a target list for the whole site.
 
 mod rows;
 mod summary;
@@ -26,11 +26,11 @@ use rows::Rows;
 
 #[derive(Debug, Args)]
 pub(crate) struct Survey {
-    /// The modules to look for, beside those that answer a broadcast. Only listed ones are found
-    /// behind repeaters [default with `--port sim`: its own]
+    /// The modules to look for, in addition to those that answer a broadcast. A module behind a
+    /// repeater is found only if it is listed [default with `--port sim`: the simulated modules]
     #[arg(long, value_name = "FILE")]
     targets: Option<PathBuf>,
-    /// Repeaters to search through, beside those that answer a broadcast or are in the list
+    /// Repeaters to search through, in addition to those that answer a broadcast or are in the list
     #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
     repeaters: Vec<Address>,
     /// Write a target list for `read`
@@ -104,7 +104,8 @@ impl Survey {
         deadline.into_iter().fold(survey, survey::Survey::deadline).run()
     }
 
-    /// An hour's work must not end in a file that cannot be written. An old map stays until then.
+    /// Checks that the map can be written before the survey starts, since that may take an hour. An
+    /// existing map is left unchanged.
     fn check_writable(&self, file: &Path) -> Outcome {
         let real_path = |path: &Path| path.canonicalize().ok();
         let list = self.targets.as_deref().and_then(real_path);

@@ -28,7 +28,8 @@ impl Rows {
         Ok(Self { table, names, is_list: format == Format::Csv, has_several_ports })
     }
 
-    /// A list is written at the end, so that it keeps the order of the one that was given.
+    /// Writes a finding, unless the output is a CSV target list. That is written at the end, to
+    /// keep the order of the input list.
     pub(super) fn add(&mut self, found: &Found) -> Outcome {
         if self.is_list { Ok(()) } else { self.write(found) }
     }
@@ -46,7 +47,8 @@ impl Rows {
         let route = route.as_ref();
         let (mut gateway, mut via) = (route.map(|it| &*it.gateway), route.map(|it| it.via));
         if self.is_list {
-            // A silent module may come back, by the way that the user gave for it.
+            // A silent module may come back, so keep the gateway and route that the user gave for
+            // it.
             if let (None, Some(listed)) = (route, found.listed) {
                 (gateway, via) = (listed.gateway.as_deref(), Some(listed.target.route()));
             }
@@ -95,7 +97,8 @@ impl Rows {
     }
 }
 
-/// A meter that also relays is still a meter. A stranger that `read` would fail on is named instead.
+/// Whether the module belongs in the target list. A meter that also relays does. An unlisted module
+/// of a type that `read` does not support is left out, with a note.
 fn is_to_be_read(finding: &Finding) -> bool {
     match finding.module_type {
         Some(module_type) if Kind::of(module_type).is_some() => true,

@@ -1,4 +1,4 @@
-//! What a survey says to do, and its exit status.
+//! A survey's summary, advice and exit status.
 
 use std::collections::HashMap;
 
@@ -11,7 +11,7 @@ use crate::failure::{Failure, Outcome};
 use crate::output::progress::rough;
 use crate::output::{counted, escape_for_terminal, listed, say, warn};
 
-/// The results have them all.
+/// How many modules the summary names for each problem. The results list them all.
 const MAX_NAMED: usize = 12;
 
 const ADVICE: [(Reach, &str); 3] = [

@@ -6,7 +6,7 @@ use super::evidence::ETX;
 use super::line::{Cell, Line, Place, Run};
 use super::word::{self, Notation};
 
-/// A figure in a sentence has no more pairs of digits than this.
+/// The most digit pairs that an ordinary decimal number in a sentence is expected to have.
 const MAX_FIGURE: usize = 3;
 
 /// Where in a run the data is.
@@ -28,7 +28,7 @@ pub(super) enum End {
 }
 
 impl End {
-    /// Those that keep more come first.
+    /// All variants, with those that keep more data first.
     pub(super) const ALL: [Self; 5] =
         [Self::Before(0), Self::AtChange, Self::Before(1), Self::Before(2), Self::AfterOneWord];
 }
@@ -55,11 +55,12 @@ impl Column {
     }
 }
 
-/// What the survey has found out about a file.
+/// Where the data is in the lines of one file.
 #[derive(Debug, Default)]
 pub(super) struct Layout {
     pub(super) columns: HashMap<Place, Column>,
-    /// For a direction that never carries a frame: the column of one that does, and its run.
+    /// The run index and column of a direction label, such as `TX`, that has frames. They are
+    /// reused for a direction that never has a frame.
     pub(super) after_direction: Option<(usize, Column)>,
     /// Columns that leave out numbers which might also be noise.
     pub(super) unexplained: Vec<Place>,
@@ -73,13 +74,14 @@ pub(super) struct Layout {
 pub(super) struct Data<'a> {
     pub(super) run: &'a Run<'a>,
     pub(super) certain: &'a [Cell],
-    /// What follows and may as well belong to a sentence, as in "10 devices found".
+    /// Numbers after `certain` that may be part of a sentence instead, as in "10 devices found".
     pub(super) doubtful: &'a [Cell],
     pub(super) has_header: bool,
 }
 
 impl Layout {
-    /// The most likely data of the line, and any more frames after a direction of their own.
+    /// Returns the line's most likely data, and any further frames that have their own direction
+    /// label.
     pub(super) fn data<'a>(&'a self, line: &'a Line) -> impl Iterator<Item = Data<'a>> {
         let all = move || (0..line.runs.len()).filter_map(move |index| self.data_in(line, index));
         let best = all()

@@ -4,19 +4,19 @@ use wavecard::hex;
 
 use crate::input::trim;
 
-/// A `*` line may stand for any amount, so its expansion needs a limit of its own.
+/// A `*` line stands for any number of repeated lines, so its expansion needs its own limit.
 const MAX_BYTES: usize = 64 << 20;
 const USUAL_WIDTH: usize = 16;
 
-/// `None` unless the text is such a dump, with offsets that add up. It may be an excerpt, and have
-/// words above and below it.
+/// Returns the dump's bytes, or `None` unless the text is a dump with consistent offsets. The dump
+/// may be an excerpt, and may have other text above and below it.
 pub(super) fn parse(text: &str) -> Option<Vec<u8>> {
     let lines = text.lines().map(trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
     let lines: Vec<&str> = lines.collect();
     let is_data =
         |line: &&str| *line == "*" || split(line, 16).is_some() || hex::parse(line).is_ok();
     let lines = &lines[lines.iter().position(is_data)?..=lines.iter().rposition(is_data)?];
-    // One line has no second offset to prove that its first word is not data.
+    // A single line has no second offset to confirm that its first word is an offset.
     let (offset, bytes) = split(lines[0], 16)?;
     let is_marked = offset == 0 || lines[0].split_whitespace().next()?.ends_with(':');
     if bytes.is_empty() || lines.len() == 1 && !is_marked {
@@ -27,7 +27,8 @@ pub(super) fn parse(text: &str) -> Option<Vec<u8>> {
 
 fn assemble(lines: &[&str], radix: u32) -> Option<Vec<u8>> {
     let mut all = Vec::new();
-    // The first offset of the dump that is being read, and where it began. A file may hold several.
+    // A file may hold several dumps. These are the current dump's first offset and its start in
+    // `all`.
     let (mut origin, mut base) = (split(lines[0], radix)?.0, 0);
     let (mut previous, mut squeezed, mut width) = (Vec::new(), false, None);
     for (number, line) in lines.iter().enumerate() {

@@ -11,15 +11,17 @@ pub(super) const ETX: u8 = 0x03;
 /// How every frame begins.
 pub(super) const HEADER: [u8; 2] = [SYNC, 0x02];
 
-/// Greater is more convincing, and the fields are in order of weight.
+/// A score for one interpretation of a log. Greater is better, and the fields are compared in
+/// order.
 ///
-/// Noise does not count against a reading, or the best one would be the one that hides damage.
+/// Noise does not lower the score, or the interpretation that hides damaged data would win.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Evidence {
     in_good_frames: usize,
     in_frames_with_a_bad_crc: usize,
     headers: usize,
-    /// These come last, since dropping the first byte of each line can make them out of damage.
+    /// This has the least weight, since wrongly dropping the first byte of each line can make
+    /// damaged frames look like these.
     in_frames_without_sync: usize,
 }
 
@@ -28,7 +30,8 @@ impl Evidence {
         let headers = bytes.windows(2).filter(|&pair| pair == HEADER).count();
         let mut evidence = Self { headers, ..Self::default() };
         for (item, place) in items(bytes) {
-            // A second SYNC may be a number in the column before, so it earns nothing.
+            // A second SYNC may be a number from the previous column, so it does not add to the
+            // score.
             let length = place.len() - usize::from(bytes[place.clone()].starts_with(&[SYNC; 2]));
             match item {
                 Decoded::Frame(_) if bytes[place.start] == SYNC => {

@@ -1,4 +1,4 @@
-//! What parts two words of a log.
+//! The separators between two words of a log.
 
 /// The kinds of separator between two words, as a set. A single space is the empty set.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
@@ -11,7 +11,7 @@ impl Gap {
     const PUNCTUATION: Self = Self(4);
     const BRACKET: Self = Self(128);
 
-    /// `None` unless `c` parts words.
+    /// Returns `None` unless `c` is a separator.
     pub(super) fn of(c: char) -> Option<Self> {
         Some(match c {
             '0'..='9' | 'A'..='Z' | 'a'..='z' => return None,
@@ -42,7 +42,8 @@ impl Gap {
         self.0 & !other.0 != 0
     }
 
-    /// Without its width, since dumps also widen the space in the middle of their data.
+    /// The same separators without the `WIDE` flag, since dumps also put a double space in the
+    /// middle of their data.
     pub(super) fn marks(self) -> Self {
         Self(self.0 & !Self::WIDE)
     }

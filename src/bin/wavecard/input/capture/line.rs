@@ -9,7 +9,7 @@ use super::literal;
 use super::text_column::TextColumn;
 use super::word::{self, Notation};
 
-/// What a logger does on every line, but one line does not show.
+/// Formatting that applies to the whole log, but cannot be detected from a single line.
 #[derive(Debug, Default, Clone, Copy)]
 pub(super) struct Style {
     /// `2` stands for `02`.
@@ -18,7 +18,7 @@ pub(super) struct Style {
     pub(super) has_text_column: bool,
 }
 
-/// A number. Its ranges are narrow because one line may hold millions.
+/// One number in a line. The ranges use `u32` to save memory, since a line may hold millions.
 #[derive(Debug, Clone)]
 pub(super) struct Cell {
     text: Range<u32>,
@@ -38,7 +38,8 @@ impl Cell {
     }
 }
 
-/// Stands for a place in a layout. Runs that have the same place are read the same way.
+/// A hash of a run's position and label in its line. Runs with the same place are read the same
+/// way.
 pub(super) type Place = u64;
 
 /// Numbers with no other word between them.
@@ -151,7 +152,8 @@ impl<'a> Line<'a> {
         }
     }
 
-    /// The label and the count of runs before it. Digits are left out, as they change on each line.
+    /// Hashes the run's label and index. The label's digits are left out, as they change on each
+    /// line.
     fn place(&self, index: usize) -> Place {
         let (run, mut hasher) = (&self.runs[index], DefaultHasher::new());
         let cells = self.cells(run);

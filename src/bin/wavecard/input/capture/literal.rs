@@ -4,7 +4,7 @@
 pub(super) fn parse(text: &str, bytes: &mut Vec<u8>) -> Option<usize> {
     let (quote, body) = match text.as_bytes() {
         [b'b', quote @ (b'"' | b'\''), body @ ..] => (*quote, body),
-        // Escapes with spaces between them are a list, whose spaces are no bytes.
+        // Escapes with spaces or commas between them are a list, whose separators are not data.
         [_, b'\\', b'x', _, _, b' ' | b',', ..] => return None,
         [quote @ (b'"' | b'\''), body @ ..] if matches!(body, [b'\\', b'x' | b'0'..=b'7', ..]) => {
             (*quote, body)

@@ -1,18 +1,21 @@
-//! Numbers before and after whole frames, about which no CRC can say whether they are noise.
+//! Classifying the numbers just before and after complete frames. No CRC covers them, so they may
+//! be either line noise or another column of the log.
 
 use super::column::{Column, End};
 use super::evidence::SYNC;
 use super::line::{Cell, Line, Run};
 use super::word::{self, Notation};
 
-/// Noise may well stand in the same place on fewer lines than this.
+/// On fewer lines than this, noise may be in the same position by chance.
 const LINES_OF_A_COLUMN: usize = 3;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Verdict {
-    /// They count the lines or the bytes, or are written differently from the data.
+    /// The numbers are a separate column: they count lines or bytes, or are written differently
+    /// from the data.
     Column,
-    /// They are on every line, or set apart on only one, and nothing else tells them from bytes.
+    /// The numbers are on every line, or are set apart on just one, but nothing else distinguishes
+    /// them from data.
     Unexplained,
     Data,
 }
@@ -50,7 +53,8 @@ pub(super) fn after(column: Column, runs: &Runs) -> Verdict {
     judge(&neighbours, column.end != End::AtChange || neighbours.len() == runs.len())
 }
 
-/// Whether `cell` is written differently from the data, or the gap before `later` parts the two.
+/// Whether `cell` is written differently from the data, or the gap before `later` separates it from
+/// the data.
 fn differs(cell: &Cell, later: &Cell, data: &[Cell]) -> bool {
     let inner = data.get(1).map(|second| second.gap_before).unwrap_or_default();
     let is_last_of_packed = cell.notation == Notation::Bare
@@ -78,7 +82,7 @@ fn judge(all: &[Neighbour], is_on_every_line: bool) -> Verdict {
     };
     let is_length = |radix| most(&|it| it.value(radix) == Some(it.data_length));
     let is_counter = |radix| {
-        // Lines without data take numbers too, so a long count may rise by more than one.
+        // Lines without data are numbered too, so a counter may rise by more than one.
         let largest_step = if all.len() > LINES_OF_A_COLUMN { 16 } else { 2 };
         let step = |pair: &[Neighbour]| pair[1].value(radix)?.checked_sub(pair[0].value(radix)?);
         let steps = all.windows(2).filter_map(step).filter(|it| (1..=largest_step).contains(it));

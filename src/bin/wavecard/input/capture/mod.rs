@@ -44,7 +44,8 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<u8>> {
     }
 }
 
-/// A log may hold a stray NUL or bell. Unlike line noise, it has frames in hex around them.
+/// Decodes a log that has stray control characters, such as NUL or BEL. Unlike line noise, such a
+/// log contains valid frames written in hex.
 fn log_with_controls(bytes: &[u8]) -> Option<String> {
     let is_control = |byte: u8| byte.is_ascii_control() && !b"\t\r\n\x1B".contains(&byte);
     let cleaned: Vec<u8> =
@@ -80,8 +81,8 @@ fn without_colours(text: &str) -> String {
     })
 }
 
-/// Our own trace repeats each frame's data in other messages. Those become empty lines, so that the
-/// rest keep their numbers.
+/// Extracts the bytes from this command's own trace log, whose other messages repeat each frame's
+/// data. Those lines are emptied rather than removed, to keep the line numbers.
 fn traced_bytes(text: &str) -> String {
     let lines = text.lines().flat_map(|line| {
         let bytes = line.rsplit_once(": -> ").or_else(|| line.rsplit_once(": <- "));
@@ -96,7 +97,8 @@ fn holds_a_frame(bytes: &[u8]) -> bool {
         .any(|item| matches!(item, Decoded::Frame(_)))
 }
 
-/// Line noise can decode as text in some encoding, but not as hex.
+/// Whether most of `text` is not ASCII. Line noise can decode as text in some encoding, but a hex
+/// log is mostly ASCII.
 fn is_mostly_foreign(text: &str) -> bool {
     text.chars().filter(char::is_ascii).count() * 2 < text.chars().count()
 }

@@ -1,4 +1,4 @@
-//! Collecting the bytes of a log, and saying what was left out in doubt.
+//! Collecting the bytes of a log, and warning about ambiguous hex that was left out.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -11,7 +11,7 @@ use super::word::{self, Notation};
 use super::{evidence, sample, survey};
 use crate::output::counted;
 
-/// This many bytes in a row are more likely data than figures.
+/// This many bytes in a row are more likely to be data than ordinary decimal numbers.
 const MANY_BYTES: usize = 3;
 
 pub(super) struct Reading {
@@ -24,7 +24,8 @@ pub(super) struct Remark {
     pub(super) why: String,
 }
 
-/// Bytes that stay only if a frame holds them, or others that look the same.
+/// Ambiguous bytes. They are kept only if a valid frame contains them, or contains other ambiguous
+/// bytes with the same `signature`.
 struct Doubtful {
     line: usize,
     bytes: Range<usize>,
@@ -76,7 +77,8 @@ impl Reader {
             is_unsure |= run.header.is_some()
                 || (taken.is_empty() || follows_data) && resembles_data(line, run, follows_data);
         }
-        // Hex in a notation that we do not know, or with a slip in it, makes no run at all.
+        // Hex in an unknown notation, or with a typo, forms no run. Look for a frame's header in
+        // the plain text, so that such a line still gets a warning.
         let mut digits = line.text.bytes().filter(u8::is_ascii_alphanumeric);
         let mut window = [0; 4];
         is_unsure |= line.runs.iter().all(|run| run.header.is_none())
@@ -90,7 +92,7 @@ impl Reader {
         Ok(())
     }
 
-    /// `false` if it has left something out.
+    /// Appends the line's data. Returns `false` if some of it was left out.
     fn append(&mut self, line: &Line, data: &Data, at: usize, last: bool) -> Result<bool, String> {
         let faulty = data.certain.iter().position(|cell| !cell.is_bytes());
         if let Some(index) = faulty {
@@ -185,7 +187,7 @@ fn resembles_data(line: &Line, run: &Run, follows_data: bool) -> bool {
         || !follows_data && matches!(cells, [cell] if is_lone_byte(cell))
 }
 
-/// Such as `0Z`, `O6` or `??`.
+/// Whether `word` looks like a mistyped byte, such as `0Z`, `O6` or `??`.
 fn is_mistyped(word: &str) -> bool {
     let digits = word.strip_prefix("0x").unwrap_or(word).as_bytes();
     word == "??"

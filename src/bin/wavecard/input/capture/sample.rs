@@ -1,4 +1,4 @@
-//! A bounded choice of lines that shows every layout in a file.
+//! Choosing a sample of limited size that includes every line layout of a file.
 
 use std::collections::HashMap;
 
@@ -7,7 +7,7 @@ use super::line::{Line, Place, Style};
 
 /// Longer lines are data and little else, and would use up the sample.
 const MAX_LINE: usize = 8 << 10;
-/// The style shows within this many lines that may begin a frame, or not at all.
+/// Style detection stops after this many lines that may begin a frame.
 const LINES_FOR_STYLE: usize = 500;
 const LINES_OF_A_TEXT_COLUMN: usize = 3;
 const MAX_LINES: usize = 1000;
@@ -24,7 +24,7 @@ fn short_lines(text: &str) -> impl Iterator<Item = &str> {
 pub(super) fn style(text: &str) -> Style {
     let (mut with_text, mut padded, mut unpadded) = (0, false, false);
     let (mut starts, mut above) = (0, None);
-    // The front of a long line is enough.
+    // The start of a long line is enough.
     for text in text.lines().map(|line| line.get(..MAX_LINE).unwrap_or(line)) {
         let line = Line::new(text, Style::default());
         let cells = line.runs.iter().flat_map(|run| line.cells(run));
@@ -47,10 +47,12 @@ pub(super) fn style(text: &str) -> Style {
     Style { is_unpadded: unpadded && !padded, has_text_column: with_text >= LINES_OF_A_TEXT_COLUMN }
 }
 
-/// The first lines with each place, and those that follow its first SYNC bytes, in their order.
+/// Returns, in file order, the first lines that have each place, and the lines that follow its
+/// first SYNC bytes.
 pub(super) fn lines(text: &str, style: Style) -> Vec<Line<'_>> {
     let mut seen: HashMap<Place, (usize, usize)> = HashMap::new();
-    // Lines around frames have an allowance of their own, which chatter cannot use up.
+    // Lines near frames have their own size limit, so that unrelated log messages cannot crowd them
+    // out.
     let mut allowances = [(MAX_LINES, MAX_TEXT); 2];
     let (mut sample, mut following) = (Vec::new(), 0_usize);
     for line in short_lines(text).map(|text| Line::new(text, style)) {

@@ -8,11 +8,11 @@ use super::line::{Line, Place, Run};
 use super::margins::{self, Runs, Verdict};
 use super::word;
 
-/// These two bound the trials, and so the time that the survey takes.
+/// These two limits bound the number of trials, and so the time that detection takes.
 const MAX_PLACES: usize = 24;
 const MAX_SKIP: usize = 8;
 
-/// The runs of the sample that have one place.
+/// The runs of the sample that have the same [`Place`].
 struct Group<'a> {
     place: Place,
     runs: Vec<(&'a Line<'a>, &'a Run<'a>)>,
@@ -26,7 +26,7 @@ pub(super) fn layout(sample: &[Line]) -> Layout {
         let first_guess = |skip| (group.place, Column { skip, end: End::Before(0) });
         layout.columns.extend(group.header.map(first_guess));
     }
-    // A frame may span two places, so a change at one can help the other in a second round.
+    // A frame may span two places, so the choice for one can improve the other's in a second pass.
     for _ in 0..2 {
         for group in &groups {
             settle(&mut layout, group, &groups, sample);
@@ -108,8 +108,9 @@ fn settle(layout: &mut Layout, group: &Group, groups: &[Group], sample: &[Line])
     layout.unexplained.extend((!is_explained).then_some(group.place));
 }
 
-/// Of the columns that yield the same frames, the one without the numbers that are not data.
-/// The first of `tied` keeps the most.
+/// Among the `tied` columns, which yield the same frames, picks the one that leaves out the numbers
+/// that are not data. `tied[0]` must be the widest. Also returns whether the numbers left out are
+/// certainly not data.
 fn narrowest(tied: &[Column], group: &Group, runs: &Runs, has_frames: bool) -> (Column, bool) {
     let widest = tied[0];
     let before = |column: Column| match margins::before(column, runs) {

@@ -6,15 +6,16 @@ use super::line::Line;
 /// The search is limited to this many runs, and numbers at the end of each, to keep it linear.
 const SEARCH_DEPTH: usize = 64;
 
-/// The rest of a line, which spells the bytes before it.
+/// The end of a line that shows the preceding bytes as ASCII.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct TextColumn {
     /// The run that holds those bytes, and how many of its numbers come before the text.
     pub(super) run: usize,
     pub(super) cells_before: usize,
-    /// It is too long for chance, and cannot be hex.
+    /// The text is too long to match by chance, and cannot be hex.
     pub(super) is_certain: bool,
-    /// It is neither a byte nor a figure, so a few such lines show that the file has the column.
+    /// The text is neither a byte nor a decimal number, so a few such lines show that the file has
+    /// a text column.
     pub(super) is_likely: bool,
 }
 

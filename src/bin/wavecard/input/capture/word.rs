@@ -52,13 +52,15 @@ pub(super) fn number(word: &str, ends_line: bool, bytes: &mut Vec<u8>) -> Option
         bytes.extend(hex::parse(word).ok()?);
         return Some(Notation::Joined);
     }
-    // Long hex with a slip in it stays a number, so that it is refused and not passed over.
+    // Long hex with a typo still counts as a number, so that it causes an error instead of being
+    // skipped.
     let others = word.bytes().filter(|c| !c.is_ascii_hexdigit()).count();
     (word.len() >= 8 && others <= 2 && word.bytes().all(|c| c.is_ascii_alphanumeric()))
         .then_some(Notation::Packed)
 }
 
-/// Times and dates are also pairs of digits, but short ones that come before the data.
+/// Whether `word` is bytes joined by `:` or `-`. Times and dates look the same, but are short and
+/// come before the data.
 fn is_joined(word: &str, ends_line: bool) -> bool {
     let groups = word.trim_end_matches([':', '-']).split([':', '-']);
     if !word.bytes().all(|c| c.is_ascii_hexdigit() || b":-x".contains(&c)) {
@@ -85,12 +87,13 @@ pub(super) fn is_decimal(word: &str) -> bool {
     word.bytes().all(|c| c.is_ascii_digit() || b":-".contains(&c))
 }
 
-/// Too long for a word, and no figure, so it is meant as data even if it is mistyped or cut.
+/// Whether `word` is too long for an ordinary word and is not a decimal number. It is then meant as
+/// data, even if it is mistyped or truncated.
 pub(super) fn is_long_hex(word: &str) -> bool {
     word.len() >= 8 && !is_decimal(word.trim_end_matches(['m', 'u', 'n', 's']))
 }
 
-/// Such as "face" or "bad".
+/// Whether hex digits may be an ordinary word, such as "face" or "bad".
 pub(super) fn is_like_a_word(word: &str) -> bool {
     word.bytes().all(|c| c.is_ascii_alphabetic())
         && word.bytes().any(|c| c.is_ascii_lowercase() && c != b'f')
@@ -101,7 +104,7 @@ pub(super) fn is_direction(word: &str) -> bool {
     DIRECTIONS.iter().any(|direction| bare.eq_ignore_ascii_case(direction))
 }
 
-/// A time, a date, an offset or a length with its colon.
+/// Whether `word` is a time, a date, an offset, or a length with its colon.
 pub(super) fn is_figure(word: &str) -> bool {
     word.bytes().any(|c| c.is_ascii_digit())
         && word.bytes().all(|c| c.is_ascii_hexdigit() || b".:/-+#TZ".contains(&c))
@@ -114,7 +117,8 @@ pub(super) fn begins_with_unit(rest: &str) -> bool {
     next.is_some_and(|next| UNITS.iter().any(|unit| next.eq_ignore_ascii_case(unit)))
 }
 
-/// `#12` is a sequence number, and `#REF!` a cell that a spreadsheet has spoilt.
+/// Whether `text` starts a comment. `#12` is a sequence number and `#REF!` is a spreadsheet error,
+/// so they do not.
 pub(super) fn begins_comment(text: &str) -> bool {
     match text.as_bytes() {
         [b'#', b'0'..=b'9', ..] => false,

@@ -1,4 +1,4 @@
-//! A site file's `[[link]]`, which gives the site terrain.
+//! A site file's `[[link]]`, which sets the signal level and the loss between two stations.
 
 use std::collections::HashSet;
 

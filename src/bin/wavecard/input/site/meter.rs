@@ -1,4 +1,4 @@
-//! The keys of a `[[module]]` that make a meter: its values, its battery, and what befalls it.
+//! The keys of a `[[module]]` that describe a meter: its values, its battery and its incidents.
 
 use std::time::SystemTime;
 
@@ -12,7 +12,7 @@ use super::Mistake;
 use super::module::{ModuleTable, forbid, offset, period};
 use super::values::Time;
 
-/// The first of the flags in a meter's alarm, which every kind has.
+/// The lowest flag bit of an alarm, which every kind of meter has.
 const ALARM_FLAGS: u8 = 0x01;
 const CURRENT_INDEXES: u8 = 0x01;
 
@@ -65,7 +65,7 @@ impl IncidentTable {
 }
 
 impl ModuleTable {
-    /// Where the keys stand that only a meter takes.
+    /// The file offsets of the keys that only a meter accepts.
     pub(super) fn meter_keys(&self) -> impl Iterator<Item = Option<usize>> {
         let keys = [
             offset(&self.values),
@@ -117,7 +117,7 @@ impl ModuleTable {
         Ok(meter.module())
     }
 
-    /// Sets all that does not depend on time.
+    /// Applies the settings that need no timer.
     fn configure(&self, meter: Meter, card: Address) -> Result<Meter, Mistake> {
         let mut meter = meter.clock(SystemTime::now());
         if let Some(values) = &self.values {

@@ -1,4 +1,5 @@
-//! The values in a site file. Each checks itself as it is read, so that a mistake gets its line.
+//! The values in a site file. Each is validated during deserialisation, so that an error can name
+//! its line.
 
 use std::time::Duration;
 
@@ -10,7 +11,7 @@ use crate::input::time;
 
 const VERSION: u64 = 1;
 
-/// A file without one is of version 1.
+/// The file format's version, which is 1 if the file gives none.
 #[derive(Default, Deserialize)]
 #[serde(try_from = "u64")]
 pub(super) struct Version;
