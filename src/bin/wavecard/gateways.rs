@@ -19,7 +19,7 @@ use crate::output::{escape_for_terminal, hex, say, warn};
 pub(crate) const SIMULATED: &str = "sim";
 const SIMULATED_SPEED: f64 = 50.0;
 /// If a shutdown takes longer than this, the user is told why.
-const NOTICEABLE: Duration = Duration::from_millis(200);
+const SHUTDOWN_NOTICE_AFTER: Duration = Duration::from_millis(200);
 /// This is long enough for a full polling table at the default slot, and shorter than the time
 /// after which systemd kills the process.
 const SHUTDOWN_LIMIT: Duration = Duration::from_secs(75);
@@ -109,8 +109,9 @@ impl Gateways {
         let named = |port: &String| Port { port: port.clone(), name: port.clone(), baud: None };
         let opened = self.open(&self.ports()?.iter().map(named).collect::<Vec<_>>()).await;
         let mut failures = opened.into_iter().filter_map(Result::err).collect::<Vec<_>>();
-        let is_mistyped = |error: &Error| error.kind() == ErrorKind::InvalidArgument;
-        let fatal = failures.iter().position(is_mistyped).or(self.clients.is_empty().then_some(0));
+        let is_usage_error = |error: &Error| error.kind() == ErrorKind::InvalidArgument;
+        let fatal =
+            failures.iter().position(is_usage_error).or(self.clients.is_empty().then_some(0));
         let fatal = fatal.map(|place| failures.remove(place));
         failures.iter().for_each(|error| warn(format_args!("{error}; going on without it")));
         fatal.map_or(Ok(self.clients.clone()), |error| Err(error.into()))
@@ -187,7 +188,7 @@ impl Gateways {
         let task = tokio::spawn(async move {
             signal.raised().await;
             let mut shutdown = pin!(join_all(clients.iter().map(|it| it.shutdown(Duration::MAX))));
-            if timeout(NOTICEABLE, &mut shutdown).await.is_ok() {
+            if timeout(SHUTDOWN_NOTICE_AFTER, &mut shutdown).await.is_ok() {
                 return;
             }
             tokio::task::spawn_blocking(|| {

@@ -15,12 +15,12 @@ impl Interrupt {
     /// Ctrl-C or SIGTERM ends the process. SIGHUP does not count towards those two, since a closing
     /// terminal may send it twice.
     pub(crate) fn catch() -> Self {
-        Self::catch_apart_from_hang_up(None)
+        Self::catch_with_reload(None)
     }
 
     /// Like [`Self::catch`], but if `reload` is given, SIGHUP notifies it instead of requesting a
     /// shutdown.
-    pub(crate) fn catch_apart_from_hang_up(reload: Option<Arc<Notify>>) -> Self {
+    pub(crate) fn catch_with_reload(reload: Option<Arc<Notify>>) -> Self {
         let token = CancellationToken::new();
         let mut signals = Signals::new(reload.is_some());
         let interrupt = Self(token.clone());

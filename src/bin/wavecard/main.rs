@@ -35,7 +35,7 @@ fn run() -> Outcome {
         let mut context = Context::new(globals);
         let outcome = command.run(&mut context).await;
         context.gateways.close().await;
-        outcome.map_err(|failure| context.allow_for_signal(failure))
+        outcome.map_err(|failure| context.override_if_interrupted(failure))
     });
     // Give the dispatchers a moment to finish, but do not wait for a DNS lookup that has timed out
     // and is still blocking a thread.

@@ -13,15 +13,15 @@ use wavecard::modules::{
 
 use super::record::{self, Origin};
 use super::schedule::is_new_week;
-use super::{BATCH, Collector, was_interrupted};
+use super::{BATCH_SIZE, Collector, was_interrupted};
 use crate::store::{Db, Gap, Module, Query, Source, StoreError};
 
 /// Chores use small polling tables, because a round or an alarm must wait for the running table.
 const TABLE_SIZE: usize = 10;
 /// How many modules go through all chores together before the next ones start.
-const CHUNK: usize = 40;
+const MODULES_PER_CHUNK: usize = 40;
 /// A module's clock is read again before its log, unless the known offset is newer than this.
-const FRESH: SignedDuration = SignedDuration::from_mins(30);
+const MAX_CLOCK_OFFSET_AGE: SignedDuration = SignedDuration::from_mins(30);
 /// After this many tries the module is assumed to have no long log, and the rest of its gap stays
 /// unfilled.
 const TRIES_FOR_A_LONG_LOG: u32 = 3;
@@ -44,7 +44,7 @@ impl Due {
         let may_be_asked = state.record.product().is_some() && has_answered && !is_paused;
         let health = state.health.as_ref();
         let offset = health
-            .filter(|it| now.duration_since(it.time).abs() < FRESH)
+            .filter(|it| now.duration_since(it.time).abs() < MAX_CLOCK_OFFSET_AGE)
             .and_then(|it| it.clock_offset);
         let is_weekly = health.is_none_or(|health| is_new_week(module.address, health.time, now));
         Self {
@@ -60,7 +60,7 @@ impl Due {
 impl Collector {
     pub(super) async fn do_chores(&self) {
         let mut pruned_at = None::<Timestamp>;
-        while self.ended.run_until_cancelled(self.look_for_chores.notified()).await.is_some() {
+        while self.ended.run_until_cancelled(self.wake_chores.notified()).await.is_some() {
             let now = self.clock.now();
             let mut result = self.visit_modules().await;
             if result.is_ok() && pruned_at.is_none_or(|then| now.duration_since(then).abs() >= DAY)
@@ -83,7 +83,7 @@ impl Collector {
             )
         });
         let addresses: Vec<_> = modules.into_iter().map(|module| module.address).collect();
-        for chunk in addresses.chunks(CHUNK).map(Arc::<[_]>::from) {
+        for chunk in addresses.chunks(MODULES_PER_CHUNK).map(Arc::<[_]>::from) {
             self.await_idle_time().await;
             if !self.clients().iter().any(|client| client.link_state().is_up()) {
                 break;
@@ -153,7 +153,7 @@ impl Collector {
             campaign.targets().map(|target| target.assignment.target.address()).collect();
         let memory = self.store.read(move |db| db.memory_of(&addresses)).await?;
         let campaign = campaign.memory(&memory).priority(Priority::Idle).table_size(TABLE_SIZE);
-        let (mut batches, keep) = (campaign.run().ready_chunks(BATCH), Arc::new(keep));
+        let (mut batches, keep) = (campaign.run().ready_chunks(BATCH_SIZE), Arc::new(keep));
         while let Some(batch) = batches.next().await {
             let (keep, now) = (Arc::clone(&keep), self.clock.now());
             let add = move |db: &Db, outcome: &ReadOutcome<T>| {
@@ -200,9 +200,9 @@ impl Collector {
 }
 
 fn span(gap: Gap, offset: i64) -> LogSpan {
-    let on_its_clock =
+    let module_time =
         gap.from.saturating_add(SignedDuration::from_secs(offset)).unwrap_or(gap.from);
-    LogSpan::Since(TimeZone::UTC.to_datetime(on_its_clock))
+    LogSpan::Since(TimeZone::UTC.to_datetime(module_time))
 }
 
 /// Stores the log's samples that lie in `gap`. Returns whether there is nothing more to fetch.

@@ -6,12 +6,12 @@ use tokio::sync::mpsc;
 use wavecard::modules::{self, AlarmHandler, Memory, ModuleError, Pushed, decode};
 use wavecard::{Client, ReceivedFrame};
 
-use super::record::{self, EVENT_CAUSES, Filling, Origin};
-use super::{BATCH, Collector};
+use super::record::{self, EVENT_CAUSES, GapFilling, Origin};
+use super::{BATCH_SIZE, Collector};
 use crate::store::{Alarm, Db, Gap, Module, Query, Source, StoreError};
 
 /// A module repeats an alarm that is not acknowledged, so a longer queue would gain nothing.
-const WAITING_REPLIES: usize = 256;
+const REPLY_QUEUE_CAPACITY: usize = 256;
 
 #[derive(Clone)]
 struct Arrival {
@@ -21,7 +21,7 @@ struct Arrival {
 }
 
 /// What remains to be done once a frame is stored. Each step uses the radio, and so may be slow.
-enum Sequel {
+enum NextStep {
     Acknowledge {
         profile: modules::Profile,
         is_new: bool,
@@ -35,9 +35,9 @@ enum Sequel {
 impl Collector {
     /// Runs until `client` has closed.
     pub(super) async fn receive(&self, client: &Client) {
-        let (queue, mut waiting) = mpsc::channel(WAITING_REPLIES);
+        let (queue, mut waiting) = mpsc::channel(REPLY_QUEUE_CAPACITY);
         let store_frames = async move {
-            let mut batches = client.frames().ready_chunks(BATCH);
+            let mut batches = client.frames().ready_chunks(BATCH_SIZE);
             while let Some(batch) = batches.next().await {
                 let missed = batch.iter().filter_map(|it| Some(it.as_ref().err()?.0)).sum();
                 self.report_loss(missed, "they came too fast");
@@ -46,15 +46,17 @@ impl Collector {
                 let arrivals: Vec<_> = batch.into_iter().flatten().map(arrival).collect();
                 let count = arrivals.len() as u64;
                 match self.commit(arrivals).await {
-                    Ok(sequels) => sequels.into_iter().for_each(|it| drop(queue.try_send(it))),
+                    Ok(next_steps) => {
+                        next_steps.into_iter().for_each(|it| drop(queue.try_send(it)))
+                    }
                     Err(error) => self.report_loss(count, &error.to_string()),
                 }
             }
         };
         let reply = async {
             let handler = AlarmHandler::new(client);
-            while let Some((arrival, sequel)) = waiting.recv().await {
-                if let Err(why) = self.follow_up(&handler, &arrival, sequel).await {
+            while let Some((arrival, next_step)) = waiting.recv().await {
+                if let Err(why) = self.follow_up(&handler, &arrival, next_step).await {
                     tracing::warn!("a frame from {} has no reply: {why}", arrival.frame.from);
                 }
             }
@@ -69,39 +71,39 @@ impl Collector {
         }
     }
 
-    async fn commit(&self, arrivals: Vec<Arrival>) -> Result<Vec<(Arrival, Sequel)>, StoreError> {
+    async fn commit(&self, arrivals: Vec<Arrival>) -> Result<Vec<(Arrival, NextStep)>, StoreError> {
         let filling = self.plan().filling();
         let add = move |db: &Db, arrival: Arrival| {
-            Ok(arrival.store(db, filling.as_ref())?.map(|sequel| (arrival, sequel)))
+            Ok(arrival.store(db, filling.as_ref())?.map(|next_step| (arrival, next_step)))
         };
         let add_all =
             move |db: &Db| arrivals.into_iter().flat_map(|it| add(db, it).transpose()).collect();
-        let sequels: Vec<_> = self.store.write(add_all).await?;
-        for (arrival, sequel) in &sequels {
-            if let Sequel::Acknowledge { is_new: true, .. } = sequel {
+        let next_steps: Vec<_> = self.store.write(add_all).await?;
+        for (arrival, next_step) in &next_steps {
+            if let NextStep::Acknowledge { is_new: true, .. } = next_step {
                 self.announce_alarm(arrival);
             }
         }
-        Ok(sequels)
+        Ok(next_steps)
     }
 
     fn announce_alarm(&self, arrival: &Arrival) {
         tracing::info!("an alarm from {} is stored", arrival.frame.from);
         self.status.send_modify(|status| status.alarms += 1);
-        self.look_for_chores.notify_one();
+        self.wake_chores.notify_one();
     }
 
     async fn follow_up(
         &self,
         handler: &AlarmHandler,
         arrival: &Arrival,
-        sequel: Sequel,
+        next_step: NextStep,
     ) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
         let frame = &arrival.frame;
-        match sequel {
-            Sequel::ReadAgain => return Ok(self.read_now(frame.from).await.map(drop)?),
-            Sequel::Acknowledge { profile, .. } => handler.remember(frame.from, profile),
-            Sequel::Identify => {
+        match next_step {
+            NextStep::ReadAgain => return Ok(self.read_now(frame.from).await.map(drop)?),
+            NextStep::Acknowledge { profile, .. } => handler.remember(frame.from, profile),
+            NextStep::Identify => {
                 let supplied = self.plan().target(frame.from).map(|target| target.read.profile);
                 handler.remember(frame.from, supplied.unwrap_or_default());
                 let Some(alarm) = handler.decode(frame).await? else { return Ok(()) };
@@ -117,33 +119,33 @@ impl Collector {
 }
 
 impl Arrival {
-    fn store(&self, db: &Db, filling: Option<&Filling>) -> Query<Option<Sequel>> {
+    fn store(&self, db: &Db, filling: Option<&GapFilling>) -> Query<Option<NextStep>> {
         let frame = &self.frame;
         let Some(mut module) = db.module(frame.from)?.filter(|module| module.place.is_some())
         else {
             return self.store_raw(db, None);
         };
         let profile = module.state.record.profile;
-        let Some(kind) = profile.kind else { return self.store_raw(db, Some(Sequel::Identify)) };
+        let Some(kind) = profile.kind else { return self.store_raw(db, Some(NextStep::Identify)) };
         let memory = Memory::from_iter([(frame.from, module.state.record.clone())]);
-        let sequel = match (decode::alarm(kind, &frame.payload), memory.decode_push(frame)) {
+        let next_step = match (decode::alarm(kind, &frame.payload), memory.decode_push(frame)) {
             (Ok(alarm), _) => {
                 let is_new = self.store_alarm(db, &mut module, &alarm)?;
-                Some(Sequel::Acknowledge { profile, is_new })
+                Some(NextStep::Acknowledge { profile, is_new })
             }
             (_, Some(pushed)) if !frame.repeat => {
                 self.store_push(db, &mut module, pushed, filling)?
             }
             _ => return self.store_raw(db, None),
         };
-        db.save(&module).map(|()| sequel)
+        db.save(&module).map(|()| next_step)
     }
 
-    fn store_raw(&self, db: &Db, sequel: Option<Sequel>) -> Query<Option<Sequel>> {
+    fn store_raw(&self, db: &Db, next_step: Option<NextStep>) -> Query<Option<NextStep>> {
         if !self.frame.repeat {
             db.add_frame(&self.frame, self.time, &self.gateway)?;
         }
-        Ok(sequel)
+        Ok(next_step)
     }
 
     /// Stores the alarm unless it is a repeat, and returns whether it is new.
@@ -169,8 +171,8 @@ impl Arrival {
         db: &Db,
         module: &mut Module,
         pushed: Result<Pushed, ModuleError>,
-        filling: Option<&Filling>,
-    ) -> Query<Option<Sequel>> {
+        filling: Option<&GapFilling>,
+    ) -> Query<Option<NextStep>> {
         module.state.record.contact.silent_runs = 0;
         let record = module.state.record.clone();
         let origin = Origin { source: Source::Push, gateway: Some(&self.gateway), record: &record };
@@ -179,9 +181,9 @@ impl Arrival {
             _ if !record.profile.is_complete() => self.store_raw(db, None),
             (Ok(Pushed::Reading(values)), _) => {
                 let reading = origin.current(module, self.time, &values);
-                if record::casts_doubt(module, &reading) {
-                    let is_first_doubt = !std::mem::replace(&mut module.state.record.recheck, true);
-                    return self.store_raw(db, is_first_doubt.then_some(Sequel::ReadAgain));
+                if record::suggests_reset(module, &reading) {
+                    let is_first_sign = !std::mem::replace(&mut module.state.record.recheck, true);
+                    return self.store_raw(db, is_first_sign.then_some(NextStep::ReadAgain));
                 }
                 record::add_current(db, module, reading, filling).map(|_| None)
             }

@@ -27,13 +27,13 @@ use crate::store::{Store, StoreError};
 use crate::tuning::Tuning;
 
 pub(crate) use clock::Clock;
-pub(crate) use reader::{Occasion, Reader, Stored, Target};
+pub(crate) use reader::{Reader, Stored, Target, Trigger};
 pub(crate) use rounds::NoReading;
 pub(crate) use schedule::Schedule;
 pub(crate) use status::{Gateway, Status};
 
 /// The maximum number of outcomes or frames in one transaction.
-const BATCH: usize = 64;
+const BATCH_SIZE: usize = 64;
 
 /// What is to be read, and when. It can be replaced while the collector runs.
 #[derive(Debug, Clone)]
@@ -49,12 +49,12 @@ pub(crate) struct Plan {
 }
 
 /// A plan, with its targets by address.
-struct Indexed {
+struct IndexedPlan {
     plan: Plan,
     places: HashMap<Address, usize>,
 }
 
-impl Indexed {
+impl IndexedPlan {
     fn new(plan: Plan) -> Arc<Self> {
         let places = plan.targets.iter().map(Target::address).zip(0..).collect();
         Arc::new(Self { plan, places })
@@ -64,9 +64,9 @@ impl Indexed {
         self.places.get(&address).map(|&place| &self.plan.targets[place])
     }
 
-    fn filling(&self) -> Option<record::Filling> {
+    fn filling(&self) -> Option<record::GapFilling> {
         let Plan { schedule, history, fills_gaps, .. } = &self.plan;
-        fills_gaps.then(|| record::Filling { schedule: schedule.clone(), history: *history })
+        fills_gaps.then(|| record::GapFilling { schedule: schedule.clone(), history: *history })
     }
 }
 
@@ -75,14 +75,14 @@ pub(crate) struct Collector {
     pub(crate) store: Store,
     pub(crate) clock: Clock,
     pub(crate) status: watch::Sender<Status>,
-    plan: watch::Sender<Arc<Indexed>>,
+    plan: watch::Sender<Arc<IndexedPlan>>,
     /// The progress of the running round.
     progress: watch::Sender<Option<ReadProgress>>,
     names: Vec<String>,
     clients: OnceLock<Vec<Client>>,
     /// Notified when a module may have become due before the next period.
-    look_for_due: Notify,
-    look_for_chores: Notify,
+    wake_rounds: Notify,
+    wake_chores: Notify,
     /// Cancelled once the gateways have closed.
     ended: CancellationToken,
 }
@@ -99,12 +99,12 @@ impl Collector {
             store,
             clock,
             status: watch::Sender::default(),
-            plan: watch::Sender::new(Indexed::new(plan.clone())),
+            plan: watch::Sender::new(IndexedPlan::new(plan.clone())),
             progress: watch::Sender::default(),
             names,
             clients: OnceLock::new(),
-            look_for_due: Notify::new(),
-            look_for_chores: Notify::new(),
+            wake_rounds: Notify::new(),
+            wake_chores: Notify::new(),
             ended: CancellationToken::new(),
         };
         collector.replan(plan).await.map(|()| Arc::new(collector))
@@ -113,9 +113,9 @@ impl Collector {
     /// Replaces the plan. A running round finishes with the old one. Modules that leave the list
     /// keep their history.
     pub(crate) async fn replan(&self, plan: Plan) -> Result<(), StoreError> {
-        let indexed = Indexed::new(plan);
+        let indexed = IndexedPlan::new(plan);
         let list = Arc::clone(&indexed);
-        let enlist = move |db: &crate::store::Db| {
+        let update_list = move |db: &crate::store::Db| {
             for mut module in db.listed_modules()? {
                 if list.target(module.address).is_none() {
                     module.place = None;
@@ -125,7 +125,7 @@ impl Collector {
             for (target, place) in list.plan.targets.iter().zip(0..) {
                 let mut module = db.module_or_new(target.address())?;
                 let before = (module.place, module.name.take(), module.state.via);
-                target.describe(&mut module);
+                target.copy_name_and_route_to(&mut module);
                 module.place = Some(place);
                 if before != (module.place, module.name.clone(), module.state.via) {
                     db.save(&module)?;
@@ -133,9 +133,9 @@ impl Collector {
             }
             Ok(())
         };
-        self.store.write(enlist).await?;
+        self.store.write(update_list).await?;
         self.plan.send_replace(indexed);
-        self.look_for_due.notify_one();
+        self.wake_rounds.notify_one();
         Ok(())
     }
 
@@ -150,7 +150,7 @@ impl Collector {
         tokio::join!(gateways, self.make_rounds(), self.do_chores());
     }
 
-    fn plan(&self) -> Arc<Indexed> {
+    fn plan(&self) -> Arc<IndexedPlan> {
         Arc::clone(&self.plan.borrow())
     }
 

@@ -9,9 +9,9 @@ use wavecard::Client;
 use wavecard::campaign::Effort;
 use wavecard::modules::{Memory, ReadCampaign, ReadOutcome, ReadProgress, ReadTarget, Record};
 
-use super::record::{self, Filling, Origin};
+use super::record::{self, GapFilling, Origin};
 use super::schedule::is_new_week;
-use super::{BATCH, Clock};
+use super::{BATCH_SIZE, Clock};
 use crate::input::targets::Listed;
 use crate::store::{Db, Module, Query, Reading, Source, Store, StoreError};
 use crate::tuning::{Tuning, tuned};
@@ -34,7 +34,7 @@ impl Target {
     }
 
     /// Copies the name and the route from the target list into `module`.
-    pub(crate) fn describe(&self, module: &mut Module) {
+    pub(crate) fn copy_name_and_route_to(&self, module: &mut Module) {
         module.name = self.name.clone().or(module.name.take());
         module.state.via = self.read.assignment.target.route();
     }
@@ -42,7 +42,7 @@ impl Target {
 
 /// Why modules are read.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Occasion {
+pub(crate) enum Trigger {
     /// A round. At most `checks` modules have their weekly profile check in it.
     Round { started: Timestamp, checks: usize },
     /// A request for an immediate reading. A failure does not count towards the module's silent
@@ -62,8 +62,8 @@ pub(crate) struct Reader {
     pub(crate) store: Store,
     pub(crate) clock: Clock,
     pub(crate) tuning: Tuning,
-    pub(crate) filling: Option<Filling>,
-    pub(crate) occasion: Occasion,
+    pub(crate) filling: Option<GapFilling>,
+    pub(crate) trigger: Trigger,
     /// The progress of the running campaign.
     pub(crate) progress: watch::Sender<Option<ReadProgress>>,
 }
@@ -79,22 +79,21 @@ impl Reader {
         results: mpsc::Sender<Stored>,
     ) -> Result<(), StoreError> {
         let mut pending: Vec<usize> = (0..targets.len()).collect();
-        let mut checks =
-            if let Occasion::Round { checks, .. } = self.occasion { checks } else { 0 };
+        let mut checks = if let Trigger::Round { checks, .. } = self.trigger { checks } else { 0 };
         while !pending.is_empty() {
             let memory =
-                self.recall(&targets, pending.clone(), std::mem::take(&mut checks)).await?;
+                self.load_memory(&targets, pending.clone(), std::mem::take(&mut checks)).await?;
             let list = pending.iter().map(|&index| targets[index].read.clone());
             let campaign =
                 tuned!(ReadCampaign::new(&self.clients, list), self.tuning).memory(&memory);
-            let campaign = match self.occasion {
-                Occasion::Round { .. } => campaign,
-                Occasion::Request => {
+            let campaign = match self.trigger {
+                Trigger::Round { .. } => campaign,
+                Trigger::Request => {
                     campaign.full_retries(true).priority(wavecard::Priority::Normal)
                 }
             };
             let (mut outcomes, asked) =
-                (campaign.run().ready_chunks(BATCH), std::mem::take(&mut pending));
+                (campaign.run().ready_chunks(BATCH_SIZE), std::mem::take(&mut pending));
             self.progress.send_replace(Some(outcomes.get_ref().progress()));
             while let Some(mut batch) = outcomes.next().await {
                 self.progress.send_replace(Some(outcomes.get_ref().progress()));
@@ -112,14 +111,14 @@ impl Reader {
     }
 
     /// Loads the targets' records, and marks up to `checks` of them for their weekly profile check.
-    async fn recall(
+    async fn load_memory(
         &self,
         targets: &Arc<[Target]>,
         indexes: Vec<usize>,
         mut checks: usize,
     ) -> Result<Memory, StoreError> {
         let (targets, now) = (Arc::clone(targets), self.clock.now());
-        let mut recall = move |db: &Db, index: usize| {
+        let mut load_memory = move |db: &Db, index: usize| {
             let mut module = db.module_or_new(targets[index].address())?;
             let is_due =
                 module.state.checked_at.is_some_and(|it| is_new_week(module.address, it, now));
@@ -130,7 +129,7 @@ impl Reader {
             Ok((module.address, module.state.record))
         };
         self.store
-            .write(move |db| indexes.into_iter().map(|index| recall(db, index)).collect())
+            .write(move |db| indexes.into_iter().map(|index| load_memory(db, index)).collect())
             .await
     }
 
@@ -146,7 +145,7 @@ impl Reader {
         let (reader, targets) = (self.clone(), Arc::clone(targets));
         let add = move |db: &Db, (is_checked, time, outcome): (bool, Timestamp, ReadOutcome)| {
             let reading = db.update(outcome.target.address(), |module| {
-                targets[outcome.index].describe(module);
+                targets[outcome.index].copy_name_and_route_to(module);
                 reader.add(db, module, &outcome, time, is_checked)
             })?;
             Ok(Stored { outcome, reading })
@@ -175,20 +174,20 @@ impl Reader {
                 let (gateway, record) = (outcome.gateway.as_deref(), &outcome.record);
                 let reading =
                     Origin { source: Source::Poll, gateway, record }.current(module, time, values);
-                if !is_checked && record::casts_doubt(module, &reading) {
+                if !is_checked && record::suggests_reset(module, &reading) {
                     module.state.record.recheck = true;
                     return Ok(None);
                 }
                 stored = Some(record::add_current(db, module, reading, self.filling.as_ref())?);
             }
             Err(error) if super::was_interrupted(error) => return Ok(None),
-            Err(_) if matches!(self.occasion, Occasion::Request) => {
+            Err(_) if matches!(self.trigger, Trigger::Request) => {
                 module.state.record.contact = contact
             }
             Err(_) => {}
         }
         module.state.error = outcome.result.as_ref().err().map(ToString::to_string);
-        if let Occasion::Round { started, .. } = self.occasion {
+        if let Trigger::Round { started, .. } = self.trigger {
             module.state.asked_at = Some(started);
             module.state.is_owed = stored.is_none() && outcome.effort == Effort::CutShort;
         }

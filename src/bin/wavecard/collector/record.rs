@@ -17,7 +17,7 @@ pub(super) const EVENT_CAUSES: [Cause; 3] =
 
 /// The settings for filling gaps from the modules' logs.
 #[derive(Debug, Clone)]
-pub(crate) struct Filling {
+pub(crate) struct GapFilling {
     pub(crate) schedule: Schedule,
     /// How far back to read the log before a module's first reading.
     pub(crate) history: SignedDuration,
@@ -83,7 +83,7 @@ impl Origin<'_> {
     ) -> Query<()> {
         for together in samples.chunk_by(|one, other| one.time == other.time) {
             let own_time = together[0].time;
-            let Some(time) = real_time(own_time, offset).filter(|&it| gap.from < it && it < gap.to)
+            let Some(time) = to_utc(own_time, offset).filter(|&it| gap.from < it && it < gap.to)
             else {
                 continue;
             };
@@ -104,13 +104,13 @@ impl Origin<'_> {
 }
 
 /// Converts `own_time` to UTC, for a module whose clock is `offset` seconds ahead of UTC.
-pub(super) fn real_time(own_time: modules::DateTime, offset: i64) -> Option<Timestamp> {
+pub(super) fn to_utc(own_time: modules::DateTime, offset: i64) -> Option<Timestamp> {
     TimeZone::UTC.to_timestamp(own_time).ok()?.checked_sub(SignedDuration::from_secs(offset)).ok()
 }
 
 /// Whether an index has fallen or the reset flag is newly raised. The module may then have been
 /// reset or replaced, so its profile may have changed.
-pub(super) fn casts_doubt(module: &Module, reading: &Reading) -> bool {
+pub(super) fn suggests_reset(module: &Module, reading: &Reading) -> bool {
     let Some(latest) = &module.latest else { return false };
     let has_fallen = |now: &Value| {
         let before = latest.values.iter().find(|before| before.channel == now.channel);
@@ -134,12 +134,12 @@ pub(super) fn add_current(
     db: &Db,
     module: &mut Module,
     mut reading: Reading,
-    filling: Option<&Filling>,
+    filling: Option<&GapFilling>,
 ) -> Query<Reading> {
     db.add_reading(module, &mut reading)?;
     module.state.has_new_events |=
         EVENT_CAUSES.iter().any(|&it| is_newly_raised(it, module, &reading));
-    let gap_start = filling.and_then(|Filling { schedule, history }| match &module.latest {
+    let gap_start = filling.and_then(|GapFilling { schedule, history }| match &module.latest {
         Some(latest) => Some(latest.time).filter(|&it| schedule.has_missed_round(it, reading.time)),
         None => reading.time.checked_sub(*history).ok(),
     });

@@ -11,12 +11,12 @@ use wavecard::{Address, Client};
 
 use super::reader::Stored;
 use super::schedule::WEEK;
-use super::{BATCH, Collector, Indexed, Occasion, Reader, Target, was_interrupted};
+use super::{BATCH_SIZE, Collector, IndexedPlan, Reader, Target, Trigger, was_interrupted};
 use crate::store::{Module, Reading, StoreError};
 
 /// How often the system clock is checked during a wait, since a sleep does not notice when the
 /// clock is stepped.
-const CLOCK_CHECK: Duration = Duration::from_secs(20);
+const CLOCK_CHECK_INTERVAL: Duration = Duration::from_secs(20);
 
 /// Why a request brought no reading.
 #[derive(Debug, thiserror::Error)]
@@ -40,24 +40,24 @@ impl Collector {
             }
             self.progress.send_replace(None);
             self.status.send_modify(|status| status.rounds += 1);
-            self.look_for_chores.notify_one();
+            self.wake_chores.notify_one();
             self.ended.run_until_cancelled(self.wait_for_work(&plan, now)).await;
         }
     }
 
     /// Waits until the period that contains `since` is over, or until a module may have become due
     /// for another reason.
-    async fn wait_for_work(&self, plan: &Indexed, since: Timestamp) {
+    async fn wait_for_work(&self, plan: &IndexedPlan, since: Timestamp) {
         let schedule = &plan.plan.schedule;
         while schedule.period_of(self.clock.now()) == schedule.period_of(since) {
             let left = self.clock.until(schedule.next_after(since));
-            if timeout(left.min(CLOCK_CHECK), self.look_for_due.notified()).await.is_ok() {
+            if timeout(left.min(CLOCK_CHECK_INTERVAL), self.wake_rounds.notified()).await.is_ok() {
                 return;
             }
         }
     }
 
-    async fn round(&self, plan: &Indexed, now: Timestamp) -> Result<(), StoreError> {
+    async fn round(&self, plan: &IndexedPlan, now: Timestamp) -> Result<(), StoreError> {
         let is_up = |client: &Client| client.link_state().is_up();
         if !self.clients().iter().any(is_up) {
             return Ok(());
@@ -75,7 +75,7 @@ impl Collector {
         let period = plan.plan.schedule.longest_period().as_secs_f64();
         let checks = (2.0 * modules.len() as f64 * period / WEEK as f64).ceil() as usize;
         let reader =
-            self.reader(plan, Occasion::Round { started: now, checks }, self.progress.clone());
+            self.reader(plan, Trigger::Round { started: now, checks }, self.progress.clone());
 
         let (started, total, mut answered) = (Instant::now(), due.len(), 0);
         self.read(&reader, due, |stored| answered += usize::from(stored.reading.is_some())).await?;
@@ -85,22 +85,22 @@ impl Collector {
         Ok(())
     }
 
-    fn is_due(&self, plan: &Indexed, module: &Module, target: &Target, now: Timestamp) -> bool {
+    fn is_due(&self, plan: &IndexedPlan, module: &Module, target: &Target, now: Timestamp) -> bool {
         let state = &module.state;
         let own = target.read.assignment.gateway.as_ref().or(state.record.contact.gateway.as_ref());
         let mut needed = self.clients().iter().filter(|it| own.is_none_or(|own| it.name() == own));
-        let can_be_made_up_for = state.is_owed && needed.all(|it| it.link_state().is_up());
+        let can_catch_up = state.is_owed && needed.all(|it| it.link_state().is_up());
         // A repeater has no values to read. Only its status is read, with the other modules' weekly
         // status.
         !state.record.is_repeater
-            && (plan.plan.schedule.is_due(state.asked_at, now) || can_be_made_up_for)
+            && (plan.plan.schedule.is_due(state.asked_at, now) || can_catch_up)
     }
 
     /// Reads one listed module now, ahead of a round, and stores the reading.
     pub(crate) async fn read_now(&self, address: Address) -> Result<Reading, NoReading> {
         let plan = self.plan();
         let target = plan.target(address).ok_or(NoReading::Unlisted)?.clone();
-        let reader = self.reader(&plan, Occasion::Request, watch::Sender::default());
+        let reader = self.reader(&plan, Trigger::Request, watch::Sender::default());
         let mut answer = Err(NoReading::NotOpen);
         if !self.clients().is_empty() {
             let keep = |Stored { outcome, reading }| {
@@ -111,14 +111,14 @@ impl Collector {
             };
             self.read(&reader, Arc::new([target]), keep).await?;
         }
-        self.look_for_chores.notify_one();
+        self.wake_chores.notify_one();
         answer
     }
 
     fn reader(
         &self,
-        plan: &Indexed,
-        occasion: Occasion,
+        plan: &IndexedPlan,
+        trigger: Trigger,
         progress: watch::Sender<Option<wavecard::modules::ReadProgress>>,
     ) -> Reader {
         Reader {
@@ -127,7 +127,7 @@ impl Collector {
             clock: self.clock,
             tuning: plan.plan.tuning,
             filling: plan.filling(),
-            occasion,
+            trigger,
             progress,
         }
     }
@@ -139,7 +139,7 @@ impl Collector {
         targets: Arc<[Target]>,
         mut each: impl FnMut(Stored),
     ) -> Result<(), StoreError> {
-        let (results, mut receiver) = mpsc::channel::<Stored>(BATCH);
+        let (results, mut receiver) = mpsc::channel::<Stored>(BATCH_SIZE);
         let count = async {
             while let Some(stored) = receiver.recv().await {
                 self.status.send_modify(|status| match &stored.outcome.result {

@@ -84,7 +84,7 @@ impl Collector {
             }
             last_said = said;
             if state.is_up() {
-                self.look_for_due.notify_one();
+                self.wake_rounds.notify_one();
             }
             self.status.send_modify(|_| {});
         }

@@ -7,7 +7,7 @@ use super::Context;
 use super::send::show_replies;
 use crate::args::Payload;
 use crate::failure::Outcome;
-use crate::output::progress::reassuring;
+use crate::output::progress::with_wait_notice;
 use crate::output::{say, warn};
 
 #[derive(Debug, Args)]
@@ -36,7 +36,7 @@ impl Broadcast {
             return Ok(());
         }
         let call = client.broadcast(audience, &self.payload.0);
-        let collected = reassuring(call).await;
+        let collected = with_wait_notice(call).await;
         match &collected {
             Ok(all) if all.truncated => warn(
                 "the list is truncated: more than 255 modules replied, and the card keeps only 255",

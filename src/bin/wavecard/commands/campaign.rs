@@ -11,7 +11,7 @@ use super::Context;
 use crate::failure::{Failure, Outcome};
 use crate::input::Source;
 use crate::input::targets::{self, Listed};
-use crate::output::progress::{Bar, Position, rough};
+use crate::output::progress::{Bar, Position, rough_duration};
 use crate::output::{counted, say, warn};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -160,7 +160,7 @@ impl Summary {
         say(format_args!(
             "{} in {}: {answered} answered, {silent} silent, {failed} failed{unfinished}",
             counted(total, "target"),
-            rough(elapsed)
+            rough_duration(elapsed)
         ));
         match first_failure {
             _ if context.was_signalled() && !unfinished.is_empty() => Err(Failure::Interrupted),

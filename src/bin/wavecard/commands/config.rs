@@ -95,7 +95,7 @@ fn is_refusal(error: &wavecard::Error) -> bool {
 }
 
 /// Adds the setting's name to a refusal, which only names the command.
-fn naming(
+fn with_setting_name(
     name: impl std::fmt::Display,
     client: &Client,
 ) -> impl FnOnce(wavecard::Error) -> Failure {
@@ -113,12 +113,14 @@ async fn get(name: Name, context: &mut Context) -> Outcome {
     match name {
         Name::Baud => show(output, BAUD, &client.card().baud.to_string(), None),
         Name::Key(key) => {
-            let read = async { client.read_entry(key).await.map_err(naming(key, &client)) };
+            let read =
+                async { client.read_entry(key).await.map_err(with_setting_name(key, &client)) };
             show_entry(output, &context.wait(read).await?)
         }
         Name::Number(number) => {
             let name = format!("parameter 0x{number:02X}");
-            let read = async { client.read_raw(number).await.map_err(naming(name, &client)) };
+            let read =
+                async { client.read_raw(number).await.map_err(with_setting_name(name, &client)) };
             show_numbered(output, number, &context.wait(read).await?)
         }
     }
@@ -146,7 +148,7 @@ async fn set(name: Name, value: &str, context: &mut Context) -> Outcome {
             let client = context.client().await?;
             context
                 .wait(async {
-                    client.write_entry(entry.clone()).await.map_err(naming(key, &client))
+                    client.write_entry(entry.clone()).await.map_err(with_setting_name(key, &client))
                 })
                 .await?;
             show_entry(output, &entry)

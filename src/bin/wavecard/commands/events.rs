@@ -5,8 +5,8 @@ use wavecard::modules::{Event, EventKind, ModuleError, ReadCampaign, ReadOutcome
 
 use super::Context;
 use super::campaign::{NameColumn, Status, Tally, follow};
-use super::keeping::StoreOption;
 use super::meters::{self, Meters};
+use super::store_option::StoreOption;
 use crate::collector::record;
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
@@ -35,15 +35,15 @@ pub(crate) struct Events {
 impl Events {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, keeper) = (self.meters.list(context)?, self.store.open()?);
+        let (list, store) = (self.meters.list(context)?, self.store.open()?);
         let clients = meters::clients_for(&list, context).await?;
         let (table, names) = (Table::start(format, COLUMNS)?, NameColumn::new(&list));
         let mut printer = Printer { table, names, events: 0, open_leaks: 0 };
         let campaign = ReadCampaign::events(clients, self.meters.read_targets(&list));
-        let campaign = campaign.memory(&keeper.memory().await?);
+        let campaign = campaign.memory(&store.memory().await?);
         let summary =
             follow(tuned!(campaign, self.tuning).run(), meters::position, async |it, tally| {
-                keeper.keep(&list[it.index], &it, record::add_events).await?;
+                store.save_outcome(&list[it.index], &it, record::add_events).await?;
                 printer.show(&list[it.index], &it, tally)
             })
             .await?;

@@ -87,7 +87,7 @@ impl Log {
         if printer.format == Format::Text && *output::STDOUT_IS_TERMINAL {
             Channel::ALL.into_iter().try_for_each(|channel| draw(channel, samples))?;
         }
-        remark("", samples.len(), source);
+        report_if_incomplete("", samples.len(), source);
         result.map(drop)
     }
 
@@ -132,7 +132,7 @@ impl Printer {
         if let Some(log) = outcome.result.as_ref().ok().or(outcome.partial.as_ref()) {
             let source = outcome.result.is_ok().then_some(log.source);
             self.samples(address, &format!("{address}  {name}"), &log.samples, source)?;
-            remark(&format!("{address}: "), log.samples.len(), source);
+            report_if_incomplete(&format!("{address}: "), log.samples.len(), source);
         }
         if let Some(error) = error.filter(|_| status != Status::Unfinished) {
             warn(format_args!("{address}: {error}"));
@@ -165,7 +165,7 @@ impl Printer {
 }
 
 /// Tells the user if fewer samples may have been read than were asked for.
-fn remark(label: &str, samples: usize, source: Option<LogSource>) {
+fn report_if_incomplete(label: &str, samples: usize, source: Option<LogSource>) {
     let read = counted(samples, "sample");
     match (source, samples) {
         (None, 0) => {}

@@ -5,13 +5,12 @@ mod broadcast;
 mod campaign;
 mod card;
 mod clock;
+mod command_line;
 mod config;
 mod decode;
 mod events;
 mod export;
 mod inspect;
-mod keeping;
-mod line;
 mod listen;
 mod log;
 mod meters;
@@ -21,6 +20,7 @@ mod send;
 mod serve;
 mod sim;
 mod status;
+mod store_option;
 mod survey;
 
 use clap::Subcommand;
@@ -30,10 +30,10 @@ use crate::args::{Globals, Module};
 use crate::failure::{Failure, Outcome};
 use crate::gateways::Gateways;
 use crate::interrupt::Interrupt;
-use crate::output::progress::reassuring;
+use crate::output::progress::with_wait_notice;
 use crate::output::{self, Output};
 
-pub(crate) use line::parse;
+pub(crate) use command_line::parse;
 
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
@@ -120,7 +120,12 @@ impl Command {
             Self::Completions { shell } => {
                 // Generating straight into a closed pipe would panic.
                 let mut script = Vec::new();
-                clap_complete::generate(shell, &mut line::command(), "wavecard", &mut script);
+                clap_complete::generate(
+                    shell,
+                    &mut command_line::command(),
+                    "wavecard",
+                    &mut script,
+                );
                 output::line(String::from_utf8_lossy(&script).trim_end())
             }
         }
@@ -158,7 +163,7 @@ impl Context {
     where
         E: Into<Failure>,
     {
-        reassuring(work).await.map_err(Into::into)
+        with_wait_notice(work).await.map_err(Into::into)
     }
 
     /// Opens the one port, for a subcommand that shows unsolicited frames by itself.
@@ -185,7 +190,7 @@ impl Context {
 
     /// After a signal the running exchange is allowed to finish, and may fail. This prints such a
     /// failure and returns `Interrupted` instead, so that the exit status shows the signal.
-    pub(crate) fn allow_for_signal(&self, failure: Failure) -> Failure {
+    pub(crate) fn override_if_interrupted(&self, failure: Failure) -> Failure {
         match failure {
             Failure::Device(_) | Failure::Silent(_) if self.was_signalled() => {
                 output::report(&failure);

@@ -11,9 +11,9 @@ use wavecard::modules::{Measurement, ReadCampaign, ReadOutcome};
 
 use super::Context;
 use super::campaign::{NameColumn, Status, Summary, Tally, follow};
-use super::keeping::StoreOption;
 use super::meters::{self, Meters};
-use crate::collector::{Clock, Occasion, Reader, Stored, Target};
+use super::store_option::StoreOption;
+use crate::collector::{Clock, Reader, Stored, Target, Trigger};
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
 use crate::output::progress::Position;
@@ -52,7 +52,7 @@ pub(crate) struct Read {
 impl Read {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, keeper) = (self.meters.list(context)?, self.store.open()?);
+        let (list, store) = (self.meters.list(context)?, self.store.open()?);
         let clients = meters::clients_for(&list, context).await?;
         if format == Format::Csv {
             output::csv_row(COLUMNS)?;
@@ -60,7 +60,7 @@ impl Read {
         let printer = Printer { format, output: context.output, names: NameColumn::new(&list) };
         let show =
             async |it: ReadOutcome, tally: &mut Tally| printer.show(&list[it.index], &it, tally);
-        let summary = match keeper.0 {
+        let summary = match store.0 {
             Some(store) => self.read_into(store, clients, &list, show).await?,
             None => {
                 let campaign = ReadCampaign::new(clients, self.meters.read_targets(&list));
@@ -79,16 +79,9 @@ impl Read {
         show: impl AsyncFnMut(ReadOutcome, &mut Tally) -> Outcome,
     ) -> Outcome<Summary> {
         let (clock, progress) = (Clock::System, watch::Sender::default());
-        let occasion = Occasion::Round { started: clock.now(), checks: usize::MAX };
-        let reader = Reader {
-            clients,
-            store,
-            clock,
-            tuning: self.tuning,
-            filling: None,
-            occasion,
-            progress,
-        };
+        let trigger = Trigger::Round { started: clock.now(), checks: usize::MAX };
+        let reader =
+            Reader { clients, store, clock, tuning: self.tuning, filling: None, trigger, progress };
         let targets = Target::all(list, self.meters.read_targets(list));
         let (results, mut receiver) = mpsc::channel(1);
         let outcomes =

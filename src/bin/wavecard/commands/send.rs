@@ -10,7 +10,7 @@ use super::Context;
 use crate::args::{Module, Payload};
 use crate::failure::Outcome;
 use crate::input::time;
-use crate::output::progress::reassuring;
+use crate::output::progress::with_wait_notice;
 use crate::output::{Output, hex};
 
 /// Which payloads count as the reply.
@@ -59,7 +59,7 @@ impl Send {
         }
         let (client, output) = (context.client().await?, context.output);
         let call = client.request(target, &self.payload.0).matching(self.expect.test());
-        show_replies(reassuring(call).await.map(|reply| vec![reply]), output)
+        show_replies(with_wait_notice(call).await.map(|reply| vec![reply]), output)
     }
 }
 

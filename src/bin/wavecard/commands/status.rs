@@ -7,8 +7,8 @@ use wavecard::modules::{self, Health, Memory, ReadCampaign, ReadOutcome, ReadTar
 
 use super::Context;
 use super::campaign::{self, NameColumn, Tally, follow};
-use super::keeping::StoreOption;
 use super::meters::{self, Meters};
+use super::store_option::StoreOption;
 use crate::collector::{Clock, record};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
@@ -58,14 +58,14 @@ pub(crate) struct Status {
 impl Status {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, keeper) = (self.meters.list(context)?, self.store.open()?);
+        let (list, store) = (self.meters.list(context)?, self.store.open()?);
         let clients = meters::clients_for(&list, context).await?;
         let zone =
             time::local_zone().inspect_err(|why| warn(format_args!("no clock is judged: {why}")));
         let (table, names) = (Table::start(format, COLUMNS)?, NameColumn::new(&list));
         let mut printer = Printer { table, names, zone: zone.ok() };
         let targets: Vec<ReadTarget> = self.meters.read_targets(&list).collect();
-        let (mut memory, mut flagged) = (keeper.memory().await?, Vec::new());
+        let (mut memory, mut flagged) = (store.memory().await?, Vec::new());
 
         let campaign = tuned!(ReadCampaign::health(&clients, targets.iter().cloned()), self.tuning);
         let summary =
@@ -73,7 +73,7 @@ impl Status {
                 let add = |db: &Db, module: &mut _, it: &_| {
                     record::add_health(db, module, it, Clock::System)
                 };
-                keeper.keep(&list[outcome.index], &outcome, add).await?;
+                store.save_outcome(&list[outcome.index], &outcome, add).await?;
                 let status = outcome.result.as_ref().ok().and_then(|health| health.status);
                 if let Some(status) = status.filter(|&status| self.clear && has_raised_bits(status))
                 {

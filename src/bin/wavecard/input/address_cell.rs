@@ -3,14 +3,14 @@
 use wavecard::{Address, Route};
 
 use super::trim;
-use crate::output::spreadsheet::unguard;
+use crate::output::spreadsheet::unescape;
 
-const CURE: &str = "retype it in a column formatted as text, or with 0x before it";
+const ADVICE: &str = "retype it in a column formatted as text, or with 0x before it";
 
 pub(super) fn parse(cell: &str) -> Result<Address, String> {
-    let text = trim(unguard(trim(cell)).trim_matches('\''));
+    let text = trim(unescape(trim(cell)).trim_matches('\''));
     text.parse().map_err(|refusal| match damage(text) {
-        Some(cause) => format!("{text:?} is not a radio address: {cause}; {CURE}"),
+        Some(cause) => format!("{text:?} is not a radio address: {cause}; {ADVICE}"),
         None if is_failed_formula(text) => {
             format!("{text:?} is not a radio address: a spreadsheet's formula has failed")
         }
@@ -21,7 +21,7 @@ pub(super) fn parse(cell: &str) -> Result<Address, String> {
 /// Repeaters, first hop first, separated by `>` or by spaces.
 pub(super) fn parse_route(cell: &str) -> Result<Route, String> {
     let mut repeaters = Vec::new();
-    let cell = unguard(cell).replace("->", ">");
+    let cell = unescape(cell).replace("->", ">");
     for piece in cell.split(['>', ',', ';']).map(trim).filter(|piece| !piece.is_empty()) {
         // One address may itself be written with spaces.
         match parse(piece) {
@@ -54,8 +54,8 @@ pub(super) fn resembles_an_address(cell: &str) -> bool {
 /// for comments.
 pub(super) fn is_failed_formula(cell: &str) -> bool {
     let Some(name) = cell.strip_prefix('#') else { return false };
-    let is_shouted = name.chars().all(|c| c.is_uppercase() || "/0_¡¿!?".contains(c));
-    is_shouted && name.len() > 3 && name.ends_with(['!', '?'])
+    let is_upper_case = name.chars().all(|c| c.is_uppercase() || "/0_¡¿!?".contains(c));
+    is_upper_case && name.len() > 3 && name.ends_with(['!', '?'])
         || ["N/A", "NV", "N/B", "N/D"].contains(&name)
 }
 

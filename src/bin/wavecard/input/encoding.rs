@@ -19,7 +19,8 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
     if bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF") {
         return Err("it is in UTF-32; save it as UTF-8");
     }
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(bytes), 0));
+    let (encoding, mark) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (guess_without_bom(bytes), 0));
     let bytes = &bytes[mark..];
     let (text, is_guessed) = if encoding != UTF_8 {
         (encoding.decode_without_bom_handling(bytes).0, false)
@@ -44,7 +45,7 @@ pub(super) fn decode(bytes: &[u8]) -> Result<Decoded, &'static str> {
 
 /// Guesses the encoding of a file without a byte order mark. Mostly Latin text in UTF-16 has a zero
 /// in every other byte.
-fn unmarked(bytes: &[u8]) -> &'static Encoding {
+fn guess_without_bom(bytes: &[u8]) -> &'static Encoding {
     let sample = &bytes[..bytes.len().min(512)];
     let zeros = |first| sample.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
     match (zeros(0) * 4 > sample.len(), zeros(1) * 4 > sample.len()) {

@@ -5,7 +5,7 @@ use wavecard::Target;
 use super::rows::{Row, Rows};
 use super::targets::Listed;
 use super::{address_cell, trim};
-use crate::output::spreadsheet::unguard;
+use crate::output::spreadsheet::unescape;
 
 /// How many lines of text may stand above the header.
 pub(super) const MAX_TITLE_LINES: usize = 100;
@@ -160,7 +160,7 @@ impl Layout {
         let route =
             address_cell::parse_route(row.cell(self.via)).map_err(|why| format!("via: {why}"))?;
         let optional =
-            |column| Some(unguard(row.cell(column))).filter(|it| !it.is_empty()).map(Box::from);
+            |column| Some(unescape(row.cell(column))).filter(|it| !it.is_empty()).map(Box::from);
         Ok(Some(Listed {
             line: row.line,
             target: Target::new(address, route),

@@ -19,7 +19,7 @@ const CUT_MARK: &str = " (cut)";
 const TIME_SHAPE: &str = "0000-00-00T00:00:00Z";
 
 #[derive(Debug)]
-pub(crate) struct Earlier {
+pub(crate) struct EarlierRun {
     pub(crate) read: HashSet<Address>,
     /// `None` for an empty file.
     pub(crate) format: Option<Format>,
@@ -50,7 +50,7 @@ impl Record {
     }
 }
 
-pub(crate) fn read(source: Source, request: &[u8]) -> Outcome<Earlier> {
+pub(crate) fn read(source: Source, request: &[u8]) -> Outcome<EarlierRun> {
     let text = source.text(MAX_MIB)?;
     let ends_mid_line = !text.is_empty() && !text.ends_with('\n');
     let mut header = None;
@@ -91,7 +91,7 @@ pub(crate) fn read(source: Source, request: &[u8]) -> Outcome<Earlier> {
     }
     let missing_end = ends_mid_line.then_some(if last_is_whole { "" } else { CUT_MARK });
     let has_time_column = header.is_some_and(|header| header.column("time").is_some());
-    Ok(Earlier { read, format, has_whole_lines: whole > 0, has_time_column, missing_end })
+    Ok(EarlierRun { read, format, has_whole_lines: whole > 0, has_time_column, missing_end })
 }
 
 type Records<'a> = Box<dyn Iterator<Item = Option<Record>> + 'a>;

@@ -71,8 +71,8 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<Listed>> {
         }
     }
     list.warnings.iter().for_each(|warning| warn(format_args!("{}: {warning}", source.name())));
-    if list.unsaid > 0 {
-        warn(format_args!("{}: and {} more like that", source.name(), list.unsaid));
+    if list.omitted_warnings > 0 {
+        warn(format_args!("{}: and {} more like that", source.name(), list.omitted_warnings));
     }
     match list.targets.len() {
         0 => Err(source.refuse("it lists no targets")),
@@ -90,7 +90,7 @@ struct List {
     targets: Vec<Listed>,
     first_lines: HashMap<Address, usize>,
     warnings: Vec<String>,
-    unsaid: usize,
+    omitted_warnings: usize,
 }
 
 impl List {
@@ -112,7 +112,7 @@ impl List {
         if self.warnings.len() < MAX_WARNINGS {
             self.warnings.push(warning)
         } else {
-            self.unsaid += 1
+            self.omitted_warnings += 1
         }
     }
 }

@@ -11,17 +11,17 @@ pub(crate) struct Message {
 }
 
 impl Message {
-    pub(super) fn passing(topic: String, payload: impl ToString) -> Self {
+    pub(super) fn unretained(topic: String, payload: impl ToString) -> Self {
         Self { topic, payload: payload.to_string().into_bytes(), is_retained: false }
     }
 
     pub(super) fn retained(topic: String, payload: impl ToString) -> Self {
-        Self { is_retained: true, ..Self::passing(topic, payload) }
+        Self { is_retained: true, ..Self::unretained(topic, payload) }
     }
 }
 
 /// The client id, last will and subscriptions of a connection.
-pub(crate) struct Greeting {
+pub(crate) struct ConnectOptions {
     pub(crate) client_id: String,
     /// The broker publishes it when the connection is lost.
     pub(crate) will: Message,
@@ -39,7 +39,7 @@ pub(crate) struct Refusal {
 /// A connection to a broker. Each error is a message that says why there is no connection.
 pub(crate) trait Broker {
     /// Ends any earlier connection. The new one has no session, so nothing old arrives on it.
-    async fn connect(&mut self, greeting: &Greeting) -> Result<(), String>;
+    async fn connect(&mut self, connect_options: &ConnectOptions) -> Result<(), String>;
 
     /// Sends the messages in order, and waits until the broker has taken or refused each.
     async fn publish(&mut self, messages: Vec<Message>) -> Result<Vec<Refusal>, String>;

@@ -15,13 +15,13 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-use super::broker::{Broker, Greeting, Message, Refusal};
+use super::broker::{Broker, ConnectOptions, Message, Refusal};
 use super::{Endpoint, tls};
 
 const KEEP_ALIVE: Duration = Duration::from_secs(30);
 /// How long to wait for the broker to accept a connection or acknowledge a message.
-const PATIENCE: Duration = Duration::from_secs(30);
-const IN_FLIGHT: usize = 64;
+const BROKER_TIMEOUT: Duration = Duration::from_secs(30);
+const MAX_IN_FLIGHT: usize = 64;
 /// The broker drops larger packets for us, so they cost neither memory nor the connection.
 const LARGEST_INCOMING: u32 = 4096;
 /// The maximum size of a PUBLISH packet without its topic and payload.
@@ -51,7 +51,7 @@ impl Connection {
         Self { endpoint, open: None, too_large: None }
     }
 
-    fn options(&self, Greeting { client_id, will, .. }: &Greeting) -> MqttOptions {
+    fn options(&self, ConnectOptions { client_id, will, .. }: &ConnectOptions) -> MqttOptions {
         let Endpoint { host, port, login, tls } = &self.endpoint;
         let (mut options, mut network) =
             (MqttOptions::new(client_id, host, *port), NetworkOptions::new());
@@ -59,10 +59,10 @@ impl Connection {
         let will = LastWill::new(&will.topic, will.payload.clone(), QoS::AtLeastOnce, true, None);
         options
             .set_keep_alive(KEEP_ALIVE)
-            .set_connection_timeout(PATIENCE.as_secs())
+            .set_connection_timeout(BROKER_TIMEOUT.as_secs())
             .set_clean_start(true)
             .set_max_packet_size(Some(LARGEST_INCOMING))
-            .set_outgoing_inflight_upper_limit(IN_FLIGHT as u16)
+            .set_outgoing_inflight_upper_limit(MAX_IN_FLIGHT as u16)
             .set_network_options(network)
             .set_last_will(will);
         if let Some((user, password)) = login {
@@ -99,9 +99,10 @@ impl Connection {
 }
 
 impl Broker for Connection {
-    async fn connect(&mut self, greeting: &Greeting) -> Result<(), String> {
+    async fn connect(&mut self, connect_options: &ConnectOptions) -> Result<(), String> {
         self.open = None;
-        let (client, mut event_loop) = AsyncClient::new(self.options(greeting), IN_FLIGHT + 2);
+        let (client, mut event_loop) =
+            AsyncClient::new(self.options(connect_options), MAX_IN_FLIGHT + 2);
         let limit = match event_loop.poll().await {
             Ok(Event::Incoming(Packet::ConnAck(ack))) => {
                 ack.properties.and_then(|it| it.max_packet_size)
@@ -112,16 +113,16 @@ impl Broker for Connection {
         // Subscribe with QoS 0, since QoS 1 gains nothing without a persistent session. With QoS 1,
         // 20 oversized messages would also block all others, because Mosquitto 2.0.11 counts the
         // messages that it drops as in flight for ever.
-        let filters = greeting.subscriptions.iter().map(|topic| Filter {
+        let filters = connect_options.subscriptions.iter().map(|topic| Filter {
             preserve_retain: true,
             retain_forward_rule: RetainForwardRule::Never,
             ..Filter::new(topic, QoS::AtMostOnce)
         });
-        if !greeting.subscriptions.is_empty() {
+        if !connect_options.subscriptions.is_empty() {
             client.try_subscribe_many(filters).map_err(|error| error.to_string())?;
         }
-        let ((sender, events), mut polling) = (mpsc::channel(IN_FLIGHT), JoinSet::new());
-        polling.spawn(poll(event_loop, sender, greeting.inbox.clone()));
+        let ((sender, events), mut polling) = (mpsc::channel(MAX_IN_FLIGHT), JoinSet::new());
+        polling.spawn(poll(event_loop, sender, connect_options.inbox.clone()));
         let largest_packet = limit.map_or(usize::MAX, |limit| limit as usize);
         self.open = Some(Open { client, events, largest_packet, _polling: polling });
         Ok(())
@@ -133,7 +134,7 @@ impl Broker for Connection {
         // rumqttc tells a message's packet id only once it is sent, but it sends them in order.
         let (mut unsent, mut sent) = (VecDeque::new(), HashMap::new());
         loop {
-            while unsent.len() + sent.len() < IN_FLIGHT
+            while unsent.len() + sent.len() < MAX_IN_FLIGHT
                 && let Some((place, Message { topic, payload, is_retained })) = messages.next()
             {
                 let size = payload.len();
@@ -150,7 +151,7 @@ impl Broker for Connection {
             if unsent.is_empty() && sent.is_empty() {
                 return Ok(refusals);
             }
-            match timeout(PATIENCE, open.events.recv()).await.ok().flatten() {
+            match timeout(BROKER_TIMEOUT, open.events.recv()).await.ok().flatten() {
                 Some(Ok(Event::Outgoing(Outgoing::Publish(id)))) => {
                     sent.extend(unsent.pop_front().map(|message| (id, message)));
                 }

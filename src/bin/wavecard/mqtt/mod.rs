@@ -17,18 +17,18 @@ use tokio::time::{Instant, sleep};
 use tokio_util::sync::CancellationToken;
 
 use crate::collector::Collector;
-use broker::{Broker, Greeting};
+use broker::{Broker, ConnectOptions};
 use publisher::Publisher;
 use topics::{HOME_ASSISTANT_STATUS, Topics};
 
 pub(crate) use connection::Connection;
-pub(crate) use topics::level;
+pub(crate) use topics::topic_level;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(250);
-const LONGEST_PAUSE: Duration = Duration::from_secs(15);
+const MIN_BACKOFF: Duration = Duration::from_millis(250);
+const MAX_BACKOFF: Duration = Duration::from_secs(15);
 /// How long delivery continues after a stop. The rest waits in the store for the next start.
-const LAST_DELIVERY: Duration = Duration::from_secs(3);
-const INBOX: usize = 256;
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(3);
+const INBOX_CAPACITY: usize = 256;
 
 /// The broker's address and credentials. It does not derive `Debug`, since it holds a password.
 #[derive(Clone)]
@@ -58,15 +58,15 @@ pub(crate) async fn run(
         options.requests.then(|| topics.of_site("request/read")),
         options.home_assistant.then(|| HOME_ASSISTANT_STATUS.to_owned()),
     ];
-    let (arrivals, inbox) = mpsc::channel(INBOX);
-    let greeting = Greeting {
+    let (arrivals, inbox) = mpsc::channel(INBOX_CAPACITY);
+    let connect_options = ConnectOptions {
         client_id: format!("wavecard-{}", options.site),
         will: retained::status(&topics, false),
         subscriptions: subscriptions.into_iter().flatten().collect(),
         inbox: arrivals,
     };
-    let (requests, waiting) = mpsc::channel(requests::WAITING);
-    let (answers, responses) = mpsc::channel(requests::WAITING);
+    let (requests, waiting) = mpsc::channel(requests::QUEUE_CAPACITY);
+    let (answers, responses) = mpsc::channel(requests::QUEUE_CAPACITY);
     let with_discovery = options.home_assistant;
     let publisher = Publisher {
         broker,
@@ -80,24 +80,26 @@ pub(crate) async fn run(
     };
     collector.status.send_modify(|it| it.broker = Some(Err("it is being connected".to_owned())));
     tokio::select! {
-        () = keep_connected(publisher, &greeting, stop) => {}
+        () = keep_connected(publisher, &connect_options, stop) => {}
         () = requests::answer(collector, waiting, answers) => {}
-        () = async { stop.cancelled().await; sleep(LAST_DELIVERY).await } => {}
+        () = async { stop.cancelled().await; sleep(FLUSH_TIMEOUT).await } => {}
     }
 }
 
 async fn keep_connected(
     mut publisher: Publisher<'_, impl Broker>,
-    greeting: &Greeting,
+    connect_options: &ConnectOptions,
     stop: &CancellationToken,
 ) {
-    let (collector, mut pause) = (publisher.collector, FIRST_PAUSE);
-    while let Some(connected) = stop.run_until_cancelled(publisher.broker.connect(greeting)).await {
+    let (collector, mut backoff) = (publisher.collector, MIN_BACKOFF);
+    while let Some(connected) =
+        stop.run_until_cancelled(publisher.broker.connect(connect_options)).await
+    {
         let since = Instant::now();
         report(collector, connected.clone());
         if connected.is_ok() {
             let Err(why) = publisher.serve(stop).await else {
-                if publisher.publish(vec![greeting.will.clone()]).await.is_ok() {
+                if publisher.publish(vec![connect_options.will.clone()]).await.is_ok() {
                     publisher.broker.disconnect().await;
                 }
                 return;
@@ -106,11 +108,11 @@ async fn keep_connected(
         }
         // Reset the backoff only after a connection has lasted, so that a broker that accepts and
         // then drops it at once is not flooded with attempts.
-        if since.elapsed() > LONGEST_PAUSE {
-            pause = FIRST_PAUSE;
+        if since.elapsed() > MAX_BACKOFF {
+            backoff = MIN_BACKOFF;
         }
-        stop.run_until_cancelled(sleep(pause)).await;
-        pause = (pause * 2).min(LONGEST_PAUSE);
+        stop.run_until_cancelled(sleep(backoff)).await;
+        backoff = (backoff * 2).min(MAX_BACKOFF);
     }
 }
 
@@ -118,13 +120,13 @@ async fn keep_connected(
 /// weeks.
 fn report(collector: &Collector, state: Result<(), String>) {
     collector.status.send_if_modified(|status| {
-        let is_news = status.broker.as_ref() != Some(&state);
+        let has_changed = status.broker.as_ref() != Some(&state);
         match &state {
             Ok(()) => tracing::info!("the broker is connected"),
-            Err(why) if is_news => tracing::warn!("the broker is not connected: {why}"),
+            Err(why) if has_changed => tracing::warn!("the broker is not connected: {why}"),
             Err(_) => {}
         }
         status.broker = Some(state);
-        is_news
+        has_changed
     });
 }

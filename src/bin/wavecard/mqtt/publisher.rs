@@ -14,8 +14,8 @@ use crate::store::{Db, Entry};
 
 /// How many entries are published before the cursor is committed. At most this many are published
 /// twice after a crash.
-const ENTRIES: u32 = 500;
-const MODULES: u32 = 100;
+const ENTRIES_PER_BATCH: u32 = 500;
+const MODULES_PER_BATCH: u32 = 100;
 
 pub(super) struct Publisher<'a, B> {
     pub(super) broker: B,
@@ -54,7 +54,7 @@ impl<B: Broker> Publisher<'_, B> {
             };
             if let Some(response) = response {
                 let topic = self.topics.of_site("response/read");
-                self.publish(vec![Message::passing(topic, response)]).await?;
+                self.publish(vec![Message::unretained(topic, response)]).await?;
             }
         }
     }
@@ -80,18 +80,21 @@ impl<B: Broker> Publisher<'_, B> {
         let (store, revision, delivered) =
             (&self.collector.store, retained.revision, self.delivered);
         let news = move |db: &Db| {
-            Ok((db.modules_changed_since(revision, MODULES)?, db.undelivered(delivered, ENTRIES)?))
+            Ok((
+                db.modules_changed_since(revision, MODULES_PER_BATCH)?,
+                db.undelivered(delivered, ENTRIES_PER_BATCH)?,
+            ))
         };
         let (modules, undelivered) = store.read(news).await.map_err(|error| error.to_string())?;
         retained.revision = modules.last().map_or(revision, |module| module.revision);
 
-        let mut present = vec![retained::status(&self.topics, true)];
-        present
+        let mut current_state = vec![retained::status(&self.topics, true)];
+        current_state
             .extend(self.collector.gateways().iter().map(|it| retained::gateway(&self.topics, it)));
-        present.extend(
+        current_state.extend(
             modules.iter().flat_map(|it| retained::module(&self.topics, it, self.with_discovery)),
         );
-        self.publish(retained.changes(present)).await?;
+        self.publish(retained.changes(current_state)).await?;
 
         let Some((entries, last_id)) = undelivered else { return Ok(!modules.is_empty()) };
         self.publish(entries.iter().map(|entry| self.message(entry)).collect()).await?;
@@ -106,7 +109,7 @@ impl<B: Broker> Publisher<'_, B> {
             Entry::Reading(reading) => (reading.address, "reading", json::reading(reading)),
             Entry::Alarm(alarm) => (alarm.address, "alarm", json::alarm(alarm)),
         };
-        Message::passing(self.topics.of_module(address, leaf), payload)
+        Message::unretained(self.topics.of_module(address, leaf), payload)
     }
 
     /// Publishes `messages`. One that the broker refuses is logged and skipped, since retrying it

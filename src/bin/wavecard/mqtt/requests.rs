@@ -12,12 +12,12 @@ use wavecard::Address;
 use super::broker::Message;
 use crate::collector::{Collector, NoReading, json};
 
-const LARGEST_BYTES: usize = 1024;
-pub(super) const WAITING: usize = 16;
+const MAX_REQUEST_BYTES: usize = 1024;
+pub(super) const QUEUE_CAPACITY: usize = 16;
 /// A request that is repeated with the same `transaction` within this time gets the cached
 /// response.
-const REMEMBERED_FOR: Duration = Duration::from_secs(600);
-const REMEMBERED: usize = 1024;
+const CACHE_LIFETIME: Duration = Duration::from_secs(600);
+const CACHE_CAPACITY: usize = 1024;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(super) struct Request {
@@ -30,8 +30,8 @@ impl Request {
     /// Parses a request. The error is the response to publish.
     pub(super) fn parse(message: &Message) -> Result<Self, Json> {
         let refuse = |why: &str| failure(&Json::Null, "error", why);
-        if message.payload.len() > LARGEST_BYTES {
-            return Err(refuse(&format!("a request may have {LARGEST_BYTES} bytes at most")));
+        if message.payload.len() > MAX_REQUEST_BYTES {
+            return Err(refuse(&format!("a request may have {MAX_REQUEST_BYTES} bytes at most")));
         }
         let object = serde_json::from_slice(&message.payload).ok().filter(Json::is_object);
         let object = object.ok_or_else(|| refuse("a request must be a JSON object"))?;
@@ -76,13 +76,13 @@ pub(super) async fn answer(
 ) {
     let mut recent = VecDeque::<(Request, Instant, Json)>::new();
     while let Some(request) = requests.recv().await {
-        recent.retain(|(_, time, _)| time.elapsed() < REMEMBERED_FOR);
+        recent.retain(|(_, time, _)| time.elapsed() < CACHE_LIFETIME);
         let response = match recent.iter().find(|(earlier, ..)| *earlier == request) {
             Some((.., response)) => response.clone(),
             None => {
                 let response = request.carry_out(collector).await;
                 if !request.transaction.is_null() {
-                    recent.truncate(REMEMBERED - 1);
+                    recent.truncate(CACHE_CAPACITY - 1);
                     recent.push_front((request, Instant::now(), response.clone()));
                 }
                 response

@@ -20,7 +20,7 @@ impl Topics {
     }
 
     pub(super) fn of_gateway(&self, name: &str) -> String {
-        self.of_site(&format!("gateway/{}/state", level(name)))
+        self.of_site(&format!("gateway/{}/state", topic_level(name)))
     }
 
     /// A module's id in Home Assistant.
@@ -34,6 +34,6 @@ impl Topics {
 }
 
 /// `name` as one level of a topic, with `_` for all but ASCII letters, digits and `-`.
-pub(crate) fn level(name: &str) -> String {
+pub(crate) fn topic_level(name: &str) -> String {
     name.replace(|c: char| !c.is_ascii_alphanumeric() && c != '-', "_")
 }

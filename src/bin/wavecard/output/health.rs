@@ -38,8 +38,8 @@ pub(crate) fn concerns(health: &Health, offset: Option<SignedDuration>) -> Vec<(
 pub(crate) fn details(health: &Health, offset: Option<SignedDuration>) -> String {
     let clock = |offset: SignedDuration| match offset.as_secs() {
         -59..=59 => "clock right".to_owned(),
-        60.. => format!("clock {} ahead", progress::rough(offset.unsigned_abs())),
-        _ => format!("clock {} behind", progress::rough(offset.unsigned_abs())),
+        60.. => format!("clock {} ahead", progress::rough_duration(offset.unsigned_abs())),
+        _ => format!("clock {} behind", progress::rough_duration(offset.unsigned_abs())),
     };
     let unexplained = health.status_bits.filter(|&bits| bits != 0 && health.status.is_none());
     let parts = [

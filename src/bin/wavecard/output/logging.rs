@@ -11,10 +11,10 @@ use tracing_subscriber::EnvFilter;
 
 use super::{STDERR_IS_TERMINAL, counted, progress, warn};
 
-const WAITING_LINES: usize = 16_384;
+const QUEUE_CAPACITY: usize = 16_384;
 /// The default filter. It shows the problems that the library can report only in its log, and the
 /// collector's activity.
-const ALWAYS: &str = "wavecard::loss=warn,wavecard::line=warn,wavecard::collector=info,\
+const DEFAULT_FILTER: &str = "wavecard::loss=warn,wavecard::line=warn,wavecard::collector=info,\
                       wavecard::mqtt=info,wavecard::web=info,wavecard::commands=info";
 
 static DROPPED: AtomicUsize = AtomicUsize::new(0);
@@ -29,14 +29,14 @@ pub(crate) struct Log(Lines, Option<std::thread::JoinHandle<()>>);
 /// `-v` takes precedence over `RUST_LOG`.
 pub(crate) fn start(verbose: u8) -> Log {
     let filter = match verbose {
-        0 => format!("{ALWAYS},{}", std::env::var("RUST_LOG").unwrap_or_default()),
+        0 => format!("{DEFAULT_FILTER},{}", std::env::var("RUST_LOG").unwrap_or_default()),
         1 => "wavecard=debug".to_owned(),
         _ => "wavecard=trace".to_owned(),
     };
-    let (sender, receiver) = mpsc::sync_channel::<Option<Vec<u8>>>(WAITING_LINES);
+    let (sender, receiver) = mpsc::sync_channel::<Option<Vec<u8>>>(QUEUE_CAPACITY);
     let writer = std::thread::spawn(move || {
         while let Ok(Some(line)) = receiver.recv() {
-            drop(progress::above(|| io::stderr().write_all(&line)));
+            drop(progress::with_bar_hidden(|| io::stderr().write_all(&line)));
             if let dropped @ 1.. = DROPPED.swap(0, Ordering::Relaxed) {
                 warn(format_args!("the log lost {}, as it was not read", counted(dropped, "line")));
             }

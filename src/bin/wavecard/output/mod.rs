@@ -72,7 +72,7 @@ pub(crate) fn line(text: &str) -> Outcome {
     // One write for the whole line, so that an interrupted run seldom leaves half of one.
     let write = || Ok(io::stdout().lock().write_all(format!("{text}\n").as_bytes())?);
     // A pipe does not disturb the bar, and a full one must not freeze it.
-    if *STDOUT_IS_TERMINAL { progress::above(write) } else { write() }
+    if *STDOUT_IS_TERMINAL { progress::with_bar_hidden(write) } else { write() }
 }
 
 pub(crate) fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outcome {
@@ -90,7 +90,7 @@ pub(crate) fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outc
 
 /// Prints a line on standard error. A write error is ignored, so that it does not stop the results.
 pub(crate) fn say(message: impl fmt::Display) {
-    progress::above(|| drop(writeln!(io::stderr().lock(), "{message}")));
+    progress::with_bar_hidden(|| drop(writeln!(io::stderr().lock(), "{message}")));
 }
 
 pub(crate) fn warn(message: impl fmt::Display) {
@@ -123,25 +123,25 @@ pub(crate) fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
 }
 
 /// Whether a terminal would act on `c` instead of showing it.
-fn steers_terminal(c: char) -> bool {
+fn is_terminal_control(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Escapes line breaks and all other characters that a terminal would act on.
 pub(crate) fn escape_for_terminal(text: &str) -> String {
-    replace_steering(text, |shown, c| write!(shown, "{}", c.escape_default()))
+    replace_controls(text, |shown, c| write!(shown, "{}", c.escape_default()))
 }
 
 /// Escapes the remaining control characters in `json`. JSON escapes only the first 32, but
 /// terminals act on others too.
 fn escape_controls(json: &str) -> String {
-    replace_steering(json, |shown, c| write!(shown, "\\u{:04x}", u32::from(c)))
+    replace_controls(json, |shown, c| write!(shown, "\\u{:04x}", u32::from(c)))
 }
 
-fn replace_steering(text: &str, spell: fn(&mut String, char) -> fmt::Result) -> String {
+fn replace_controls(text: &str, escape: fn(&mut String, char) -> fmt::Result) -> String {
     let mut shown = String::with_capacity(text.len());
     for c in text.chars() {
-        if !steers_terminal(c) || spell(&mut shown, c).is_err() {
+        if !is_terminal_control(c) || escape(&mut shown, c).is_err() {
             shown.push(c);
         }
     }

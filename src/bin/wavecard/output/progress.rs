@@ -10,20 +10,20 @@ use super::STDERR_IS_TERMINAL;
 
 static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
-const LONG: Duration = Duration::from_secs(20);
+const WAIT_NOTICE_AFTER: Duration = Duration::from_secs(20);
 /// How often the time left is redrawn.
 const REFRESH: Duration = Duration::from_millis(250);
 
 /// Runs `print` with any progress bar hidden. Without a terminal there is no bar, so the lock is
 /// not taken: a write to a full pipe would hold it indefinitely.
-pub(super) fn above<T>(print: impl FnOnce() -> T) -> T {
+pub(super) fn with_bar_hidden<T>(print: impl FnOnce() -> T) -> T {
     if *STDERR_IS_TERMINAL { SCREEN.suspend(print) } else { print() }
 }
 
 /// Runs `work`. If it takes long and standard error is a terminal, prints a notice that says why.
-pub(crate) async fn reassuring<T>(work: impl Future<Output = T>) -> T {
+pub(crate) async fn with_wait_notice<T>(work: impl Future<Output = T>) -> T {
     let mut work = std::pin::pin!(work);
-    if let Ok(done) = tokio::time::timeout(LONG, &mut work).await {
+    if let Ok(done) = tokio::time::timeout(WAIT_NOTICE_AFTER, &mut work).await {
         return done;
     }
     if *STDERR_IS_TERMINAL {
@@ -80,7 +80,7 @@ pub(crate) struct Position {
 
 impl Position {
     pub(crate) fn with_time_left(done: usize, total: usize, left: Duration) -> Self {
-        Self { done, total, remark: Some(format!("{} left", rough(left))) }
+        Self { done, total, remark: Some(format!("{} left", rough_duration(left))) }
     }
 }
 
@@ -92,7 +92,7 @@ impl Drop for Bar {
 }
 
 /// A duration to the precision that a person cares about.
-pub(crate) fn rough(duration: Duration) -> String {
+pub(crate) fn rough_duration(duration: Duration) -> String {
     match duration.as_secs() {
         0..10 => format!("{:.1} s", duration.as_secs_f64()),
         seconds @ 10..60 => format!("{seconds} s"),

@@ -17,17 +17,17 @@ pub(crate) fn addresses(addresses: &[Address]) -> String {
 
 /// Puts an apostrophe before text that would become a formula, a number or a date.
 pub(crate) fn text(text: &str) -> String {
-    if needs_guard(text) { format!("'{text}") } else { text.to_owned() }
+    if needs_escape(text) { format!("'{text}") } else { text.to_owned() }
 }
 
 /// Undoes [`text`], and the `="..."` with which other programs keep a cell as text.
-pub(crate) fn unguard(cell: &str) -> &str {
+pub(crate) fn unescape(cell: &str) -> &str {
     let formula = cell.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
-    let guarded = || cell.strip_prefix('\'').filter(|rest| needs_guard(rest));
-    formula.filter(|inner| !inner.contains('"')).or_else(guarded).unwrap_or(cell)
+    let escaped = || cell.strip_prefix('\'').filter(|rest| needs_escape(rest));
+    formula.filter(|inner| !inner.contains('"')).or_else(escaped).unwrap_or(cell)
 }
 
-fn needs_guard(text: &str) -> bool {
+fn needs_escape(text: &str) -> bool {
     let text = text.trim_start_matches('\'');
     let mut words = text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
     text.starts_with(['=', '+', '-', '@', '\t', '\r', '\n'])
@@ -49,14 +49,14 @@ mod tests {
     fn what_a_spreadsheet_would_convert_is_guarded_and_reads_back() {
         for name in ["=1+1", "@cmd", "-3", "007", "1-2", "3 Mar", "12E4", "TRUE", "'=x"] {
             assert_eq!(text(name), format!("'{name}"));
-            assert_eq!(unguard(&text(name)), name);
+            assert_eq!(unescape(&text(name)), name);
         }
     }
 
     #[test]
     fn ordinary_names_are_left_alone() {
         for name in ["12 Main Street", "'t Hoekje", "Pump 3", "May", ""] {
-            assert_eq!((text(name).as_str(), unguard(name)), (name, name));
+            assert_eq!((text(name).as_str(), unescape(name)), (name, name));
         }
     }
 }

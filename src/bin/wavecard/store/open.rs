@@ -18,11 +18,11 @@ const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
 const VERSION: u32 = MIGRATIONS.len() as u32;
 /// Checking a larger store would delay start-up. Damage in one is reported when a query finds it.
 const CHECKED_UP_TO_BYTES: u64 = 16 << 20;
-const PATIENCE: Duration = Duration::from_secs(5);
+const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// Returns the connection to the store, and a second connection that holds the writer's lock.
 pub(super) fn for_writing(path: &Path) -> Result<(Connection, Connection), StoreError> {
-    let size = inspect(path)?;
+    let size = check_header(path)?;
     let lock = lock(path)?;
     // Closing a writable connection checkpoints the WAL into the file, so the file is checked
     // through a read-only connection first.
@@ -42,7 +42,7 @@ pub(super) fn for_writing(path: &Path) -> Result<(Connection, Connection), Store
 }
 
 pub(super) fn for_reading(path: &Path) -> Result<Connection, StoreError> {
-    inspect(path)?.ok_or_else(|| StoreError::bad_file(path, "there is none yet"))?;
+    check_header(path)?.ok_or_else(|| StoreError::bad_file(path, "there is none yet"))?;
     let opened = connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY);
     let (found, connection) = opened
         .and_then(|connection| Ok((version(&connection)?, connection)))
@@ -56,7 +56,7 @@ pub(super) fn for_reading(path: &Path) -> Result<Connection, StoreError> {
 
 pub(super) fn check(path: &Path) -> Result<(), StoreError> {
     let folder = path.parent().filter(|folder| *folder != Path::new(""));
-    match inspect(path)? {
+    match check_header(path)? {
         Some(_) => check_pages(path, &for_reading(path)?),
         None if folder.is_none_or(Path::is_dir) => Ok(()),
         None => Err(StoreError::bad_file(path, "its folder does not exist")),
@@ -65,19 +65,19 @@ pub(super) fn check(path: &Path) -> Result<(), StoreError> {
 
 /// Checks the file's header without SQLite, which might write to the file. Returns the file's size,
 /// or `None` if there is no store yet.
-fn inspect(path: &Path) -> Result<Option<u64>, StoreError> {
+fn check_header(path: &Path) -> Result<Option<u64>, StoreError> {
     let mut header = Vec::new();
     let read = File::open(path).and_then(|file| {
         (&file).take(100).read_to_end(&mut header)?;
         Ok(file.metadata()?.len())
     });
-    let has_log = beside(path, "-wal").metadata().is_ok_and(|log| log.len() > 0);
+    let has_wal = path_with_suffix(path, "-wal").metadata().is_ok_and(|log| log.len() > 0);
     match read {
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
             Err(StoreError::bad_file(path, format!("cannot read it: {error}")))
         }
         // SQLite would delete the WAL, which may hold the only remaining data.
-        Ok(0) | Err(_) if has_log => Err(StoreError::damaged(path, "only its -wal file is left")),
+        Ok(0) | Err(_) if has_wal => Err(StoreError::damaged(path, "only its -wal file is left")),
         Ok(0) | Err(_) => Ok(None),
         Ok(_) if !header.starts_with(b"SQLite format 3\0") => {
             Err(StoreError::bad_file(path, "it is not a SQLite database, or its start is damaged"))
@@ -88,7 +88,7 @@ fn inspect(path: &Path) -> Result<Option<u64>, StoreError> {
 }
 
 /// The store's path with `suffix` appended, after resolving symbolic links.
-fn beside(path: &Path, suffix: &str) -> PathBuf {
+fn path_with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.canonicalize().unwrap_or_else(|_| path.to_owned()).into_os_string();
     name.push(OsStr::new(suffix));
     name.into()
@@ -98,7 +98,7 @@ fn beside(path: &Path, suffix: &str) -> PathBuf {
 /// on every system, and is released when the process ends.
 fn lock(path: &Path) -> Result<Connection, StoreError> {
     let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_CREATE;
-    let locked = connect(&beside(path, "-lock"), flags).and_then(|lock| {
+    let locked = connect(&path_with_suffix(path, "-lock"), flags).and_then(|lock| {
         lock.busy_timeout(Duration::ZERO)?;
         lock.execute_batch("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE").map(|()| lock)
     });
@@ -114,7 +114,7 @@ fn connect(path: &Path, flags: OpenFlags) -> Query<Connection> {
     // The `./` prefix stops SQLite from giving names such as `:memory:` and `file:x` a special
     // meaning.
     let connection = Connection::open_with_flags(Path::new(".").join(path), flags)?;
-    connection.busy_timeout(PATIENCE)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
     connection.set_prepared_statement_cache_capacity(48);
     Ok(connection)
 }

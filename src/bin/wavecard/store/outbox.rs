@@ -46,9 +46,9 @@ impl Db<'_> {
         &self,
         module: &Module,
         cutoff: Timestamp,
-        spares_undelivered: bool,
+        keeps_undelivered: bool,
     ) -> Query<()> {
-        let limit = if spares_undelivered { "delivered_id" } else { "last_id" };
+        let limit = if keeps_undelivered { "delivered_id" } else { "last_id" };
         let latest = module.latest.as_ref().map(|reading| reading.id);
         for table in ["value", "alarm"] {
             let delete = format!(

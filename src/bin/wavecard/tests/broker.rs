@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use serde_json::Value as Json;
 use tokio::sync::watch;
 
-use crate::mqtt::broker::{Broker, Greeting, Message, Refusal};
+use crate::mqtt::broker::{Broker, ConnectOptions, Message, Refusal};
 
 #[derive(Default)]
 pub(super) struct State {
@@ -49,7 +49,7 @@ impl FakeBroker {
 }
 
 impl Broker for FakeBroker {
-    async fn connect(&mut self, _: &Greeting) -> Result<(), String> {
+    async fn connect(&mut self, _: &ConnectOptions) -> Result<(), String> {
         self.check()
     }
 

@@ -12,7 +12,7 @@ use wavecard::Route;
 use wavecard::modules::Decimal;
 
 use super::broker::State;
-use super::world::{HOUR, Known, World, hours};
+use super::world::{HOUR, SimulatedMeter, World, hours};
 use crate::collector::{Schedule, json};
 use crate::store::{Reading, Source};
 
@@ -65,19 +65,19 @@ impl Month {
                 self.world.start().await;
             }
             4 => self.plug(gateway, false),
-            5 => self.revive(meter, false),
+            5 => self.set_alive(meter, false),
             6 => self.world.broker.0.send_modify(State::crash),
             7 => {
                 self.world.broker.0.send_modify(|it| it.fails_after = Some(self.random.usize(..10)))
             }
             8..=10 if self.is_alive[meter] => self.raise_alarm(meter).await,
-            _ => self.mend(meter, gateway).await,
+            _ => self.repair(meter, gateway).await,
         }
     }
 
-    async fn mend(&mut self, meter: usize, gateway: usize) {
+    async fn repair(&mut self, meter: usize, gateway: usize) {
         self.plug(gateway, true);
-        self.revive(meter, true);
+        self.set_alive(meter, true);
         self.world.broker.0.send_modify(|it| it.is_down = false);
         if !self.world.is_running() {
             self.world.start().await;
@@ -93,7 +93,7 @@ impl Month {
         }
     }
 
-    fn revive(&mut self, meter: usize, is_alive: bool) {
+    fn set_alive(&mut self, meter: usize, is_alive: bool) {
         let known = &self.world.meters[meter];
         self.world.network.remove(known.meter.address());
         is_alive.then(|| self.world.network.add(self.world.module(known)));
@@ -202,7 +202,7 @@ fn own_time(reading: &Reading) -> i64 {
     TimeZone::UTC.to_timestamp(reading.module_time.unwrap()).unwrap().as_second()
 }
 
-fn check_value(known: &Known, reading: &Reading) {
+fn check_value(known: &SimulatedMeter, reading: &Reading) {
     let (pulses, time) = (reading.values[0].pulses.unwrap(), reading.time.as_second() + known.lead);
     assert_eq!(reading.values[0].number, Some(Decimal::new(pulses, 1)));
     let true_times = match reading.source {
@@ -231,7 +231,7 @@ async fn month(seed: u64) -> [usize; 5] {
     }
     month.world.broker.0.send_modify(|it| it.fails_after = None);
     for meter in 0..METERS {
-        month.mend(meter, meter % 2).await;
+        month.repair(meter, meter % 2).await;
     }
     sleep(hours(2 * 24)).await;
     month.world.stop().await;

@@ -28,7 +28,7 @@ pub(super) fn hours(hours: u64) -> Duration {
     Duration::from_secs(3600 * hours)
 }
 
-pub(super) struct Known {
+pub(super) struct SimulatedMeter {
     pub(super) meter: Meter,
     pub(super) gateway: usize,
     /// How many seconds its clock is ahead.
@@ -37,7 +37,7 @@ pub(super) struct Known {
     first_hour: i64,
 }
 
-impl Known {
+impl SimulatedMeter {
     /// Its index when its own clock shows `own_time`, in seconds since 1970.
     pub(super) fn pulses_at(&self, own_time: i64) -> i64 {
         let step = (own_time.div_euclid(HOUR) - self.first_hour) as f64;
@@ -48,7 +48,7 @@ impl Known {
 pub(super) struct World {
     pub(super) network: Network,
     pub(super) cards: [Card; 2],
-    pub(super) meters: Vec<Known>,
+    pub(super) meters: Vec<SimulatedMeter>,
     pub(super) broker: FakeBroker,
     pub(super) clock: Clock,
     pub(super) schedule: Schedule,
@@ -85,7 +85,7 @@ impl World {
                 .unwrap();
             let (gateway, first_hour) =
                 (usize::from(number % 2), (world.clock.now().as_second() + lead) / HOUR);
-            world.meters.push(Known { meter, gateway, lead, first_index, first_hour });
+            world.meters.push(SimulatedMeter { meter, gateway, lead, first_index, first_hour });
             let known = &world.meters[usize::from(number)];
             world.network.add(world.module(known));
             // A simulated meter begins to count when it is first asked.
@@ -95,7 +95,7 @@ impl World {
         world
     }
 
-    pub(super) fn module(&self, known: &Known) -> Module {
+    pub(super) fn module(&self, known: &SimulatedMeter) -> Module {
         known.meter.module().heard_by([self.cards[known.gateway].address()])
     }
 
@@ -114,7 +114,7 @@ impl World {
     }
 
     pub(super) async fn start(&mut self) {
-        let target = |it: &Known| Target {
+        let target = |it: &SimulatedMeter| Target {
             read: ReadTarget::new(it.meter.address(), Profile::default()),
             name: None,
         };
@@ -160,7 +160,7 @@ impl World {
         sleep(Duration::from_secs(1)).await;
     }
 
-    pub(super) async fn stored(&self, known: &Known) -> (Vec<Reading>, Vec<Alarm>) {
+    pub(super) async fn stored(&self, known: &SimulatedMeter) -> (Vec<Reading>, Vec<Alarm>) {
         let (address, always) = (known.meter.address(), Timestamp::MIN..Timestamp::MAX);
         let all = move |db: &Db| {
             let (module, mut readings) = (db.module(address)?.unwrap(), Vec::new());

@@ -12,9 +12,9 @@ use axum::response::{IntoResponse, Response};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use subtle::ConstantTimeEq;
 
-use super::refusal::Refusal;
+use super::error::HttpError;
 
-const QUERY_BYTES: usize = 1024;
+const MAX_QUERY_BYTES: usize = 1024;
 /// The page has no script, and takes nothing from other hosts.
 const POLICY: &str = "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; \
                       base-uri 'none'; frame-ancestors 'none'";
@@ -42,9 +42,9 @@ pub(super) async fn guard(
 fn refusal(request: &Request, password: Option<&str>) -> Option<Response> {
     let header = |name| request.headers().get(name).and_then(|value| value.to_str().ok());
     let length = request.uri().path_and_query().map_or(0, |it| it.as_str().len());
-    let refuse = |status, why: &str| Refusal(status, why.to_owned()).into_response();
+    let refuse = |status, why: &str| HttpError(status, why.to_owned()).into_response();
     match password {
-        Some(password) if !gives(password, header(header::AUTHORIZATION)) => {
+        Some(password) if !has_password(password, header(header::AUTHORIZATION)) => {
             let challenge =
                 [(header::WWW_AUTHENTICATE, "Basic realm=\"wavecard\", charset=\"UTF-8\"")];
             Some(
@@ -59,15 +59,15 @@ fn refusal(request: &Request, password: Option<&str>) -> Option<Response> {
                 "without a password_file, it answers only to localhost and loopback addresses";
             Some(refuse(StatusCode::FORBIDDEN, why))
         }
-        _ if length > QUERY_BYTES => {
-            let why = format!("a path and its query may have {QUERY_BYTES} bytes at most");
+        _ if length > MAX_QUERY_BYTES => {
+            let why = format!("a path and its query may have {MAX_QUERY_BYTES} bytes at most");
             Some(refuse(StatusCode::URI_TOO_LONG, &why))
         }
         _ => None,
     }
 }
 
-fn gives(password: &str, authorization: Option<&str>) -> bool {
+fn has_password(password: &str, authorization: Option<&str>) -> bool {
     let basic = authorization.and_then(|it| it.split_once(' '));
     let basic = basic.filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic"));
     let login = basic.and_then(|(_, login)| BASE64_STANDARD.decode(login.trim()).ok());

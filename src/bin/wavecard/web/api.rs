@@ -11,12 +11,12 @@ use serde_json::{Value as Json, json};
 use wavecard::InvalidArgument;
 
 use super::Shared;
-use super::refusal::Refusal;
+use super::error::HttpError;
 use crate::collector::json;
 use crate::input::time;
 use crate::store::{Db, Module};
 
-const MOST_READINGS: usize = 10_000;
+const MAX_READINGS: usize = 10_000;
 
 /// A JSON array that is serialised item by item, since a tree of `Value`s for all the items would
 /// take ten times the memory.
@@ -41,7 +41,7 @@ impl IntoResponse for Array {
     }
 }
 
-pub(super) async fn modules(State(site): Shared) -> Result<impl IntoResponse, Refusal> {
+pub(super) async fn modules(State(site): Shared) -> Result<impl IntoResponse, HttpError> {
     let all = |db: &Db| {
         let mut array = Array::default();
         db.listed_modules()?.iter().for_each(|it| array.push(&module(it)));
@@ -80,10 +80,10 @@ pub(super) async fn readings(
     State(site): Shared,
     Path(address): Path<String>,
     Query(Selection { since, until, limit }): Query<Selection>,
-) -> Result<impl IntoResponse, Refusal> {
-    let (address, limit) = (address.parse()?, limit.unwrap_or(MOST_READINGS));
-    if !(1..=MOST_READINGS).contains(&limit) {
-        return Err(InvalidArgument::new(format!("limit takes 1 to {MOST_READINGS}")).into());
+) -> Result<impl IntoResponse, HttpError> {
+    let (address, limit) = (address.parse()?, limit.unwrap_or(MAX_READINGS));
+    if !(1..=MAX_READINGS).contains(&limit) {
+        return Err(InvalidArgument::new(format!("limit takes 1 to {MAX_READINGS}")).into());
     }
     let instant =
         |text: Option<String>| text.map(|it| time::instant_in(&it, || Ok(site.zone.clone())));
@@ -105,5 +105,5 @@ pub(super) async fn readings(
         })?;
         Ok(Some(array))
     };
-    site.store.read(select).await?.ok_or_else(|| Refusal::unknown_module(address))
+    site.store.read(select).await?.ok_or_else(|| HttpError::unknown_module(address))
 }

@@ -6,8 +6,8 @@ use jiff::tz::TimeZone;
 use jiff::{Timestamp, ToSpan, Zoned};
 use maud::{Markup, html};
 
-use super::html::grouped;
-use super::series::{DAY, HOUR, History, Point, Series, Span, Use};
+use super::html::with_commas;
+use super::series::{Consumption, DAY, HOUR, History, Point, Series, Span};
 
 /// An axis of values, which ends on round numbers.
 struct Scale {
@@ -29,7 +29,7 @@ impl Scale {
     }
 
     /// In percent from the top.
-    fn place(&self, value: f64) -> f64 {
+    fn position(&self, value: f64) -> f64 {
         100.0 * (self.ticks.end as f64 - value / self.step)
             / (self.ticks.end - self.ticks.start) as f64
     }
@@ -37,24 +37,26 @@ impl Scale {
 
 /// Formats a value with at most four decimals, to hide floating-point error.
 fn number(value: f64) -> String {
-    grouped((value * 1e4).round() / 1e4 + 0.0)
+    with_commas((value * 1e4).round() / 1e4 + 0.0)
 }
 
-fn percent(place: f64) -> String {
-    format!("{place:.2}%")
+fn percent(position: f64) -> String {
+    format!("{position:.2}%")
 }
 
-struct Frame<'a> {
+struct Plot<'a> {
     history: &'a History,
     zone: &'a TimeZone,
     unit: &'a str,
 }
 
 pub(super) fn chart(history: &History, series: &Series, zone: &TimeZone) -> Markup {
-    let frame = Frame { history, zone, unit: &series.unit };
+    let plot = Plot { history, zone, unit: &series.unit };
     let (title, picture) = match series.is_index {
-        true => (format!("Use per {}", interval(series.interval)), frame.bars(&series.uses())),
-        false => ("Value".to_owned(), frame.line(&history.runs(series))),
+        true => {
+            (format!("Use per {}", interval(series.interval)), plot.bars(&series.consumption()))
+        }
+        false => ("Value".to_owned(), plot.line(&history.runs(series))),
     };
     html! {
         figure.card {
@@ -74,9 +76,9 @@ fn interval(seconds: i64) -> String {
     }
 }
 
-impl Frame<'_> {
+impl Plot<'_> {
     /// In percent from the left.
-    fn place(&self, time: i64) -> f64 {
+    fn position(&self, time: i64) -> f64 {
         let Range { start, end } = self.history.time;
         100.0 * (time - start) as f64 / (end - start) as f64
     }
@@ -87,18 +89,18 @@ impl Frame<'_> {
 
     /// Draws consumption as bars. A falling index gets only a small mark, since the fall from a
     /// replaced meter would make all other bars too small to see.
-    fn bars(&self, uses: &[Use]) -> Markup {
-        if uses.is_empty() {
+    fn bars(&self, consumption: &[Consumption]) -> Markup {
+        if consumption.is_empty() {
             return html! { p.quiet { "There are too few readings to show any use." } };
         }
-        let scale = Scale::around(uses.iter().map(|it| it.amount.max(0.0)).chain([0.0]));
+        let scale = Scale::around(consumption.iter().map(|it| it.amount.max(0.0)).chain([0.0]));
         let when = |time| self.zoned(time).strftime("%-d %b %H:%M").to_string();
         let bars = html! {
-            @for Use { time, amount } in uses {
+            @for Consumption { time, amount } in consumption {
                 // A bar of zero consumption keeps some height, to tell it from a gap.
-                @let (left, top) = (self.place(time.start), scale.place(*amount).min(99.3));
+                @let (left, top) = (self.position(time.start), scale.position(*amount).min(99.3));
                 @let (class, top, bottom) = if *amount < 0.0 { ("fall", 100.0, 103.0) } else { ("use", top, 100.0) };
-                rect.(class) x=(percent(left)) width=(percent((self.place(time.end) - left) * 0.88))
+                rect.(class) x=(percent(left)) width=(percent((self.position(time.end) - left) * 0.88))
                     y=(percent(top)) height=(percent(bottom - top)) {
                     title { (when(time.start)) " to " (when(time.end)) ": " (number(*amount)) " " (self.unit) }
                 }
@@ -106,13 +108,14 @@ impl Frame<'_> {
         };
         html! {
             (self.with_axes(&scale, bars))
-            @if uses.iter().any(|it| it.amount < 0.0) { p.quiet { "A mark below the axis shows that the index fell." } }
+            @if consumption.iter().any(|it| it.amount < 0.0) { p.quiet { "A mark below the axis shows that the index fell." } }
         }
     }
 
     fn line(&self, runs: &[Vec<Point>]) -> Markup {
         let scale = Scale::around(runs.iter().flatten().map(|point| point.value));
-        let pair = |it: &Point| format!("{:.2},{:.2} ", self.place(it.time), scale.place(it.value));
+        let pair =
+            |it: &Point| format!("{:.2},{:.2} ", self.position(it.time), scale.position(it.value));
         let lines = html! {
             svg viewBox="0 0 100 100" preserveAspectRatio="none" {
                 // The first point is repeated, so that a single point is drawn as a dot.
@@ -126,13 +129,13 @@ impl Frame<'_> {
         html! {
             div.plot { svg role="img" aria-label={ "Chart in " (self.unit) } {
                 @for tick in scale.ticks.start..=scale.ticks.end {
-                    @let (value, y) = (tick as f64 * scale.step, percent(scale.place(tick as f64 * scale.step)));
+                    @let (value, y) = (tick as f64 * scale.step, percent(scale.position(tick as f64 * scale.step)));
                     line x1="0" x2="100%" y1=(y) y2=(y) {}
                     text.value x="-8" y=(y) { (number(value)) }
                 }
-                @for (count, (place, label)) in self.dates().into_iter().enumerate() {
-                    line x1=(percent(place)) x2=(percent(place)) y1="0" y2="103%" {}
-                    text.date.wide[count % 2 == 1] x=(percent(place)) y="100%" dy="22" { (label) }
+                @for (count, (position, label)) in self.dates().into_iter().enumerate() {
+                    line x1=(percent(position)) x2=(percent(position)) y1="0" y2="103%" {}
+                    text.date.wide[count % 2 == 1] x=(percent(position)) y="100%" dy="22" { (label) }
                 }
                 (marks)
             } }
@@ -152,8 +155,8 @@ impl Frame<'_> {
                 Span::Day | Span::Week => "%-d %b",
                 Span::Year => "%b %Y",
             };
-            let place = self.place(self.zone.to_timestamp(time).ok()?.as_second());
-            (0.0..=100.0).contains(&place).then(|| (place, time.strftime(format).to_string()))
+            let position = self.position(self.zone.to_timestamp(time).ok()?.as_second());
+            (0.0..=100.0).contains(&position).then(|| (position, time.strftime(format).to_string()))
         });
         ticks.collect()
     }

@@ -57,7 +57,7 @@ pub(super) fn link(address: Address, name: Option<&str>) -> Markup {
 }
 
 /// Inserts commas between the thousands, without rounding.
-pub(super) fn grouped(number: impl ToString) -> String {
+pub(super) fn with_commas(number: impl ToString) -> String {
     let mut text = number.to_string();
     let (first, point) = (usize::from(text.starts_with('-')), text.find('.').unwrap_or(text.len()));
     (first + 1..point).rev().skip(2).step_by(3).for_each(|place| text.insert(place, ','));
@@ -66,7 +66,7 @@ pub(super) fn grouped(number: impl ToString) -> String {
 
 pub(super) fn value(value: &Value) -> String {
     match value.number {
-        Some(number) => format!("{}\u{A0}{}", grouped(number), value.unit),
+        Some(number) => format!("{}\u{A0}{}", with_commas(number), value.unit),
         None => value.condition.clone().unwrap_or_default(),
     }
 }
@@ -83,7 +83,8 @@ pub(super) fn concerns(module: &Module) -> Markup {
 mod tests {
     #[test]
     fn only_whole_thousands_are_set_apart() {
-        let grouped = ["0", "999", "-999", "1000", "-63801.8125", "1234567"].map(super::grouped);
-        assert_eq!(grouped, ["0", "999", "-999", "1,000", "-63,801.8125", "1,234,567"]);
+        let with_commas =
+            ["0", "999", "-999", "1000", "-63801.8125", "1234567"].map(super::with_commas);
+        assert_eq!(with_commas, ["0", "999", "-999", "1,000", "-63,801.8125", "1,234,567"]);
     }
 }

@@ -7,10 +7,10 @@ use serde::Deserialize;
 
 use super::Site;
 use super::attention::{Concern, values_in_use};
-use super::html::{concerns, grouped, link, value};
+use super::html::{concerns, link, value, with_commas};
 use crate::store::{Alarm, Module};
 
-const ROWS: usize = 50;
+const ROWS_PER_PAGE: usize = 50;
 
 #[derive(Deserialize)]
 pub(super) struct Filter {
@@ -49,13 +49,13 @@ pub(super) fn listing(
     filter: &Filter,
 ) -> Markup {
     let found = filter.select(modules, alarms);
-    let pages = found.len().div_ceil(ROWS).max(1);
+    let pages = found.len().div_ceil(ROWS_PER_PAGE).max(1);
     let page = filter.page.unwrap_or(1).clamp(1, pages);
     html! {
         section #modules {
             form.bar action="/#modules" {
                 h2 { "Modules" span.count {
-                    @if found.len() < modules.len() { (grouped(found.len())) " of " } (grouped(modules.len()))
+                    @if found.len() < modules.len() { (with_commas(found.len())) " of " } (with_commas(modules.len()))
                 } }
                 @if found.len() < modules.len() { a href="/#modules" { "Show all" } }
                 input type="search" name="q" value=(filter.q) maxlength="100" aria-label="Search"
@@ -65,7 +65,7 @@ pub(super) fn listing(
             @if found.is_empty() { p.card.quiet { "No module matches." } } @else {
                 table.card.modules {
                     thead { tr { th { "Module" } th.wide { "Type" } th.number { "Value" } th.number.wide { "Read" } } }
-                    tbody { @for module in found.iter().skip((page - 1) * ROWS).take(ROWS) { (row(site, module)) } }
+                    tbody { @for module in found.iter().skip((page - 1) * ROWS_PER_PAGE).take(ROWS_PER_PAGE) { (row(site, module)) } }
                 }
             }
             // With a form the browser URL-encodes the search terms, so this code need not.

@@ -9,7 +9,7 @@ use axum::response::IntoResponse;
 
 use super::Shared;
 use super::attention::Concern;
-use super::refusal::Refusal;
+use super::error::HttpError;
 
 #[derive(Default)]
 struct Metrics(String);
@@ -39,7 +39,7 @@ fn label(name: &str, value: &str) -> String {
     format!("{{{name}=\"{escaped}\"}}")
 }
 
-pub(super) async fn text(State(site): Shared) -> Result<impl IntoResponse, Refusal> {
+pub(super) async fn text(State(site): Shared) -> Result<impl IntoResponse, HttpError> {
     let (modules, backlog) =
         site.store.read(|db| Ok((db.listed_modules()?, db.backlog()?))).await?;
     let (collector, mut metrics) = (&site.collector, Metrics::default());

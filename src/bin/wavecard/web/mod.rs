@@ -5,12 +5,12 @@ mod access;
 mod api;
 mod attention;
 mod chart;
+mod error;
 mod html;
 mod listing;
 mod metrics;
 mod module;
 mod overview;
-mod refusal;
 mod series;
 mod server;
 
@@ -25,7 +25,7 @@ use jiff::tz::TimeZone;
 
 use crate::collector::Collector;
 use crate::store::Store;
-use refusal::Refusal;
+use error::HttpError;
 
 pub(crate) use server::Server;
 
@@ -56,13 +56,13 @@ fn routes(site: Site) -> Router {
         .route("/api/modules/{address}/readings", get(api::readings))
         .route("/metrics", get(metrics::text))
         .route("/healthz", get(health))
-        .fallback(async || Refusal(StatusCode::NOT_FOUND, "there is no such page".to_owned()))
+        .fallback(async || HttpError(StatusCode::NOT_FOUND, "there is no such page".to_owned()))
         .with_state(Arc::new(site))
 }
 
-async fn health(State(site): Shared) -> Result<&'static str, Refusal> {
+async fn health(State(site): Shared) -> Result<&'static str, HttpError> {
     match site.collector.faults() {
         faults if faults.is_empty() => Ok("ok\n"),
-        faults => Err(Refusal(StatusCode::SERVICE_UNAVAILABLE, faults.join("\n"))),
+        faults => Err(HttpError(StatusCode::SERVICE_UNAVAILABLE, faults.join("\n"))),
     }
 }

@@ -9,15 +9,15 @@ use maud::{Markup, html};
 use serde::Deserialize;
 
 use super::chart::chart;
+use super::error::HttpError;
 use super::html::{concerns, value};
-use super::refusal::Refusal;
 use super::series::{History, Span};
 use super::{Shared, Site};
 use crate::output::listed;
-use crate::output::progress::rough;
+use crate::output::progress::rough_duration;
 use crate::store::{Alarm, Db, Event, Module};
 
-const NEWEST: u32 = 20;
+const MAX_INCIDENTS: u32 = 20;
 
 #[derive(Deserialize)]
 pub(super) struct Choice {
@@ -29,23 +29,23 @@ pub(super) async fn page(
     State(site): Shared,
     Path(address): Path<String>,
     Query(Choice { span }): Query<Choice>,
-) -> Result<Html<String>, Refusal> {
+) -> Result<Html<String>, HttpError> {
     let (address, collector) = (address.parse()?, &site.collector);
     let period = collector.schedule().longest_period();
     let mut history = History::new(span, collector.clock.now(), period, &site.zone);
     let load = move |db: &Db| {
         let Some(module) = db.module(address)? else { return Ok(None) };
-        db.each_reading(&module, history.needed(), |reading| {
+        db.each_reading(&module, history.time_range(), |reading| {
             history.add(&reading);
             ControlFlow::Continue(())
         })?;
         let (alarms, events) =
-            (db.newest_alarms(&module, NEWEST)?, db.newest_events(&module, NEWEST)?);
+            (db.newest_alarms(&module, MAX_INCIDENTS)?, db.newest_events(&module, MAX_INCIDENTS)?);
         Ok(Some((module, history, alarms, events)))
     };
     let loaded = site.store.read(load).await?;
     let (module, history, alarms, events) =
-        loaded.ok_or_else(|| Refusal::unknown_module(address))?;
+        loaded.ok_or_else(|| HttpError::unknown_module(address))?;
     let title = module.name.clone().unwrap_or_else(|| address.to_string());
     let content = html! {
         h1 { bdi { (title) } }
@@ -83,8 +83,8 @@ fn details(site: &Site, module: &Module) -> Markup {
     });
     let clock = clock.map(|offset| match offset.as_secs() {
         -59..=59 => "right".to_owned(),
-        60.. => format!("{} ahead", rough(offset.unsigned_abs())),
-        _ => format!("{} behind", rough(offset.unsigned_abs())),
+        60.. => format!("{} ahead", rough_duration(offset.unsigned_abs())),
+        _ => format!("{} behind", rough_duration(offset.unsigned_abs())),
     });
     let route = if state.via.is_empty() {
         "direct".into()

@@ -6,22 +6,22 @@ use jiff::SignedDuration;
 use maud::{Markup, html};
 
 use super::attention::Concern;
-use super::html::{grouped, link};
+use super::error::HttpError;
+use super::html::{link, with_commas};
 use super::listing::{Filter, listing};
-use super::refusal::Refusal;
 use super::{Shared, Site};
-use crate::output::progress::rough;
+use crate::output::progress::rough_duration;
 use crate::output::{counted, listed};
 use crate::store::{Alarm, Db, Module};
 
 /// How many modules are named under each heading.
-const NAMED: usize = 4;
+const MAX_NAMED: usize = 4;
 const ALARMS_SHOWN_FOR: SignedDuration = SignedDuration::from_hours(7 * 24);
 
 pub(super) async fn page(
     State(site): Shared,
     Query(filter): Query<Filter>,
-) -> Result<Html<String>, Refusal> {
+) -> Result<Html<String>, HttpError> {
     let since = site.collector.clock.now() - ALARMS_SHOWN_FOR;
     let load =
         move |db: &Db| Ok((db.listed_modules()?, db.last_alarms_since(since)?, db.backlog()?));
@@ -51,11 +51,11 @@ fn attention(site: &Site, modules: &[Module], alarms: &[Alarm], is_starting: boo
         let affected = modules.iter().filter_map(|it| Some((it, concern.detail(it)?)));
         (concern, affected.collect::<Vec<_>>())
     });
-    let is_calm =
+    let is_all_well =
         faults.is_empty() && alarms.is_empty() && groups.iter().all(|(_, it)| it.is_empty());
     html! {
         section #attention {
-            h1 { @if !is_calm { "Needs attention" } @else if is_starting { "No readings yet" } @else { "All is well" } }
+            h1 { @if !is_all_well { "Needs attention" } @else if is_starting { "No readings yet" } @else { "All is well" } }
             @for fault in &faults { p.fault { (fault) } }
             div.cards {
                 @if !alarms.is_empty() {
@@ -78,9 +78,9 @@ fn group(title: &str, key: &str, lines: impl ExactSizeIterator<Item = Markup>) -
     let count = lines.len();
     html! {
         section.card.(key) {
-            h2 { (title) span.count { (grouped(count)) } }
-            ul.pairs { @for line in lines.take(NAMED) { li { (line) } } }
-            @if count > NAMED { a href={ "/?show=" (key) "#modules" } { "Show all " (grouped(count)) } }
+            h2 { (title) span.count { (with_commas(count)) } }
+            ul.pairs { @for line in lines.take(MAX_NAMED) { li { (line) } } }
+            @if count > MAX_NAMED { a href={ "/?show=" (key) "#modules" } { "Show all " (with_commas(count)) } }
         }
     }
 }
@@ -97,12 +97,12 @@ fn round(site: &Site, modules: &[Module]) -> Markup {
     html! {
         ul.pairs {
             @if let Some(progress) = collector.progress() {
-                li { "Under way" span { (grouped(progress.finished)) " of " (grouped(progress.total))
-                    ", about " (rough(progress.remaining)) " left" } }
+                li { "Under way" span { (with_commas(progress.finished)) " of " (with_commas(progress.total))
+                    ", about " (rough_duration(progress.remaining)) " left" } }
                 li { progress max=(progress.total) value=(progress.finished) {} }
             } @else if let Some(began) = began {
-                li { "Last" span { (site.time(began)) @if let Some(took) = took { ", in " (rough(took)) } } }
-                li { "Answered" span { (grouped(answered.len())) " of " (grouped(answered.len() + failed.len())) } }
+                li { "Last" span { (site.time(began)) @if let Some(took) = took { ", in " (rough_duration(took)) } } }
+                li { "Answered" span { (with_commas(answered.len())) " of " (with_commas(answered.len() + failed.len())) } }
             } @else {
                 li { "Last" span.quiet { "none yet" } }
             }
@@ -120,7 +120,7 @@ fn links(site: &Site, backlog: i64) -> Markup {
             @for gateway in site.collector.gateways() { li { bdi { (gateway.name) } (state(gateway.link.is_ok())) } }
             @if let Some(broker) = broker {
                 li { "MQTT broker" span {
-                    @if backlog > 0 { span.quiet { (grouped(backlog)) " waiting " } }
+                    @if backlog > 0 { span.quiet { (with_commas(backlog)) " waiting " } }
                     (state(broker.is_ok()))
                 } }
             }

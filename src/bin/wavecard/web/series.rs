@@ -79,7 +79,7 @@ pub(super) struct Series {
 
 /// How far an index moved from one reading to a later one.
 #[derive(Debug, PartialEq)]
-pub(super) struct Use {
+pub(super) struct Consumption {
     pub(super) time: Range<i64>,
     pub(super) amount: f64,
 }
@@ -101,7 +101,7 @@ impl History {
         Self { span, time, series: Vec::new(), period, zone_offset }
     }
 
-    pub(super) fn needed(&self) -> Range<Timestamp> {
+    pub(super) fn time_range(&self) -> Range<Timestamp> {
         let instant = |second| Timestamp::from_second(second).unwrap_or_default();
         instant(self.time.start)..instant(self.time.end)
     }
@@ -179,13 +179,13 @@ impl Series {
 
     /// The consumption in each interval: from its first reading to the next interval's first, or to
     /// its own last reading if the next interval has none.
-    pub(super) fn uses(&self) -> Vec<Use> {
+    pub(super) fn consumption(&self) -> Vec<Consumption> {
         let each = self.buckets.iter().enumerate().filter_map(|(place, bucket)| {
             let next = self.buckets.get(place + 1).filter(|next| next.number == bucket.number + 1);
             let (from, to) = (bucket.first, next.map_or(bucket.last, |next| next.first));
             let amount = to.value - from.value;
-            (from.time < to.time && have_one_weight(from, to))
-                .then_some(Use { time: from.time..to.time, amount })
+            (from.time < to.time && have_same_pulse_weight(from, to))
+                .then_some(Consumption { time: from.time..to.time, amount })
         });
         each.collect()
     }
@@ -193,7 +193,7 @@ impl Series {
 
 /// Whether both points have the same pulse weight. A change of weight rescales the whole index,
 /// which must not be shown as consumption.
-fn have_one_weight(one: Point, other: Point) -> bool {
+fn have_same_pulse_weight(one: Point, other: Point) -> bool {
     let product = |of: Point, with: Point| of.value * with.pulses.unwrap_or(0) as f64;
     (product(one, other) - product(other, one)).abs() <= product(one, other).abs() * 1e-9
 }
@@ -242,8 +242,9 @@ mod tests {
         ];
         let history =
             history(&indexes.map(|(hour, litres, pulses)| (hour, Some(litres), Some(pulses))));
-        let uses = history.series[0].uses().into_iter().map(|it| (it.time.start / HOUR, it.amount));
-        assert_eq!(uses.collect::<Vec<_>>(), [(1, 7.0), (5, -2.0), (7, 20.0)]);
+        let consumption =
+            history.series[0].consumption().into_iter().map(|it| (it.time.start / HOUR, it.amount));
+        assert_eq!(consumption.collect::<Vec<_>>(), [(1, 7.0), (5, -2.0), (7, 20.0)]);
     }
 
     #[test]

@@ -16,10 +16,10 @@ use tokio::time::{sleep, timeout};
 use super::{Endpoint, Site, access, routes};
 
 /// The maximum number of open connections. Further ones wait to be accepted.
-const CONNECTIONS: usize = 64;
-const HEADER_BYTES: usize = 16 << 10;
-const HEADER_TIME: Duration = Duration::from_secs(10);
-const CONNECTION_TIME: Duration = Duration::from_secs(60);
+const MAX_CONNECTIONS: usize = 64;
+const MAX_HEADER_BYTES: usize = 16 << 10;
+const HEADER_TIMEOUT: Duration = Duration::from_secs(10);
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(60);
 
 pub(crate) struct Server {
     listener: TcpListener,
@@ -40,16 +40,16 @@ impl Server {
         let router = routes(site).layer(from_fn_with_state(Arc::new(self.password), access::guard));
         let (mut http, mut connections) = (http1::Builder::new(), JoinSet::new());
         // Keep-alive is off, so that idle browsers do not use up the connection limit.
-        http.keep_alive(false).max_buf_size(HEADER_BYTES);
-        http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIME);
+        http.keep_alive(false).max_buf_size(MAX_HEADER_BYTES);
+        http.timer(TokioTimer::new()).header_read_timeout(HEADER_TIMEOUT);
         loop {
             tokio::select! {
                 Some(_) = connections.join_next() => {}
-                accepted = self.listener.accept(), if connections.len() < CONNECTIONS => match accepted {
+                accepted = self.listener.accept(), if connections.len() < MAX_CONNECTIONS => match accepted {
                     Ok((stream, _)) => {
                         let service = TowerToHyperService::new(router.clone());
                         let connection = http.serve_connection(TokioIo::new(stream), service);
-                        connections.spawn(timeout(CONNECTION_TIME, connection));
+                        connections.spawn(timeout(CONNECTION_TIMEOUT, connection));
                     }
                     Err(error) => {
                         tracing::warn!("a connection cannot be accepted: {error}");

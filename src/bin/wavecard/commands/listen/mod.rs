@@ -13,7 +13,7 @@ use wavecard::modules::AlarmHandler;
 use wavecard::{Lagged, LinkState, ReceivedBroadcast, ReceivedFrame};
 
 use super::Context;
-use super::keeping::Keeper;
+use super::store_option::OptionalStore;
 use crate::failure::{Failure, Outcome};
 use crate::output::{Output, escape_for_terminal, hex, say, warn};
 use crate::store::Store;
@@ -49,7 +49,7 @@ impl Listen {
             it.channel_capacity(BUFFERED_FRAMES).reverse_reported_routes(self.reverse_routes)
         });
         let store = self.store.as_deref().map(Store::open_to_read).transpose()?;
-        let memory = Keeper(store).memory().await?;
+        let memory = OptionalStore(store).memory().await?;
         let client = context.listening_client().await?;
         let (mut frames, mut broadcasts) = (client.frames(), client.broadcasts());
         let (mut link, mut link_is_up) = (client.link_states(), true);

@@ -38,7 +38,8 @@ impl Config {
     fn of(file: &File) -> Outcome<Self> {
         let document = &file.document;
         let site = file.parse("site", &document.site, |site| {
-            let is_plain = (1..=MAX_NAME_BYTES).contains(&site.len()) && mqtt::level(site) == site;
+            let is_plain =
+                (1..=MAX_NAME_BYTES).contains(&site.len()) && mqtt::topic_level(site) == site;
             is_plain.then(|| site.to_owned()).ok_or("it takes 1 to 64 letters, digits, - and _")
         })?;
         let gateways = gateways(file)?;
@@ -81,7 +82,7 @@ fn gateways(file: &File) -> Outcome<Vec<Port>> {
             return Err(file.refuse("port", &table.port, "another gateway has it too"));
         }
         let is_alike = |it: &Port| {
-            mqtt::level(&it.name) == mqtt::level(&new.name)
+            mqtt::topic_level(&it.name) == mqtt::topic_level(&new.name)
                 || it.port == new.name
                 || it.name == new.port
         };

@@ -78,8 +78,7 @@ async fn serve_the_built_in_site(context: &mut Context) -> Outcome {
 async fn serve(config: Config, origin: Option<(PathBuf, File)>, context: &mut Context) -> Outcome {
     let Config { site, store: path, gateways, plan, zone, mqtt, http } = config;
     let hang_up = Arc::new(Notify::new());
-    let interrupt =
-        Interrupt::catch_apart_from_hang_up(origin.is_some().then(|| Arc::clone(&hang_up)));
+    let interrupt = Interrupt::catch_with_reload(origin.is_some().then(|| Arc::clone(&hang_up)));
     let store = Store::open(&path)?;
     let names = gateways.iter().map(|gateway| gateway.name.clone()).collect();
     let collector = Collector::new(store.clone(), Clock::System, plan, names).await?;

@@ -15,7 +15,7 @@ use wavecard::{Address, Client};
 
 use super::Context;
 use super::campaign::load;
-use super::keeping::{Keeper, StoreOption};
+use super::store_option::{OptionalStore, StoreOption};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
 use crate::input::time;
@@ -75,14 +75,14 @@ impl Survey {
         };
         let has_several_ports = context.gateways.ports()?.len() > 1;
         self.dot.as_deref().map(|file| self.check_writable(file)).transpose()?;
-        let keeper = self.store.open()?;
+        let store = self.store.open()?;
         let clients = context.clients().await?;
 
         let mut findings = self.start(&clients, &list);
         let (mut rows, mut all) = (Rows::start(format, &list, has_several_ports)?, Vec::new());
         let keep = async |finding: Finding| {
             let found = Found { listed: finding.index.map(|index| &list[index]), finding };
-            remember(&keeper, &found).await?;
+            remember(&store, &found).await?;
             rows.add(&found).map(|()| all.push(found))
         };
         Bar::new("modules").follow(&mut findings, position, keep).await?;
@@ -120,7 +120,7 @@ impl Survey {
     }
 }
 
-async fn remember(keeper: &Keeper, found: &Found<'_>) -> Outcome {
+async fn remember(store: &OptionalStore, found: &Found<'_>) -> Outcome {
     let finding = found.finding.clone();
     let learn = move |_: &Db, module: &mut Module| {
         let mut memory = Memory::from_iter([(module.address, module.state.record.clone())]);
@@ -128,7 +128,7 @@ async fn remember(keeper: &Keeper, found: &Found<'_>) -> Outcome {
         module.state.record = memory.remove(module.address).unwrap_or_default();
         Ok(())
     };
-    keeper.update(found.finding.address, found.listed, learn).await
+    store.update(found.finding.address, found.listed, learn).await
 }
 
 fn position(findings: &Findings) -> Position {

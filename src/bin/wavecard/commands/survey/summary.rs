@@ -8,7 +8,7 @@ use wavecard::{Address, ErrorKind};
 use super::Found;
 use crate::commands::Context;
 use crate::failure::{Failure, Outcome};
-use crate::output::progress::rough;
+use crate::output::progress::rough_duration;
 use crate::output::{counted, escape_for_terminal, listed, say, warn};
 
 /// How many modules the summary names for each problem. The results list them all.
@@ -32,7 +32,7 @@ pub(super) fn report(
     say(format_args!(
         "{} in {}: {ok} ok, {weak} weak, {silent} silent, {untested} untested",
         counted(all.len(), "module"),
-        rough(findings.progress().elapsed)
+        rough_duration(findings.progress().elapsed)
     ));
     for (reach, advice) in ADVICE.into_iter().filter(|&(reach, _)| with(reach).next().is_some()) {
         let more = with(reach).count().checked_sub(MAX_NAMED).filter(|&more| more > 0);

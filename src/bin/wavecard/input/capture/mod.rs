@@ -1,10 +1,11 @@
 //! Captures of the serial line: raw bytes, or hex as terminals and sniffers save it.
 //!
-//! A log is read in three steps. [`line`] splits each line into runs of numbers, [`survey`] decides
+//! A log is read in three steps. [`line`] splits each line into runs of numbers, [`detect`] decides
 //! for the whole file which of those numbers are data, with the frames' CRCs as [`evidence`], and
 //! [`reading`] collects them and notes what stays in doubt.
 
 mod column;
+mod detect;
 mod dump;
 mod evidence;
 mod gap;
@@ -13,7 +14,6 @@ mod literal;
 mod margins;
 mod reading;
 mod sample;
-mod survey;
 mod text_column;
 mod word;
 
@@ -38,7 +38,7 @@ pub(crate) fn read(source: Source) -> Outcome<Vec<u8>> {
         return Ok(bytes);
     }
     let text = encoding::decode(&bytes).ok().map(|decoded| decoded.text).filter(is_text);
-    match text.filter(|text| !is_mostly_foreign(text)).or_else(|| log_with_controls(&bytes)) {
+    match text.filter(|text| !is_mostly_non_ascii(text)).or_else(|| log_with_controls(&bytes)) {
         Some(text) => from_text(source, &without_colours(&text)),
         None => Ok(bytes),
     }
@@ -99,6 +99,6 @@ fn holds_a_frame(bytes: &[u8]) -> bool {
 
 /// Whether most of `text` is not ASCII. Line noise can decode as text in some encoding, but a hex
 /// log is mostly ASCII.
-fn is_mostly_foreign(text: &str) -> bool {
+fn is_mostly_non_ascii(text: &str) -> bool {
     text.chars().filter(char::is_ascii).count() * 2 < text.chars().count()
 }

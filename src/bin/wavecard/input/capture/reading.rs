@@ -8,7 +8,7 @@ use wavecard::hex;
 use super::column::{Data, Layout};
 use super::line::{Cell, Line, Place, Run};
 use super::word::{self, Notation};
-use super::{evidence, sample, survey};
+use super::{detect, evidence, sample};
 use crate::output::counted;
 
 /// This many bytes in a row are more likely to be data than ordinary decimal numbers.
@@ -29,7 +29,7 @@ pub(super) struct Remark {
 struct Doubtful {
     line: usize,
     bytes: Range<usize>,
-    look: (Place, Notation, bool),
+    signature: (Place, Notation, bool),
 }
 
 #[derive(Default)]
@@ -42,7 +42,7 @@ struct Reader {
 
 pub(super) fn read(text: &str) -> Result<Reading, Remark> {
     let style = sample::style(text);
-    let layout = survey::layout(&sample::lines(text, style));
+    let layout = detect::layout(&sample::lines(text, style));
     let (mut reader, mut first_with_words) = (Reader::default(), None);
     let mut lines = (1..).zip(text.trim_end().lines()).peekable();
     while let Some((number, text)) = lines.next() {
@@ -118,8 +118,8 @@ impl Reader {
         {
             let start = self.bytes.len();
             self.bytes.extend_from_slice(line.bytes(data.doubtful));
-            let look = (data.run.place, cell.notation, data.run.next_word.is_empty());
-            self.doubtful.push(Doubtful { line: at, bytes: start..self.bytes.len(), look });
+            let signature = (data.run.place, cell.notation, data.run.next_word.is_empty());
+            self.doubtful.push(Doubtful { line: at, bytes: start..self.bytes.len(), signature });
         }
         Ok(true)
     }
@@ -130,15 +130,15 @@ impl Reader {
         }
         let mut frames = evidence::good_frames(&self.bytes).peekable();
         let mut confirmed = HashSet::new();
-        for Doubtful { bytes, look, .. } in &self.doubtful {
+        for Doubtful { bytes, signature, .. } in &self.doubtful {
             while frames.next_if(|frame| frame.end <= bytes.start).is_some() {}
             if frames.peek().is_some_and(|it| it.start <= bytes.start && bytes.end <= it.end) {
-                confirmed.insert(look);
+                confirmed.insert(signature);
             }
         }
         drop(frames);
         let (mut kept, mut from) = (Vec::new(), 0);
-        for doubtful in self.doubtful.iter().filter(|it| !confirmed.contains(&it.look)) {
+        for doubtful in self.doubtful.iter().filter(|it| !confirmed.contains(&it.signature)) {
             kept.extend_from_slice(&self.bytes[from..doubtful.bytes.start]);
             from = doubtful.bytes.end;
             self.left_out.push(doubtful.line);

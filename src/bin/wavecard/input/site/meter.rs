@@ -36,7 +36,7 @@ enum Trouble {
 }
 
 impl IncidentTable {
-    fn befall(&self, meter: Meter, inputs: usize, network: &Network) -> Result<Meter, Mistake> {
+    fn add_to(&self, meter: Meter, inputs: usize, network: &Network) -> Result<Meter, Mistake> {
         let mut incident = match self.kind.get_ref() {
             Trouble::ResidualLeak => Incident::residual_leak(self.pulses),
             Trouble::ExtremeLeak => Incident::extreme_leak(self.pulses),
@@ -95,7 +95,7 @@ impl ModuleTable {
         for incident in &self.incidents {
             let is_flow = self.kind.check_is_waveflow("leaks and backflow");
             is_flow.map_err(|why| Mistake::at(&incident.kind, why))?;
-            meter = incident.befall(meter, inputs, network)?;
+            meter = incident.add_to(meter, inputs, network)?;
         }
         if let Some(every) = &self.alarm_every {
             let every = period(every)?;

@@ -19,15 +19,15 @@ pub(super) struct StoreOption {
 }
 
 impl StoreOption {
-    pub(super) fn open(&self) -> Outcome<Keeper> {
-        Ok(Keeper(self.store.as_deref().map(Store::open).transpose()?))
+    pub(super) fn open(&self) -> Outcome<OptionalStore> {
+        Ok(OptionalStore(self.store.as_deref().map(Store::open).transpose()?))
     }
 }
 
 /// The store from `--store`. Without one, the memory is empty and writes do nothing.
-pub(super) struct Keeper(pub(super) Option<Store>);
+pub(super) struct OptionalStore(pub(super) Option<Store>);
 
-impl Keeper {
+impl OptionalStore {
     pub(super) async fn memory(&self) -> Outcome<Memory> {
         match &self.0 {
             Some(store) => Ok(store.read(|db| db.memory()).await?),
@@ -54,7 +54,7 @@ impl Keeper {
     }
 
     /// Saves what a campaign has learnt about a module, and calls `add` to store its result.
-    pub(super) async fn keep<T: Clone + Send + 'static>(
+    pub(super) async fn save_outcome<T: Clone + Send + 'static>(
         &self,
         listed: &Listed,
         outcome: &ReadOutcome<T>,

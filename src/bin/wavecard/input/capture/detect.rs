@@ -29,7 +29,7 @@ pub(super) fn layout(sample: &[Line]) -> Layout {
     // A frame may span two places, so the choice for one can improve the other's in a second pass.
     for _ in 0..2 {
         for group in &groups {
-            settle(&mut layout, group, &groups, sample);
+            choose_column(&mut layout, group, &groups, sample);
         }
     }
     // A short line may have a place of its own, only because its first gap comes after its data.
@@ -80,7 +80,7 @@ fn groups<'a>(sample: &'a [Line]) -> Vec<Group<'a>> {
 }
 
 /// Gives the group the column that yields the most frames, or none if no frame needs it.
-fn settle(layout: &mut Layout, group: &Group, groups: &[Group], sample: &[Line]) {
+fn choose_column(layout: &mut Layout, group: &Group, groups: &[Group], sample: &[Line]) {
     let longest = group.runs.iter().map(|(_, run)| run.cells.len()).max().unwrap_or(1);
     let last_skip = group.runs.iter().filter_map(|(_, run)| run.header).max();
     let skips = 0..=last_skip.unwrap_or(longest - 1).min(MAX_SKIP);
