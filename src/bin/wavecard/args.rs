@@ -6,7 +6,7 @@ use clap::{ArgAction, Args};
 use wavecard::{Address, BaudRate, InvalidArgument, Target, hex};
 
 use crate::failure::Outcome;
-use crate::input::time::duration;
+use crate::time::duration;
 
 #[derive(Debug, Default, Args)]
 #[command(next_help_heading = "Global options", about = None, long_about = None)]

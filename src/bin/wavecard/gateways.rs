@@ -12,9 +12,10 @@ use wavecard::{Builder, Client, Error, ErrorKind};
 
 use crate::args::{Baud, Globals};
 use crate::failure::{Failure, Outcome};
+use crate::format::hex;
 use crate::input::targets::Listed;
 use crate::interrupt::Interrupt;
-use crate::output::{escape_for_terminal, hex, say, warn};
+use crate::terminal::{escape_for_terminal, say, warn};
 
 pub(crate) const SIMULATED: &str = "sim";
 const SIMULATED_SPEED: f64 = 50.0;

@@ -78,7 +78,7 @@ impl Signals {
         if wants_hang_up
             || !ignores_hang_up(
                 &String::from_utf8_lossy(&status),
-                *crate::output::STDERR_IS_TERMINAL,
+                *crate::terminal::STDERR_IS_TERMINAL,
             )
         {
             kinds.push((Signal::HangUp, SignalKind::hangup()));

@@ -1,17 +1,22 @@
 //! The `wavecard` command.
 
 mod args;
+mod battery;
 mod collector;
 mod commands;
 mod failure;
+mod format;
 mod gateways;
 mod input;
 mod interrupt;
 mod mqtt;
 mod output;
+mod spreadsheet;
 mod store;
+mod terminal;
 #[cfg(test)]
 mod tests;
+mod time;
 mod tuning;
 mod web;
 

@@ -6,7 +6,7 @@ use clap::Args;
 use wavecard::InvalidArgument;
 use wavecard::param::{self, Entry};
 
-use crate::input::time;
+use crate::time;
 
 /// An option that is not given keeps the library's default.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Args)]

@@ -2,14 +2,14 @@
 
 use serde_json::{Value as Json, json};
 
-use crate::output::measurement::number;
+use crate::format::json_number;
 use crate::store::{Alarm, Health, Reading, Value};
 
 pub(crate) fn reading(reading: &Reading) -> Json {
     let value = |value: &Value| {
         json!({
             "channel": value.channel,
-            "value": value.number.map(number),
+            "value": value.number.map(json_number),
             "unit": value.unit,
             "condition": value.condition,
             "pulses": value.pulses,

@@ -12,7 +12,6 @@ use wavecard::modules::{Memory, ReadCampaign, ReadOutcome, ReadProgress, ReadTar
 use super::record::{self, GapFilling, Origin};
 use super::schedule::is_new_week;
 use super::{BATCH_SIZE, Clock};
-use crate::input::targets::Listed;
 use crate::store::{Db, Module, Query, Reading, Source, Store, StoreError};
 use crate::tuning::{Tuning, tuned};
 
@@ -24,11 +23,6 @@ pub(crate) struct Target {
 }
 
 impl Target {
-    pub(crate) fn all(list: &[Listed], reads: impl Iterator<Item = ReadTarget>) -> Vec<Self> {
-        let names = list.iter().map(|listed| listed.name.as_deref().map(str::to_owned));
-        reads.zip(names).map(|(read, name)| Self { read, name }).collect()
-    }
-
     pub(crate) fn address(&self) -> wavecard::Address {
         self.read.assignment.target.address()
     }

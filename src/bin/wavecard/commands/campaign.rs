@@ -9,9 +9,10 @@ use wavecard::{Client, Error, ErrorKind};
 
 use super::Context;
 use crate::failure::{Failure, Outcome};
+use crate::format::rough_duration;
 use crate::input::Source;
 use crate::input::targets::{self, Listed};
-use crate::output::progress::{Bar, Position, rough_duration};
+use crate::output::progress::{Bar, Position};
 use crate::output::{counted, say, warn};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -11,7 +11,7 @@ use wavecard::modules::{self, DateTime};
 use super::Context;
 use crate::args::Module;
 use crate::failure::Outcome;
-use crate::input::time;
+use crate::time;
 
 #[derive(Debug, Args)]
 pub(crate) struct Clock {

@@ -8,10 +8,10 @@ use jiff::Timestamp;
 use wavecard::Address;
 
 use crate::failure::{Failure, Outcome};
-use crate::input::time;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{Output, listed};
 use crate::store::{Alarm, Db, Module, Query, Reading, Store};
+use crate::time;
 
 const READING_COLUMNS: [&str; 17] = [
     "address",

@@ -13,7 +13,8 @@ use super::meters::{self, Meters};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
 use crate::output::progress::{Bar, Position};
-use crate::output::{self, Format, Output, chart, counted, measurement, say, spreadsheet, warn};
+use crate::output::{self, Format, Output, chart, counted, measurement, say, warn};
+use crate::spreadsheet;
 use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 6] = ["address", "time", "channel", "value", "unit", "condition"];

@@ -9,6 +9,7 @@ use wavecard::{Address, Client};
 use super::Context;
 use super::campaign::{Status, Tally, load, warn_of_selective_polls};
 use crate::args::Via;
+use crate::collector::Target;
 use crate::failure::Outcome;
 use crate::input::tanks;
 use crate::input::targets::Listed;
@@ -42,6 +43,15 @@ impl Meters {
     pub(super) fn read_targets(&self, list: &[Listed]) -> impl Iterator<Item = ReadTarget> {
         tanks::read_targets(list, self.tank)
     }
+}
+
+/// Pairs each of `reads` with its name in `list`, as the collector takes them.
+pub(super) fn named_targets(
+    list: &[Listed],
+    reads: impl Iterator<Item = ReadTarget>,
+) -> Vec<Target> {
+    let names = list.iter().map(|listed| listed.name.as_deref().map(str::to_owned));
+    reads.zip(names).map(|(read, name)| Target { read, name }).collect()
 }
 
 pub(super) async fn clients_for(list: &[Listed], context: &mut Context) -> Outcome<Vec<Client>> {

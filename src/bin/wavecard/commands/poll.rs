@@ -17,7 +17,8 @@ use crate::input::Source;
 use crate::input::resume;
 use crate::input::targets::Listed;
 use crate::output::progress::Position;
-use crate::output::{self, Format, Output, counted, hex, say, spreadsheet, utc};
+use crate::output::{self, Format, Output, counted, hex, say, utc};
+use crate::spreadsheet;
 use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 11] = [

@@ -13,11 +13,12 @@ use super::Context;
 use super::campaign::{NameColumn, Status, Summary, Tally, follow};
 use super::meters::{self, Meters};
 use super::store_option::StoreOption;
-use crate::collector::{Clock, Reader, Stored, Target, Trigger};
+use crate::collector::{Clock, Reader, Stored, Trigger};
 use crate::failure::Outcome;
 use crate::input::targets::Listed;
 use crate::output::progress::Position;
-use crate::output::{self, Format, Output, measurement, spreadsheet, utc};
+use crate::output::{self, Format, Output, measurement, utc};
+use crate::spreadsheet;
 use crate::store::Store;
 use crate::tuning::{Tuning, tuned};
 
@@ -82,7 +83,7 @@ impl Read {
         let trigger = Trigger::Round { started: clock.now(), checks: usize::MAX };
         let reader =
             Reader { clients, store, clock, tuning: self.tuning, filling: None, trigger, progress };
-        let targets = Target::all(list, self.meters.read_targets(list));
+        let targets = meters::named_targets(list, self.meters.read_targets(list));
         let (results, mut receiver) = mpsc::channel(1);
         let outcomes =
             stream::poll_fn(move |cx| receiver.poll_recv(cx)).map(|it: Stored| it.outcome);

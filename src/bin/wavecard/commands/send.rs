@@ -9,9 +9,9 @@ use wavecard::Reply;
 use super::Context;
 use crate::args::{Module, Payload};
 use crate::failure::Outcome;
-use crate::input::time;
 use crate::output::progress::with_wait_notice;
 use crate::output::{Output, hex};
+use crate::time;
 
 /// Which payloads count as the reply.
 #[derive(Debug, Args)]

@@ -12,10 +12,10 @@ use super::store_option::StoreOption;
 use crate::collector::{Clock, record};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
-use crate::input::time;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{counted, health, listed, say, utc, warn};
 use crate::store::Db;
+use crate::time;
 use crate::tuning::{Tuning, tuned};
 
 const COLUMNS: [&str; 18] = [

@@ -3,7 +3,7 @@
 use wavecard::{Address, Route};
 
 use super::trim;
-use crate::output::spreadsheet::unescape;
+use crate::spreadsheet::unescape;
 
 const ADVICE: &str = "retype it in a column formatted as text, or with 0x before it";
 

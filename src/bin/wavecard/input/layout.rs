@@ -5,7 +5,7 @@ use wavecard::Target;
 use super::rows::{Row, Rows};
 use super::targets::Listed;
 use super::{address_cell, trim};
-use crate::output::spreadsheet::unescape;
+use crate::spreadsheet::unescape;
 
 /// How many lines of text may stand above the header.
 pub(super) const MAX_TITLE_LINES: usize = 100;

@@ -9,7 +9,6 @@ mod rows;
 pub(crate) mod site;
 pub(crate) mod tanks;
 pub(crate) mod targets;
-pub(crate) mod time;
 
 use std::fmt::Display;
 use std::fs::File;
@@ -19,7 +18,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 
 use crate::failure::{Failure, Outcome};
-use crate::output::warn;
+use crate::terminal::warn;
 
 const MIB: u64 = 1 << 20;
 const MAX_TOML_MIB: u64 = 16;

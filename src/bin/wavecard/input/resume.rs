@@ -9,7 +9,8 @@ use wavecard::{Address, hex};
 use super::rows::{Row, Rows};
 use super::{Source, address_cell, trim};
 use crate::failure::Outcome;
-use crate::output::{Format, counted, warn};
+use crate::format::{Format, counted};
+use crate::terminal::warn;
 
 const MAX_MIB: u64 = 1024;
 /// Written after a truncated last line before more is appended, so that the line is never mistaken

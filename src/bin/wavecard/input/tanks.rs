@@ -4,7 +4,7 @@
 use wavecard::modules::{Profile, ReadTarget};
 
 use super::targets::Listed;
-use crate::output::warn;
+use crate::terminal::warn;
 
 /// Spreadsheets write a ticked box in the language of their user.
 const YES: [&str; 9] = ["yes", "y", "true", "1", "x", "oui", "vrai", "ja", "wahr"];

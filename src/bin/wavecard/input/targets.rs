@@ -10,7 +10,7 @@ use super::Source;
 use super::layout::{self, MAX_TITLE_LINES};
 use super::rows::{OpenQuote, Row, Rows};
 use crate::failure::Outcome;
-use crate::output::warn;
+use crate::terminal::warn;
 
 const MAX_TARGETS: usize = 2_000_000;
 const MAX_MIB: u64 = 256;

@@ -3,11 +3,11 @@
 use jiff::SignedDuration;
 use wavecard::modules::{AlarmSettings, Cause, Health, Logging};
 
+use super::listed;
 use super::table::Rank;
-use super::{listed, progress};
+use crate::battery::WEAK_BATTERY_PERCENT;
+use crate::format::rough_duration;
 
-/// A module raises its own flag at about 10 %. This leaves time to plan a visit.
-pub(crate) const WEAK_BATTERY_PERCENT: u8 = 15;
 /// Less than this may be due to a clock that gives no seconds.
 const NOTABLE_OFFSET: SignedDuration = SignedDuration::from_mins(5);
 
@@ -38,8 +38,8 @@ pub(crate) fn concerns(health: &Health, offset: Option<SignedDuration>) -> Vec<(
 pub(crate) fn details(health: &Health, offset: Option<SignedDuration>) -> String {
     let clock = |offset: SignedDuration| match offset.as_secs() {
         -59..=59 => "clock right".to_owned(),
-        60.. => format!("clock {} ahead", progress::rough_duration(offset.unsigned_abs())),
-        _ => format!("clock {} behind", progress::rough_duration(offset.unsigned_abs())),
+        60.. => format!("clock {} ahead", rough_duration(offset.unsigned_abs())),
+        _ => format!("clock {} behind", rough_duration(offset.unsigned_abs())),
     };
     let unexplained = health.status_bits.filter(|&bits| bits != 0 && health.status.is_none());
     let parts = [

@@ -9,7 +9,8 @@ use std::sync::mpsc::{self, SyncSender};
 
 use tracing_subscriber::EnvFilter;
 
-use super::{STDERR_IS_TERMINAL, counted, progress, warn};
+use super::{counted, warn};
+use crate::terminal::{STDERR_IS_TERMINAL, with_bar_hidden};
 
 const QUEUE_CAPACITY: usize = 16_384;
 /// The default filter. It shows the problems that the library can report only in its log, and the
@@ -36,7 +37,7 @@ pub(crate) fn start(verbose: u8) -> Log {
     let (sender, receiver) = mpsc::sync_channel::<Option<Vec<u8>>>(QUEUE_CAPACITY);
     let writer = std::thread::spawn(move || {
         while let Ok(Some(line)) = receiver.recv() {
-            drop(progress::with_bar_hidden(|| io::stderr().write_all(&line)));
+            drop(with_bar_hidden(|| io::stderr().write_all(&line)));
             if let dropped @ 1.. = DROPPED.swap(0, Ordering::Relaxed) {
                 warn(format_args!("the log lost {}, as it was not read", counted(dropped, "line")));
             }

@@ -1,21 +1,17 @@
 //! A measurement in each of the output formats.
 
 use serde_json::{Value as Json, json};
-use wavecard::modules::{Decimal, Measurement, Value};
+use wavecard::modules::{Measurement, Value};
+
+use crate::format::json_number;
 
 /// Adds `channel`, `value`, `unit` and `condition` to `object`.
 pub(crate) fn add_json(object: &mut Json, measurement: Option<&Measurement>) {
     let value = measurement.map(|it| it.value);
     object["channel"] = json!(measurement.map(|it| it.channel.to_string()));
-    object["value"] = json!(value.and_then(Value::number).map(number));
+    object["value"] = json!(value.and_then(Value::number).map(json_number));
     object["unit"] = json!(measurement.map(|it| it.unit.to_string()));
     object["condition"] = json!(value.and_then(Value::condition).map(|it| it.to_string()));
-}
-
-/// Converts a decimal to a JSON number. No reading has more than 15 significant digits, so the
-/// shortest form of its `f64` is exact.
-pub(crate) fn number(decimal: Decimal) -> Json {
-    if decimal.scale() == 0 { decimal.mantissa().into() } else { decimal.to_f64().into() }
 }
 
 /// The same four fields as cells.

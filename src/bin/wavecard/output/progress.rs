@@ -1,24 +1,16 @@
 //! The progress bar, which is drawn only when standard error is a terminal.
 
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use futures::{Stream, StreamExt};
-use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
-use super::STDERR_IS_TERMINAL;
-
-static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+use crate::format::rough_duration;
+use crate::terminal::{SCREEN, STDERR_IS_TERMINAL};
 
 const WAIT_NOTICE_AFTER: Duration = Duration::from_secs(20);
 /// How often the time left is redrawn.
 const REFRESH: Duration = Duration::from_millis(250);
-
-/// Runs `print` with any progress bar hidden. Without a terminal there is no bar, so the lock is
-/// not taken: a write to a full pipe would hold it indefinitely.
-pub(super) fn with_bar_hidden<T>(print: impl FnOnce() -> T) -> T {
-    if *STDERR_IS_TERMINAL { SCREEN.suspend(print) } else { print() }
-}
 
 /// Runs `work`. If it takes long and standard error is a terminal, prints a notice that says why.
 pub(crate) async fn with_wait_notice<T>(work: impl Future<Output = T>) -> T {
@@ -88,16 +80,5 @@ impl Drop for Bar {
     fn drop(&mut self) {
         self.0.finish_and_clear();
         SCREEN.remove(&self.0);
-    }
-}
-
-/// A duration to the precision that a person cares about.
-pub(crate) fn rough_duration(duration: Duration) -> String {
-    match duration.as_secs() {
-        0..10 => format!("{:.1} s", duration.as_secs_f64()),
-        seconds @ 10..60 => format!("{seconds} s"),
-        seconds @ 60..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
-        seconds @ 3600..172_800 => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
-        seconds => format!("{} days", seconds / 86_400),
     }
 }

@@ -4,8 +4,10 @@ use serde_json::{Value as Json, json};
 use wavecard::Address;
 use wavecard::modules::Decimal;
 
-use super::{Format, Output, measurement, spreadsheet};
+use super::{Format, Output};
 use crate::failure::Outcome;
+use crate::format::json_number;
+use crate::spreadsheet;
 
 /// One field. What is not known is null in JSON, and empty in CSV.
 pub(crate) enum Cell {
@@ -45,7 +47,7 @@ impl Cell {
             Self::Plain(value) => value,
             Self::Text(text) => json!(text),
             Self::Words(words) => json!(words),
-            Self::Number(number) => json!(number.map(measurement::number)),
+            Self::Number(number) => json!(number.map(json_number)),
             Self::Bytes(bytes) => json!(bytes.as_deref().map(super::hex)),
             Self::Addresses(addresses) => json!(addresses),
         }

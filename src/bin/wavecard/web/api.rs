@@ -13,8 +13,8 @@ use wavecard::InvalidArgument;
 use super::Shared;
 use super::error::HttpError;
 use crate::collector::json;
-use crate::input::time;
 use crate::store::{Db, Module};
+use crate::time;
 
 const MAX_READINGS: usize = 10_000;
 

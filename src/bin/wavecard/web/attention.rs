@@ -2,8 +2,8 @@
 
 use wavecard::modules::{Cause, Channel, Condition, Unit};
 
-use crate::output::health::WEAK_BATTERY_PERCENT;
-use crate::output::{counted, listed};
+use crate::battery::WEAK_BATTERY_PERCENT;
+use crate::format::{counted, listed};
 use crate::store::{Module, Value};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -13,8 +13,7 @@ use super::error::HttpError;
 use super::html::{concerns, value};
 use super::series::{History, Span};
 use super::{Shared, Site};
-use crate::output::listed;
-use crate::output::progress::rough_duration;
+use crate::format::{listed, rough_duration};
 use crate::store::{Alarm, Db, Event, Module};
 
 const MAX_INCIDENTS: u32 = 20;

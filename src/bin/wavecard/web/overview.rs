@@ -10,8 +10,7 @@ use super::error::HttpError;
 use super::html::{link, with_commas};
 use super::listing::{Filter, listing};
 use super::{Shared, Site};
-use crate::output::progress::rough_duration;
-use crate::output::{counted, listed};
+use crate::format::{counted, listed, rough_duration};
 use crate::store::{Alarm, Db, Module};
 
 /// How many modules are named under each heading.

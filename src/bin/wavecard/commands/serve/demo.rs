@@ -8,10 +8,12 @@ use jiff::SignedDuration;
 use jiff::tz::TimeZone;
 
 use super::config::Config;
-use crate::collector::{Plan, Schedule, Target};
+use crate::collector::{Plan, Schedule};
+use crate::commands::meters::named_targets;
 use crate::gateways::{Port, SIMULATED};
+use crate::input::tanks;
 use crate::input::targets::Listed;
-use crate::input::{tanks, time};
+use crate::time;
 use crate::tuning::Tuning;
 use crate::web;
 
@@ -25,7 +27,7 @@ pub(super) fn config(list: &[Listed], folder: &Path) -> Config {
         store: folder.join("demo.db"),
         gateways: vec![Port { port: SIMULATED.to_owned(), name: SIMULATED.to_owned(), baud: None }],
         plan: Plan {
-            targets: Target::all(list, tanks::read_targets(list, false)),
+            targets: named_targets(list, tanks::read_targets(list, false)),
             schedule: Schedule::Every(Duration::from_secs(60)),
             tuning: Tuning::default(),
             fills_gaps: true,

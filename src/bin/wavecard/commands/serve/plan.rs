@@ -8,9 +8,11 @@ use jiff::tz::TimeZone;
 
 use super::file::{File, ScheduleTable};
 use crate::collector::{Plan, Schedule, Target};
+use crate::commands::meters::named_targets;
 use crate::failure::Outcome;
 use crate::gateways::Port;
-use crate::input::{Source, tanks, targets, time};
+use crate::input::{Source, tanks, targets};
+use crate::time;
 use crate::tuning::{self, Tuning};
 
 /// One gateway would need 15 hours for a round of this many modules.
@@ -106,7 +108,7 @@ fn list(file: &File, gateways: &[Port]) -> Outcome<Vec<Target>> {
             let gateway = gateways.iter().find(|it| it.name == given || it.port == given);
             listed.gateway = Some(gateway.ok_or_else(unknown)?.name.as_str().into());
         }
-        Ok(Target::all(&list, tanks::read_targets(&list, false)))
+        Ok(named_targets(&list, tanks::read_targets(&list, false)))
     };
     read().map_err(|failure| file.refuse("targets", name, failure.message().unwrap_or_default()))
 }

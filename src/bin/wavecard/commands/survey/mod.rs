@@ -18,10 +18,10 @@ use super::campaign::load;
 use super::store_option::{OptionalStore, StoreOption};
 use crate::failure::{Failure, Outcome};
 use crate::input::targets::Listed;
-use crate::input::time;
 use crate::output::graph;
 use crate::output::progress::{Bar, Position};
 use crate::store::{Db, Module};
+use crate::time;
 use rows::Rows;
 
 #[derive(Debug, Args)]

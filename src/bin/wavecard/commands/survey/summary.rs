@@ -8,7 +8,7 @@ use wavecard::{Address, ErrorKind};
 use super::Found;
 use crate::commands::Context;
 use crate::failure::{Failure, Outcome};
-use crate::output::progress::rough_duration;
+use crate::format::rough_duration;
 use crate::output::{counted, escape_for_terminal, listed, say, warn};
 
 /// How many modules the summary names for each problem. The results list them all.

@@ -23,7 +23,7 @@ use wavecard::codec::{Codec, Decoded};
 
 use super::{Source, encoding};
 use crate::failure::Outcome;
-use crate::output::warn;
+use crate::terminal::warn;
 use evidence::Evidence;
 
 const MAX_MIB: u64 = 64;

@@ -9,7 +9,7 @@ use super::column::{Data, Layout};
 use super::line::{Cell, Line, Place, Run};
 use super::word::{self, Notation};
 use super::{detect, evidence, sample};
-use crate::output::counted;
+use crate::format::counted;
 
 /// This many bytes in a row are more likely to be data than ordinary decimal numbers.
 const MANY_BYTES: usize = 3;

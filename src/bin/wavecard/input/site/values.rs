@@ -7,7 +7,7 @@ use serde::Deserialize;
 use wavecard::sim::{MeterKind, Switch};
 use wavecard::{InvalidArgument, hex};
 
-use crate::input::time;
+use crate::time;
 
 const VERSION: u64 = 1;
 

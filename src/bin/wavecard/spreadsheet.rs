@@ -2,13 +2,15 @@
 
 use wavecard::Address;
 
+use crate::format::hex;
+
 const MONTHS: &str = "january february march april may june july august september \
                                      october november december";
 
 /// Writes hex with a `0x` prefix. A spreadsheet may take bare hex for a number, and drop its
 /// leading zero or read `E` as an exponent.
 pub(crate) fn bytes(bytes: &[u8]) -> String {
-    if bytes.is_empty() { String::new() } else { format!("0x{}", super::hex(bytes)) }
+    if bytes.is_empty() { String::new() } else { format!("0x{}", hex(bytes)) }
 }
 
 pub(crate) fn addresses(addresses: &[Address]) -> String {

@@ -1,0 +1,44 @@
+//! The output formats, and the formatting of values that several folders share.
+
+use std::time::Duration;
+
+use serde_json::Value as Json;
+use wavecard::modules::Decimal;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Format {
+    Text,
+    Json,
+    Csv,
+}
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    wavecard::hex::display(bytes).to_string()
+}
+
+/// "1 target", "2 targets".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The items, with commas between them.
+pub(crate) fn listed(items: impl IntoIterator<Item = impl ToString>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+/// A duration to the precision that a person cares about.
+pub(crate) fn rough_duration(duration: Duration) -> String {
+    match duration.as_secs() {
+        0..10 => format!("{:.1} s", duration.as_secs_f64()),
+        seconds @ 10..60 => format!("{seconds} s"),
+        seconds @ 60..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
+        seconds @ 3600..172_800 => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
+        seconds => format!("{} days", seconds / 86_400),
+    }
+}
+
+/// Converts a decimal to a JSON number. No reading has more than 15 significant digits, so the
+/// shortest form of its `f64` is exact.
+pub(crate) fn json_number(decimal: Decimal) -> Json {
+    if decimal.scale() == 0 { decimal.mantissa().into() } else { decimal.to_f64().into() }
+}
