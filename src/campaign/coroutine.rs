@@ -10,7 +10,7 @@ use std::task::{Context, Poll, Waker};
 use super::script::{Answer, Next, Question, Script};
 
 #[derive(Debug, Default)]
-enum Letter {
+enum Message {
     #[default]
     None,
     Question(Question),
@@ -19,18 +19,18 @@ enum Letter {
 
 /// Where a script leaves its question, and finds the answer.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Mailbox(Arc<Mutex<Letter>>);
+pub(crate) struct Mailbox(Arc<Mutex<Message>>);
 
 impl Mailbox {
-    fn swap(&self, letter: Letter) -> Letter {
-        std::mem::replace(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner), letter)
+    fn swap(&self, message: Message) -> Message {
+        std::mem::replace(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner), message)
     }
 
     pub(crate) async fn ask(&self, question: Question) -> Answer {
         let mut question = Some(question);
-        poll_fn(|_| match self.swap(question.take().map_or(Letter::None, Letter::Question)) {
-            Letter::Answer(answer) => Poll::Ready(answer),
-            Letter::None | Letter::Question(_) => Poll::Pending,
+        poll_fn(|_| match self.swap(question.take().map_or(Message::None, Message::Question)) {
+            Message::Answer(answer) => Poll::Ready(answer),
+            Message::None | Message::Question(_) => Poll::Pending,
         })
         .await
     }
@@ -60,11 +60,11 @@ impl<T> Script for Coroutine<T> {
     }
 
     fn advance(&mut self, answer: Option<Answer>) -> Next<T> {
-        self.mailbox.swap(answer.map_or(Letter::None, Letter::Answer));
+        self.mailbox.swap(answer.map_or(Message::None, Message::Answer));
         let poll = self.script.as_mut().poll(&mut Context::from_waker(Waker::noop()));
-        match (poll, self.mailbox.swap(Letter::None)) {
+        match (poll, self.mailbox.swap(Message::None)) {
             (Poll::Ready(output), _) => Next::Done(output),
-            (Poll::Pending, Letter::Question(question)) => Next::Ask(question),
+            (Poll::Pending, Message::Question(question)) => Next::Ask(question),
             (Poll::Pending, _) => unreachable!("a script waits only for the answer to a question"),
         }
     }

@@ -103,7 +103,10 @@ impl Campaign {
         payload: impl AsRef<[u8]>,
     ) -> Self {
         let payload = Bytes::copy_from_slice(payload.as_ref());
-        Self::of(gateways, targets.into_iter().map(|target| (target.into(), payload.clone())))
+        Self::from_targets(
+            gateways,
+            targets.into_iter().map(|target| (target.into(), payload.clone())),
+        )
     }
 
     /// As [`new`](Self::new), with a payload for each target. Those with equal payloads share tables.
@@ -112,13 +115,13 @@ impl Campaign {
         targets: impl IntoIterator<Item = (impl Into<Assignment>, impl AsRef<[u8]>)>,
     ) -> Self {
         let targets = targets.into_iter();
-        Self::of(
+        Self::from_targets(
             gateways,
             targets.map(|(it, payload)| (it.into(), Bytes::copy_from_slice(payload.as_ref()))),
         )
     }
 
-    fn of(
+    fn from_targets(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl Iterator<Item = (Assignment, Bytes)>,
     ) -> Self {

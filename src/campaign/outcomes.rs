@@ -36,7 +36,7 @@ pub struct Outcome {
 impl Outcome {
     pub(super) fn new(finished: Finished<Answer>, time: SystemTime) -> Self {
         let Finished { index, target, output, attempts, gateway, effort, contact } = finished;
-        let result = output.map(|heard| heard.into_reply(target.address()));
+        let result = output.map(|reply| reply.into_reply(target.address()));
         Self { index, target, result, attempts, gateway, time, effort, contact }
     }
 

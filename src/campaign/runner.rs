@@ -9,14 +9,14 @@ use tokio::time::{Instant, sleep_until, timeout};
 use tokio_util::sync::CancellationToken;
 
 use super::planner::{Batch, Planner, Step};
-use super::script::{Answer, Heard, Script};
+use super::script::{Answer, ReceivedReply, Script};
 use super::{Assignment, Contact, Options};
 use crate::{CardInfo, Client, Error, LinkState, PollOutcome, Timing};
 
 type Work<T> = Pin<Box<dyn Future<Output = T> + Send + Sync>>;
 
 /// What a gateway was busy with.
-enum Done {
+enum StepResult {
     Batch(Batch, Vec<Answer>),
     Wait(Result<(), Error>),
 }
@@ -28,7 +28,7 @@ pub(super) struct Runner<S: Script> {
     has_stopped: bool,
     clients: Vec<Client>,
     idle: Vec<usize>,
-    running: FuturesUnordered<Work<(usize, Done)>>,
+    running: FuturesUnordered<Work<(usize, StepResult)>>,
 }
 
 impl<S: Script> Runner<S> {
@@ -60,13 +60,13 @@ impl<S: Script> Runner<S> {
         let idle = std::mem::take(&mut self.idle);
         for (place, &gateway) in idle.iter().enumerate() {
             let client = &self.clients[gateway];
-            let work: Work<Done> =
+            let work: Work<StepResult> =
                 match self.planner.next_step(gateway, idle.len() - place, time_left) {
                     Some(Step::Ask(batch)) => Box::pin(
-                        self.ask(client, &batch).map(|answers| Done::Batch(batch, answers)),
+                        self.ask(client, &batch).map(|answers| StepResult::Batch(batch, answers)),
                     ),
                     Some(Step::AwaitLink { error, limit }) => {
-                        Box::pin(await_link(client.clone(), error, limit).map(Done::Wait))
+                        Box::pin(await_link(client.clone(), error, limit).map(StepResult::Wait))
                     }
                     None => {
                         self.idle.push(gateway);
@@ -97,8 +97,8 @@ impl<S: Script> Runner<S> {
             Some((gateway, done)) = self.running.next() => {
                 self.idle.push(gateway);
                 match done {
-                    Done::Batch(batch, answers) => self.planner.on_answers(gateway, &batch, answers),
-                    Done::Wait(state) => self.planner.on_link(gateway, state),
+                    StepResult::Batch(batch, answers) => self.planner.on_answers(gateway, &batch, answers),
+                    StepResult::Wait(state) => self.planner.on_link(gateway, state),
                 }
             }
             else => return false,
@@ -117,8 +117,8 @@ impl<S: Script> Runner<S> {
         if let ([(_, target)], false) = (&batch.targets[..], batch.is_table) {
             let call = client.request(*target, &question.payload).matching(test);
             let call = call.priority(options.priority).withdrawn_by(self.stop.clone());
-            let heard = move |reply| Heard::new(reply, card, SystemTime::now());
-            return Box::pin(call.map(move |answer| vec![answer.map(heard)]));
+            let received = move |reply| ReceivedReply::new(reply, card, SystemTime::now());
+            return Box::pin(call.map(move |answer| vec![answer.map(received)]));
         }
         let addresses = batch.targets.iter().map(|(_, target)| target.address());
         let mut call = client.poll(addresses, &question.payload).matching(test);
@@ -141,7 +141,10 @@ impl<S: Script> Runner<S> {
             let (end, slots_left) = (SystemTime::now(), (1..=entries as u32).rev());
             let answer = |(outcome, left): (PollOutcome, u32)| {
                 let time = end - slot * left + slot / 2;
-                outcome.result.map(|it| Heard { was_polled: true, ..Heard::new(it, card, time) })
+                outcome.result.map(|it| ReceivedReply {
+                    was_polled: true,
+                    ..ReceivedReply::new(it, card, time)
+                })
             };
             outcomes.into_iter().zip(slots_left).map(answer).collect()
         }))

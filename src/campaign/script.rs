@@ -53,7 +53,7 @@ impl Question {
 
 /// A module's reply, and what a script may want to know of its way.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Heard {
+pub(crate) struct ReceivedReply {
     pub(crate) payload: Bytes,
     pub(crate) frames: Vec<Bytes>,
     /// The card that got it.
@@ -63,7 +63,7 @@ pub(crate) struct Heard {
     pub(crate) was_polled: bool,
 }
 
-impl Heard {
+impl ReceivedReply {
     pub(crate) fn new(reply: Reply, card: Address, time: SystemTime) -> Self {
         Self { payload: reply.payload, frames: reply.frames, card, time, was_polled: false }
     }
@@ -73,7 +73,7 @@ impl Heard {
     }
 }
 
-pub(crate) type Answer = Result<Heard, Error>;
+pub(crate) type Answer = Result<ReceivedReply, Error>;
 
 pub(crate) enum Next<T> {
     Ask(Question),

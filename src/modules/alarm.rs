@@ -76,7 +76,7 @@ pub struct AlarmHandler {
 
 #[derive(Debug, Default)]
 struct Senders {
-    told: HashMap<Address, Profile>,
+    supplied: HashMap<Address, Profile>,
     learnt: HashMap<Address, ModuleType>,
 }
 
@@ -88,7 +88,7 @@ impl AlarmHandler {
 
     /// Supplies what is known about a sender. With its kind given, it is never asked.
     pub fn remember(&self, sender: Address, profile: Profile) {
-        self.senders().told.insert(sender, profile);
+        self.senders().supplied.insert(sender, profile);
     }
 
     /// The alarm in `frame`, or `None` if it does not open with an alarm's code.
@@ -127,8 +127,11 @@ impl AlarmHandler {
 
     async fn kind(&self, frame: &ReceivedFrame) -> Result<Kind, ModuleError> {
         let (mut profile, learnt) = {
-            let Senders { told, learnt } = &*self.senders();
-            (told.get(&frame.from).copied().unwrap_or_default(), learnt.get(&frame.from).copied())
+            let Senders { supplied, learnt } = &*self.senders();
+            (
+                supplied.get(&frame.from).copied().unwrap_or_default(),
+                learnt.get(&frame.from).copied(),
+            )
         };
         match (profile.kind, learnt) {
             (Some(kind), _) => Ok(kind),

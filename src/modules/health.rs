@@ -83,8 +83,9 @@ impl ClockReading {
     /// Without [seconds](Self::has_seconds) it is in whole minutes, and may be out by one.
     pub fn offset(&self, zone: &TimeZone) -> SignedDuration {
         let ours = zone.to_datetime(Timestamp::try_from(self.read_at).unwrap_or_default());
-        let finer = if self.has_seconds { 0 } else { ours.second().into() };
-        self.time.duration_since(ours) + SignedDuration::new(finer, ours.subsec_nanosecond())
+        let ignored_seconds = if self.has_seconds { 0 } else { ours.second().into() };
+        self.time.duration_since(ours)
+            + SignedDuration::new(ignored_seconds, ours.subsec_nanosecond())
     }
 }
 

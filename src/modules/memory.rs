@@ -55,12 +55,12 @@ impl Record {
     }
 
     /// What need not be asked, given what a caller has `supplied`. That takes precedence.
-    pub(super) fn overruled_by(&self, supplied: Profile) -> Self {
+    pub(super) fn merged_with(&self, supplied: Profile) -> Self {
         // The caller's word on tanks decides between these two kinds.
-        let is_retyped = self.profile.tank != supplied.tank
+        let has_other_tank_flag = self.profile.tank != supplied.tank
             && matches!(self.profile.kind, Some(Kind::SenseVoltage | Kind::Tank));
         let is_overruled = supplied.kind.is_some_and(|kind| Some(kind) != self.profile.kind);
-        if self.recheck || is_retyped || is_overruled {
+        if self.recheck || has_other_tank_flag || is_overruled {
             return self.with_only(supplied);
         }
         let weights = supplied.weights.or(self.profile.weights);

@@ -17,7 +17,7 @@ const REPLIES_KEPT: usize = 255;
 const MAX_ROUNDS: usize = 128;
 pub(super) const MAX_DISCOVERED: usize = REPLIES_KEPT * MAX_ROUNDS;
 /// A module may be overlooked with this chance, where more answer than a card keeps.
-const RISK: f64 = 0.01;
+const ACCEPTED_MISS_CHANCE: f64 = 0.01;
 const MAX_FAILED_ROUNDS: usize = 3;
 /// The rounds that also count as tries of each module. Replies may collide, so a table says more.
 const COUNTED_ROUNDS: usize = 2;
@@ -81,7 +81,7 @@ pub(super) async fn discover(
             (false, Ok(round)) => {
                 let share_kept = REPLIES_KEPT as f64 / (discovery.modules.len() + 1) as f64;
                 chance_of_a_miss *= if round.truncated { 1.0 - share_kept } else { 0.0 };
-                if chance_of_a_miss < RISK {
+                if chance_of_a_miss < ACCEPTED_MISS_CHANCE {
                     return discovery;
                 }
                 continue;

@@ -64,7 +64,7 @@ pub struct SurveyProgress {
 
 /// All that the survey's task tells beside the findings.
 #[derive(Debug, Default)]
-pub(super) struct Bulletin {
+pub(super) struct SurveyStatus {
     pub(super) progress: SurveyProgress,
     pub(super) slot_advice: Option<SlotAdvice>,
     pub(super) discovery_failures: Vec<(Arc<str>, Error)>,
@@ -79,7 +79,7 @@ pub(super) struct Bulletin {
 #[must_use = "dropping this stops the survey"]
 pub struct Findings {
     pub(super) receiver: mpsc::Receiver<Finding>,
-    pub(super) bulletin: watch::Receiver<Bulletin>,
+    pub(super) status: watch::Receiver<SurveyStatus>,
     pub(super) stop: CancellationToken,
     pub(super) task: tokio::task::AbortHandle,
     pub(super) started: Instant,
@@ -89,7 +89,7 @@ pub struct Findings {
 impl Findings {
     /// The progress now.
     pub fn progress(&self) -> SurveyProgress {
-        match self.bulletin.borrow().progress {
+        match self.status.borrow().progress {
             done @ SurveyProgress { stage: Stage::Done, .. } => done,
             running => SurveyProgress { elapsed: self.started.elapsed(), ..running },
         }
@@ -104,13 +104,13 @@ impl Findings {
     /// Once the stream has ended, the slot that [was asked for](super::Survey::advise_slot). `None`
     /// if the trial was cut short, or no meter answered a read in a polling table.
     pub fn slot_advice(&self) -> Option<SlotAdvice> {
-        self.bulletin.borrow().slot_advice
+        self.status.borrow().slot_advice
     }
 
     /// The gateways that could not finish their broadcasts, and why. Modules that are not listed may
     /// have been missed there.
     pub fn discovery_failures(&self) -> Vec<(Arc<str>, Error)> {
-        self.bulletin.borrow().discovery_failures.clone()
+        self.status.borrow().discovery_failures.clone()
     }
 }
 

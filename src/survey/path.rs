@@ -58,7 +58,7 @@ impl Path {
     }
 
     /// Whether it has never been answered, and has had fewer than `tries`.
-    pub(super) fn is_open(&self, tries: u8) -> bool {
+    pub(super) fn has_tries_left(&self, tries: u8) -> bool {
         self.level.is_none() && self.misses + self.blocked / BLOCKED_PER_MISS < tries
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::{mpsc, watch};
 
-use super::findings::Bulletin;
+use super::findings::SurveyStatus;
 use super::station::Station;
 use super::{Finding, Reach};
 use crate::Address;
@@ -19,9 +19,9 @@ const LOSSY_ONE_IN: usize = 50;
 pub(super) struct Reporter {
     pub(super) gateways: Vec<Arc<str>>,
     findings: mpsc::Sender<Finding>,
-    pub(super) bulletin: watch::Sender<Bulletin>,
+    pub(super) status: watch::Sender<SurveyStatus>,
     /// The meters that can try slots.
-    pub(super) pollable: Vec<(Address, Way)>,
+    pub(super) slot_trial_meters: Vec<(Address, Way)>,
     trials: usize,
     missed_trials: usize,
 }
@@ -30,9 +30,16 @@ impl Reporter {
     pub(super) fn new(
         gateways: Vec<Arc<str>>,
         findings: mpsc::Sender<Finding>,
-        bulletin: watch::Sender<Bulletin>,
+        status: watch::Sender<SurveyStatus>,
     ) -> Self {
-        Self { gateways, findings, bulletin, pollable: Vec::new(), trials: 0, missed_trials: 0 }
+        Self {
+            gateways,
+            findings,
+            status,
+            slot_trial_meters: Vec::new(),
+            trials: 0,
+            missed_trials: 0,
+        }
     }
 
     /// How many misses it takes on this site to show that something is not there.
@@ -48,20 +55,21 @@ impl Reporter {
         if std::mem::replace(&mut station.is_counted, true) {
             return;
         }
-        self.bulletin.send_modify(|it| it.progress.finished += 1);
+        self.status.send_modify(|it| it.progress.finished += 1);
         for path in &station.paths {
             self.trials += usize::from(path.trials);
             self.missed_trials += usize::from(path.trials - path.answered);
         }
     }
 
-    pub(super) fn publish(&mut self, mut station: Station, doubt: Option<&ModuleError>) {
+    pub(super) fn publish(&mut self, mut station: Station, site_error: Option<&ModuleError>) {
         self.count_as_finished(&mut station);
-        let finding = station.finding(&self.gateways, doubt);
-        let is_quick = finding.module_type.and_then(Kind::of).is_some_and(|kind| !kind.is_therm());
+        let finding = station.finding(&self.gateways, site_error);
+        let is_probeless_meter =
+            finding.module_type.and_then(Kind::of).is_some_and(|kind| !kind.is_therm());
         let direct = station.best_path().map(|path| path.way).filter(|way| way.route.is_direct());
-        if let Some(way) = direct.filter(|_| is_quick && finding.reach == Reach::Ok) {
-            self.pollable.push((station.address, way));
+        if let Some(way) = direct.filter(|_| is_probeless_meter && finding.reach == Reach::Ok) {
+            self.slot_trial_meters.push((station.address, way));
         }
         // The channel has room for all. It fails only once the consumer, and so this task, is gone.
         drop(self.findings.try_send(finding));

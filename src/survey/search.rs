@@ -32,11 +32,11 @@ pub(super) struct Search {
     map: Map,
     /// How often a way may be met with silence before it counts as no route.
     tries: u8,
-    traffic: Mutex<Traffic>,
+    stats: Mutex<WayStats>,
 }
 
 #[derive(Default)]
-struct Traffic {
+struct WayStats {
     /// How many scripts wait for each gateway.
     waiting: HashMap<usize, usize>,
     /// How many modules each way has found.
@@ -45,11 +45,11 @@ struct Traffic {
 
 impl Search {
     pub(super) fn new(map: Map, tries: u8) -> Self {
-        Self { map, tries, traffic: Mutex::default() }
+        Self { map, tries, stats: Mutex::default() }
     }
 
-    fn traffic(&self) -> MutexGuard<'_, Traffic> {
-        self.traffic.lock().unwrap_or_else(PoisonError::into_inner)
+    fn stats(&self) -> MutexGuard<'_, WayStats> {
+        self.stats.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) async fn run(&self, station: &mut Station, mailbox: &Mailbox) {
@@ -68,27 +68,27 @@ impl Search {
                 }
             }
         }
-        station.hindrance = last_fault.filter(|_| self.next_try(station, |_| true).is_some());
+        station.search_error = last_fault.filter(|_| self.next_try(station, |_| true).is_some());
     }
 
     /// An untried way that could beat the favourite, or else a trial of the favourite.
     fn next_try(&self, station: &Station, is_workable: impl Fn(Way) -> bool) -> Option<Path> {
-        let favourite = station.favourite();
-        let mut rivals = self.map.ways_to(station);
-        rivals.retain(|(path, _)| {
-            station.path(path.way).is_none_or(|tried| tried.is_open(self.tries))
-                && favourite.is_none_or(|favourite| path.rank() < favourite.rank())
+        let preferred = station.preferred_path();
+        let mut candidates = self.map.ways_to(station);
+        candidates.retain(|(path, _)| {
+            station.path(path.way).is_none_or(|tried| tried.has_tries_left(self.tries))
+                && preferred.is_none_or(|preferred| path.rank() < preferred.rank())
                 && is_workable(path.way)
         });
         // Of equally short ways, first one whose gateway has least to do. Then the strongest, since
         // an answer there spares the weaker ones, and then the one that has found most modules.
-        let traffic = self.traffic();
-        let next = rivals.into_iter().min_by_key(|(path, is_listed)| {
+        let stats = self.stats();
+        let next = candidates.into_iter().min_by_key(|(path, is_listed)| {
             let (hops, strength) = path.rank();
-            let waiting = traffic.waiting.get(&path.way.gateway).copied().unwrap_or(0);
-            (!is_listed, hops, waiting, strength, Reverse(traffic.finds.get(&path.way).copied()))
+            let waiting = stats.waiting.get(&path.way.gateway).copied().unwrap_or(0);
+            (!is_listed, hops, waiting, strength, Reverse(stats.finds.get(&path.way).copied()))
         });
-        let trial = favourite.filter(|path| !path.is_rated() && is_workable(path.way));
+        let trial = preferred.filter(|path| !path.is_rated() && is_workable(path.way));
         next.map(|(path, _)| path).or(trial.cloned())
     }
 
@@ -100,17 +100,17 @@ impl Search {
         mailbox: &Mailbox,
     ) -> Result<(), ModuleError> {
         let way = path.way;
-        *self.traffic().waiting.entry(way.gateway).or_default() += 1;
+        *self.stats().waiting.entry(way.gateway).or_default() += 1;
         let fits_table = path.polling != Polling::Missed;
         let answer = mailbox.ask(Question { fits_table, ..single_try(GET_TYPE, way) }).await;
-        self.traffic().waiting.entry(way.gateway).and_modify(|count| *count -= 1);
+        self.stats().waiting.entry(way.gateway).and_modify(|count| *count -= 1);
         match answer {
             Ok(reply) => {
                 station.on_answer(path, decode::identity(&reply.payload)?);
                 if reply.was_polled {
                     station.path_mut(path).polling = Polling::Works;
                 }
-                *self.traffic().finds.entry(way).or_default() += usize::from(path.level.is_none());
+                *self.stats().finds.entry(way).or_default() += usize::from(path.level.is_none());
             }
             Err(error) if error.kind() == ErrorKind::Silent => {
                 let was_blocked = matches!(error.silent_hop(), Some(Hop::Repeater { .. }));

@@ -35,49 +35,49 @@ pub struct SlotAdvice {
 
 impl SlotAdvice {
     /// `None` unless every trial was finished, and one was answered.
-    pub(super) fn of(needs: &[Need]) -> Option<Self> {
+    pub(super) fn of(needs: &[SlotNeed]) -> Option<Self> {
         let slots = needs.iter().filter_map(|need| need.slot());
         let (shortest, meters) = (slots.clone().max()?, slots.count());
         let with_margin = shortest + LEAST_MARGIN.max(shortest / 4);
         let slot = STEP * with_margin.as_millis().div_ceil(STEP.as_millis()) as u32;
         let advice = Self { slot, shortest, meters, unanswered: needs.len() - meters };
-        (!needs.contains(&Need::Unknown)).then_some(advice)
+        (!needs.contains(&SlotNeed::Unknown)).then_some(advice)
     }
 }
 
 /// What one meter's trial has shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Need {
+pub(super) enum SlotNeed {
     Slot(Duration),
     NeverAnswers,
     /// The trial was cut short, or the card does not poll.
     Unknown,
 }
 
-impl Need {
+impl SlotNeed {
     pub(super) fn slot(self) -> Option<Duration> {
         if let Self::Slot(slot) = self { Some(slot) } else { None }
     }
 }
 
-pub(super) struct Trial<'a> {
+pub(super) struct SlotTrial<'a> {
     pub(super) mailbox: &'a Mailbox,
     pub(super) way: Way,
     /// So many misses show that a slot is too short, and not that frames were lost.
     pub(super) misses_needed: u8,
 }
 
-impl Trial<'_> {
+impl SlotTrial<'_> {
     /// Tries ever longer slots, from `first` on.
-    pub(super) async fn run(&self, first: Duration) -> Need {
-        self.climb(first).await.unwrap_or(Need::Unknown)
+    pub(super) async fn run(&self, first: Duration) -> SlotNeed {
+        self.find_shortest(first).await.unwrap_or(SlotNeed::Unknown)
     }
 
-    async fn climb(&self, first: Duration) -> Option<Need> {
+    async fn find_shortest(&self, first: Duration) -> Option<SlotNeed> {
         let mut slot = first;
         while slot <= LONGEST {
             if self.is_enough(slot, ANSWERS_NEEDED).await? {
-                return Some(Need::Slot(slot));
+                return Some(SlotNeed::Slot(slot));
             }
             // One that answers no read at all would otherwise try every slot.
             if slot == first && !self.is_enough(LONGEST, 1).await? {
@@ -85,7 +85,7 @@ impl Trial<'_> {
             }
             slot += STEP;
         }
-        Some(Need::NeverAnswers)
+        Some(SlotNeed::NeverAnswers)
     }
 
     async fn is_enough(&self, slot: Duration, answers_needed: u8) -> Option<bool> {

@@ -26,7 +26,7 @@ pub(super) struct Station {
     /// Only those that have been tried.
     pub(super) paths: Vec<Path>,
     /// Why its last search could not try all that it wanted to.
-    pub(super) hindrance: Option<ModuleError>,
+    pub(super) search_error: Option<ModuleError>,
     /// Whether the progress has it as finished.
     pub(super) is_counted: bool,
 }
@@ -40,7 +40,7 @@ impl Station {
             listed_routes: Vec::new(),
             module_type: None,
             paths: Vec::new(),
-            hindrance: None,
+            search_error: None,
             is_counted: false,
         }
     }
@@ -75,25 +75,29 @@ impl Station {
     }
 
     /// The best way that has been answered and has not mostly failed since.
-    pub(super) fn favourite(&self) -> Option<&Path> {
+    pub(super) fn preferred_path(&self) -> Option<&Path> {
         let usable = self.paths.iter().filter(|path| path.level.is_some() && !path.mostly_fails());
         usable.min_by_key(|path| (path.rank(), Reverse(path.trials)))
     }
 
     pub(super) fn reliable_path(&self) -> Option<&Path> {
-        self.favourite().filter(|path| path.is_rated())
+        self.preferred_path().filter(|path| path.is_rated())
     }
 
     /// The favourite, or else the way that has failed least.
     pub(super) fn best_path(&self) -> Option<&Path> {
         let answered = self.paths.iter().filter(|path| path.level.is_some());
-        self.favourite().or(answered.min_by_key(|path| (Reverse(path.answered), path.rank())))
+        self.preferred_path().or(answered.min_by_key(|path| (Reverse(path.answered), path.rank())))
     }
 
     /// `doubt` is why a way to it may have been overlooked, beside its own hindrance.
-    pub(super) fn finding(&self, gateways: &[Arc<str>], doubt: Option<&ModuleError>) -> Finding {
+    pub(super) fn finding(
+        &self,
+        gateways: &[Arc<str>],
+        site_error: Option<&ModuleError>,
+    ) -> Finding {
         let best = self.best_path();
-        let error = self.hindrance.as_ref().or(doubt).filter(|_| best.is_none()).cloned();
+        let error = self.search_error.as_ref().or(site_error).filter(|_| best.is_none()).cloned();
         let reach = match best {
             Some(path) if path.is_weak() => Reach::Weak,
             Some(_) => Reach::Ok,

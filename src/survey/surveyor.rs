@@ -10,12 +10,12 @@ use tokio::time::Instant;
 use tracing::Instrument;
 
 use super::discovery::{MAX_DISCOVERED, discover};
-use super::findings::Bulletin;
+use super::findings::SurveyStatus;
 use super::map::Map;
 use super::path::Path;
 use super::reporter::Reporter;
 use super::search::Search;
-use super::slot::{Need, STEP, SlotAdvice, Trial};
+use super::slot::{STEP, SlotAdvice, SlotNeed, SlotTrial};
 use super::station::Station;
 use super::{Findings, Stage, Survey, listing};
 use crate::campaign::coroutine::Coroutine;
@@ -31,7 +31,7 @@ const SLOT_SAMPLE: usize = 40;
 /// What a script hands back.
 enum Output {
     Searched(Box<Station>),
-    Timed(Need),
+    Timed(SlotNeed),
 }
 
 struct Surveyor {
@@ -49,7 +49,7 @@ pub(super) fn spawn(survey: Survey) -> Findings {
     options.group = clients.iter().any(|client| client.card().group != 0).then_some(0);
     // Room for every finding that there can be, so that the radio never waits for the consumer.
     let (findings, receiver) = mpsc::channel(1 + stations.len() + MAX_DISCOVERED * clients.len());
-    let (report, bulletin) = watch::channel(Bulletin::default());
+    let (report, status) = watch::channel(SurveyStatus::default());
     report.send_modify(|it| it.progress.total = stations.len());
     let reporter = Reporter::new(gateways, findings, report);
     let stages = Stages::new(clients.clone(), options.clone());
@@ -61,12 +61,12 @@ pub(super) fn spawn(survey: Survey) -> Findings {
         if advises_slot {
             surveyor.advise_slot().await;
         }
-        surveyor.reporter.bulletin.send_modify(|it| {
+        surveyor.reporter.status.send_modify(|it| {
             (it.progress.stage, it.progress.elapsed) = (Stage::Done, started.elapsed());
         });
     };
     let task = tokio::spawn(work.instrument(tracing::debug_span!("survey"))).abort_handle();
-    Findings { receiver, bulletin, stop, task, started, has_ended: false }
+    Findings { receiver, status, stop, task, started, has_ended: false }
 }
 
 impl Surveyor {
@@ -88,7 +88,7 @@ impl Surveyor {
                 }
             }
             let name = Arc::clone(&self.reporter.gateways[gateway]);
-            self.reporter.bulletin.send_modify(|it| {
+            self.reporter.status.send_modify(|it| {
                 it.discovery_failures.extend(discovery.failure.map(|failure| (name, failure)));
                 it.progress.total = self.stations.len();
             });
@@ -101,7 +101,7 @@ impl Surveyor {
             self.search_through_repeaters().await;
             // A slot is cheap, and unlike a request through a repeater it is not repeated on the air.
             let (map, direct) = (self.map(), Search::new(self.direct_map(), DIRECT_TRIES));
-            let is_silent = |it: &Station| it.best_path().is_none() && it.hindrance.is_none();
+            let is_silent = |it: &Station| it.best_path().is_none() && it.search_error.is_none();
             self.search(Stage::Retrying, direct, is_silent).await;
             if self.map() == map {
                 break;
@@ -111,11 +111,11 @@ impl Surveyor {
         let repeaters = self.stations.values().filter(|station| station.may_be_repeater());
         let unreached = repeaters.filter(|repeater| repeater.best_path().is_none());
         let no_gateway = || InvalidArgument::new("a survey needs at least one gateway").into();
-        let doubt = unreached.filter_map(|repeater| repeater.hindrance.clone()).next();
-        let doubt = doubt.or(self.reporter.gateways.is_empty().then(no_gateway));
+        let site_error = unreached.filter_map(|repeater| repeater.search_error.clone()).next();
+        let site_error = site_error.or(self.reporter.gateways.is_empty().then(no_gateway));
         self.take(|_| true)
             .into_iter()
-            .for_each(|station| self.reporter.publish(station, doubt.as_ref()));
+            .for_each(|station| self.reporter.publish(station, site_error.as_ref()));
     }
 
     /// Every module has its first try by each way before any has a second.
@@ -166,7 +166,7 @@ impl Surveyor {
     }
 
     async fn search(&mut self, stage: Stage, search: Search, is_due: impl Fn(&Station) -> bool) {
-        self.reporter.bulletin.send_modify(|it| it.progress.stage = stage);
+        self.reporter.status.send_modify(|it| it.progress.stage = stage);
         let (search, due) = (Arc::new(search), self.take(is_due));
         let script = |mut station: Station| {
             let (search, target) = (Arc::clone(&search), station.address.into());
@@ -196,20 +196,20 @@ impl Surveyor {
     }
 
     async fn advise_slot(&mut self) {
-        self.reporter.bulletin.send_modify(|it| it.progress.stage = Stage::Timing);
-        let meters = std::mem::take(&mut self.reporter.pollable);
+        self.reporter.status.send_modify(|it| it.progress.stage = Stage::Timing);
+        let meters = std::mem::take(&mut self.reporter.slot_trial_meters);
         let (sample, rest) = meters.split_at(meters.len().min(SLOT_SAMPLE));
         let mut needs = self.try_slots(sample, STEP).await;
         let longest = needs.iter().filter_map(|need| need.slot()).max().unwrap_or(STEP);
         needs.extend(self.try_slots(rest, longest).await);
-        self.reporter.bulletin.send_modify(|it| it.slot_advice = SlotAdvice::of(&needs));
+        self.reporter.status.send_modify(|it| it.slot_advice = SlotAdvice::of(&needs));
     }
 
-    async fn try_slots(&mut self, meters: &[(Address, Way)], first: Duration) -> Vec<Need> {
+    async fn try_slots(&mut self, meters: &[(Address, Way)], first: Duration) -> Vec<SlotNeed> {
         let (misses_needed, mut needs) = (self.reporter.tries_needed().max(2), Vec::new());
         let script = |&(address, way): &(Address, Way)| {
             let work = move |mailbox| async move {
-                Output::Timed(Trial { mailbox: &mailbox, way, misses_needed }.run(first).await)
+                Output::Timed(SlotTrial { mailbox: &mailbox, way, misses_needed }.run(first).await)
             };
             (address.into(), Coroutine::new(work))
         };

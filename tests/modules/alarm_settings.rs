@@ -101,7 +101,7 @@ async fn a_change_that_is_refused_or_does_not_read_back_fails_and_keeps_the_earl
     let rig = Rig::start().await;
     let settings = "90 05 010104 200100 220101 B00100 B406050006300009";
     for (result, is_refused) in [("A3 FF", true), ("A3 00", false)] {
-        drop(scripted(&rig, 0x19, &[(0x10, settings), (0x23, result)]));
+        drop(add_scripted(&rig, 0x19, &[(0x10, settings), (0x23, result)]));
         let campaign = ReadCampaign::change_alarms([&rig.client], [address(1)], AlarmChange::new());
         let outcome = outcomes(campaign).await.remove(0);
         match outcome.result.unwrap_err() {
@@ -116,7 +116,7 @@ async fn a_change_that_is_refused_or_does_not_read_back_fails_and_keeps_the_earl
 #[tokio::test(start_paused = true)]
 async fn a_list_is_changed_by_table() {
     let rig = Rig::start().await;
-    let targets = flows(&rig, 40);
+    let targets = add_waveflows(&rig, 40);
     let (memory, change) =
         (learn(&rig, &targets).await, AlarmChange::new().enable(Cause::Backflow));
     let before = rig.card.radio_requests();

@@ -25,7 +25,7 @@ fn payload() -> impl Strategy<Value = Vec<u8>> {
     prop_oneof![4 => likely.prop_map(|(code, rest)| [vec![code], rest].concat()), 1 => vec(any::<u8>(), 0..160)]
 }
 
-fn answer_anyhow(request: &sim::Request, rng: &mut fastrand::Rng) -> sim::Response {
+fn random_reply(request: &sim::Request, rng: &mut fastrand::Rng) -> sim::Response {
     let reply = match request.payload() {
         [code @ (0x10 | 0x18), count, list @ ..] => {
             let mut reply =
@@ -91,7 +91,7 @@ proptest! {
         runtime.unwrap().block_on(async {
             let (rig, mut rng) = (Rig::start().await, fastrand::Rng::with_seed(seed));
             let module = sim::Module::new(address(1)).module_type(type_code);
-            rig.network.add(module.responding(move |request| answer_anyhow(request, &mut rng)));
+            rig.network.add(module.responding(move |request| random_reply(request, &mut rng)));
             let mut module = Module::new(&rig.client, address(1));
             drop((module.health().await, module.events().await));
             drop(module.change_alarms(&AlarmChange::new().enable_all()).await);

@@ -10,7 +10,7 @@ use wavecard::modules::{Kind, Profile, ReadCampaign, ReadTarget, Weights};
 use wavecard::sim::{Behaviour, Meter, MeterKind, Network, Site};
 use wavecard::{Client, ErrorKind};
 
-use crate::rig::{Rig, address, flows, meter, number, outcomes, summary};
+use crate::rig::{Rig, add_waveflows, address, meter, number, outcomes, summary};
 
 #[tokio::test(start_paused = true)]
 async fn the_demo_site_gives_each_family_s_values() {
@@ -39,7 +39,8 @@ async fn the_demo_site_gives_each_family_s_values() {
 #[tokio::test(start_paused = true)]
 async fn what_was_learnt_cuts_the_next_campaign_to_one_slot_a_module() {
     let rig = Rig::start().await;
-    let mut targets: Vec<ReadTarget> = flows(&rig, 120).into_iter().map(Into::into).collect();
+    let mut targets: Vec<ReadTarget> =
+        add_waveflows(&rig, 120).into_iter().map(Into::into).collect();
     for questions in [3, 1] {
         let (started, before) = (Instant::now(), rig.card.radio_requests());
         let outcomes = outcomes(ReadCampaign::new([rig.client.clone()], targets)).await;
@@ -54,7 +55,7 @@ async fn what_was_learnt_cuts_the_next_campaign_to_one_slot_a_module() {
 #[tokio::test(start_paused = true)]
 async fn a_long_list_yields_early_pauses_for_its_consumer_and_stops_when_dropped() {
     let rig = Rig::start().await;
-    let mut stream = ReadCampaign::new([rig.client.clone()], flows(&rig, 1000)).run();
+    let mut stream = ReadCampaign::new([rig.client.clone()], add_waveflows(&rig, 1000)).run();
     stream.next().await.unwrap().result.unwrap();
     assert!(stream.progress().identified <= 120);
     sleep(Duration::from_secs(3600)).await;
@@ -87,7 +88,7 @@ async fn a_list_sorted_by_gateway_keeps_all_of_them_busy() {
     let network = Network::new();
     let (one, two) = (Rig::on(&network, 1).await, Rig::on(&network, 2).await);
     let gateway = |index: usize| format!("gateway {}", 1 + index / 200);
-    let targets = flows(&one, 400).into_iter().enumerate();
+    let targets = add_waveflows(&one, 400).into_iter().enumerate();
     let targets = targets.map(|(index, meter)| Assignment::pinned(meter, gateway(index)));
     let started = Instant::now();
     let outcomes =
@@ -104,7 +105,7 @@ async fn a_list_sorted_by_gateway_keeps_all_of_them_busy() {
 async fn modules_are_found_on_the_gateway_that_hears_them_even_if_another_is_lost() {
     let network = Network::new();
     let (one, two) = (Rig::on(&network, 1).await, Rig::on(&network, 2).await);
-    let mut targets = flows(&one, 60);
+    let mut targets = add_waveflows(&one, 60);
     let far = Meter::new(MeterKind::Tank, address(60));
     network.add(far.module().heard_by([two.card.address()]));
     targets.insert(0, far.address());
@@ -179,7 +180,7 @@ async fn each_short_outage_costs_only_the_table_that_it_hits() {
     let port = card.clone();
     let client = Client::builder().connect_with(move || std::future::ready(port.connect())).await;
     let profile = Profile::of(Kind::Flow).with_weights(Weights::NONE);
-    let targets = flows(&rig, 400).into_iter().map(|meter| ReadTarget::new(meter, profile));
+    let targets = add_waveflows(&rig, 400).into_iter().map(|meter| ReadTarget::new(meter, profile));
     let cut_twice = async {
         for pause in [35, 39] {
             sleep(Duration::from_secs(pause)).await;
@@ -198,7 +199,7 @@ async fn each_short_outage_costs_only_the_table_that_it_hits() {
 async fn the_stream_gives_none_before_it_counts_as_terminated() {
     let rig = Rig::start().await;
     for count in [0, 2] {
-        let mut stream = ReadCampaign::new([&rig.client], flows(&rig, count)).run();
+        let mut stream = ReadCampaign::new([&rig.client], add_waveflows(&rig, count)).run();
         while !stream.is_terminated() && stream.next().await.is_some() {
             assert!(!stream.is_terminated());
         }
@@ -210,7 +211,7 @@ async fn the_stream_gives_none_before_it_counts_as_terminated() {
 #[tokio::test(start_paused = true)]
 async fn the_time_left_allows_for_the_questions_before_a_reading() {
     let rig = Rig::start().await;
-    let mut stream = ReadCampaign::new([&rig.client], flows(&rig, 200)).run();
+    let mut stream = ReadCampaign::new([&rig.client], add_waveflows(&rig, 200)).run();
     let at_the_start = stream.progress().remaining;
     stream.next().await.unwrap();
     let early = stream.progress();

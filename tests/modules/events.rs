@@ -105,7 +105,7 @@ async fn what_was_read_before_a_failure_is_kept() {
     let rig = Rig::start().await;
     let leaks = format!("84 03 000F 0A0318000C00 {}", "FF".repeat(36));
     let profile = "90 05 A30131 A40131 A50131 A60131 E70109";
-    drop(scripted(&rig, 0x16, &[(0x10, profile), (0x04, &leaks)]));
+    drop(add_scripted(&rig, 0x16, &[(0x10, profile), (0x04, &leaks)]));
     let outcome = outcomes(ReadCampaign::events([&rig.client], [address(1)])).await.remove(0);
     assert!(matches!(outcome.result, Err(ModuleError::Malformed(_))));
     let expected = ["03-10 12:00 A residual leak began 15 pulses/step"];
@@ -116,7 +116,7 @@ async fn what_was_read_before_a_failure_is_kept() {
 #[tokio::test(start_paused = true)]
 async fn with_a_memory_each_table_takes_a_slot_and_other_families_take_none() {
     let rig = Rig::start().await;
-    let mut targets = flows(&rig, 80);
+    let mut targets = add_waveflows(&rig, 80);
     targets.push(rig.add(&Meter::new(MeterKind::ThermDallas, address(99))).target().address());
     let memory = learn(&rig, &targets).await;
     let (started, before) = (Instant::now(), rig.card.radio_requests());

@@ -61,24 +61,24 @@ async fn a_part_that_is_lacking_silent_or_malformed_does_not_cost_the_rest() {
     let rig = Rig::start().await;
 
     let lacking = parameters("2201FF B001FF A202FFFF 800100");
-    let health = scripted(&rig, 0x19, &[(0x10, &lacking)]).health().await.unwrap();
+    let health = add_scripted(&rig, 0x19, &[(0x10, &lacking)]).health().await.unwrap();
     assert!(health.status.unwrap().has(Cause::LowBattery) && health.logging == Some(Logging::Off));
     assert!(health.battery.is_none() && health.alarms.is_none() && health.clock.is_none());
     assert!(matches!(&health.failures[..], [only] if only.is_silent()));
 
     let larger_cells = parameters("220101 B00100 A202D000 800100");
     let replies = [(0x10, larger_cells.as_str()), (0x12, "92 200D18060C00")];
-    let health = scripted(&rig, 0x19, &replies).health().await.unwrap();
+    let health = add_scripted(&rig, 0x19, &replies).health().await.unwrap();
     assert_eq!(health.battery.map(|it| (it.percent(), it.counter)), Some((100, 0xD000)));
     assert_eq!(health.alarms.unwrap().recipient, None);
     assert!(matches!(&health.failures[..], [ModuleError::Malformed(it)] if it.raw()[1] == 0x20));
 
     for replies in [&[CLOCK][..], &[CLOCK, (0x10, "90 07 0101")]] {
-        let health = scripted(&rig, 0x16, replies).health().await.unwrap();
+        let health = add_scripted(&rig, 0x16, replies).health().await.unwrap();
         assert_eq!(health.clock.unwrap().time, time("2024-06-15T12:00"));
         assert!(health.status.is_none() && health.battery.is_none() && health.failures.len() == 1);
     }
-    assert!(scripted(&rig, 0x19, &[]).health().await.unwrap_err().is_silent());
+    assert!(add_scripted(&rig, 0x19, &[]).health().await.unwrap_err().is_silent());
     rig.finish().await;
 }
 
@@ -134,7 +134,7 @@ async fn a_clock_that_was_read_in_a_table_is_dated_by_its_slot() {
 #[tokio::test(start_paused = true)]
 async fn with_a_memory_health_takes_two_slots_a_module() {
     let rig = Rig::start().await;
-    let targets = flows(&rig, 80);
+    let targets = add_waveflows(&rig, 80);
     let memory = learn(&rig, &targets).await;
     let (started, before) = (Instant::now(), rig.card.radio_requests());
     let read = outcomes(ReadCampaign::health([&rig.client], targets).memory(&memory)).await;

@@ -5,7 +5,7 @@ use wavecard::Target;
 use wavecard::modules::{Log, LogSource, LogSpan, Memory, ReadCampaign, ReadOutcome};
 use wavecard::sim::{Meter, MeterKind};
 
-use crate::rig::{Rig, address, flows, meter, time};
+use crate::rig::{Rig, add_waveflows, address, meter, time};
 
 async fn logs(campaign: ReadCampaign<Log>) -> Vec<ReadOutcome<Log>> {
     let mut outcomes: Vec<_> = campaign.run().collect().await;
@@ -16,7 +16,7 @@ async fn logs(campaign: ReadCampaign<Log>) -> Vec<ReadOutcome<Log>> {
 #[tokio::test(start_paused = true)]
 async fn short_logs_of_known_meters_take_one_table() {
     let (rig, mut memory) = (Rig::start().await, Memory::new());
-    let targets = flows(&rig, 40).into_iter().map(|it| (it, LogSpan::Newest(24)));
+    let targets = add_waveflows(&rig, 40).into_iter().map(|it| (it, LogSpan::Newest(24)));
     let campaign = ReadCampaign::logs([&rig.client], targets);
     for tables in [3, 1] {
         let before = rig.card.radio_requests();
@@ -68,7 +68,7 @@ async fn samples_since_a_time_come_from_the_shortest_log_that_holds_them() {
         ("1999-01-01T00:00", 500, LogSource::Long),
     ];
     let since = spans.map(|(since, ..)| LogSpan::Since(time(since)));
-    let targets = flows(&rig, 6).into_iter().zip(since);
+    let targets = add_waveflows(&rig, 6).into_iter().zip(since);
     let read = logs(ReadCampaign::logs([&rig.client], targets)).await;
     for (outcome, (since, count, source)) in read.into_iter().zip(spans) {
         let log = outcome.result.unwrap();

@@ -30,7 +30,7 @@ const LAYOUTS: [(MeterKind, usize); 9] = [
     (MeterKind::SenseCurrent, 1),
 ];
 
-fn of(channel: Channel, samples: &[Sample]) -> Vec<Sample> {
+fn on_channel(channel: Channel, samples: &[Sample]) -> Vec<Sample> {
     samples.iter().copied().filter(|it| it.measurement.channel == channel).collect()
 }
 
@@ -122,7 +122,7 @@ async fn asking_for_more_than_is_stored_gives_all_that_there_is() {
         for (logged, count) in [(0, 5), (0, 99), (1, 5), (7, 99), (70, usize::MAX), (70, 0)] {
             let meter = with_channels(family, channels).logged(logged);
             let log = rig.add(&meter).log(count).await.unwrap();
-            assert_eq!(of(Channel::A, &log.samples).len(), count.min(logged as usize));
+            assert_eq!(on_channel(Channel::A, &log.samples).len(), count.min(logged as usize));
             assert_eq!(log.samples.len(), channels * count.min(logged as usize));
         }
     }

@@ -6,7 +6,7 @@ use wavecard::modules::{CommandSet, Memory, Profile, ReadCampaign, ReadOutcome, 
 use wavecard::sim::{Meter, MeterKind, Network};
 use wavecard::{Address, Target};
 
-use crate::rig::{Rig, address, codes, flows, meter, outcomes, summary};
+use crate::rig::{Rig, add_waveflows, address, codes, meter, outcomes, summary};
 
 /// Runs `campaign` from `memory`, and updates that.
 async fn run(campaign: ReadCampaign, memory: &mut Memory) -> Vec<ReadOutcome> {
@@ -94,7 +94,7 @@ async fn the_silent_come_after_those_that_are_expected_to_answer() {
     let (rig, mut memory) = (Rig::start().await, Memory::new());
     let dead: Vec<Address> = (100..110).map(address).collect();
     let far = rig.add_behind(&Meter::new(MeterKind::Flow, address(50)), 1).target();
-    let living = flows(&rig, 25).into_iter().map(Target::from).chain([far]);
+    let living = add_waveflows(&rig, 25).into_iter().map(Target::from).chain([far]);
     let targets: Vec<Target> = dead.iter().map(|&it| it.into()).chain(living).collect();
     let campaign = ReadCampaign::new([&rig.client], targets).table_size(10);
     run(campaign.clone(), &mut memory).await;
@@ -189,7 +189,7 @@ async fn the_commands_that_a_meter_answers_are_remembered() {
 #[tokio::test(start_paused = true)]
 async fn a_run_that_is_stopped_keeps_what_it_has_learnt_and_counts_no_miss() {
     let (rig, mut memory) = (Rig::start().await, Memory::new());
-    let campaign = ReadCampaign::new([&rig.client], flows(&rig, 30)).table_size(10);
+    let campaign = ReadCampaign::new([&rig.client], add_waveflows(&rig, 30)).table_size(10);
     let deadline = tokio::time::Instant::now() + std::time::Duration::from_secs(45);
     let first = run(campaign.clone().deadline(deadline), &mut memory).await;
     let (read, stopped): (Vec<_>, Vec<_>) = first.iter().partition(|it| it.result.is_ok());

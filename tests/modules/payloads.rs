@@ -4,7 +4,7 @@ use wavecard::modules::{
     Decimal, Kind, ModuleError, Profile, PulseWeight, Reading, Schedule, Weights, decode,
 };
 
-use crate::rig::{bytes, current, short_log, shown, time};
+use crate::rig::{bytes, short_log, shown, shown_reading, time};
 
 #[test]
 fn litres_have_no_rounding_error() {
@@ -27,10 +27,13 @@ fn a_decimal_obeys_width_and_precision() {
 
 #[test]
 fn conditions_are_never_numbers() {
-    assert_eq!(current(Kind::SenseCurrent, "81 0400 EEEE"), "A: sensor fault");
-    assert_eq!(current(Kind::SenseCurrent, "81 0400 FFFF"), "A: over range");
-    assert_eq!(current(Kind::SenseVoltage, "81 0400 1000"), "A: invalid");
-    assert_eq!(current(Kind::ThermPt1000, "81 0404 0000C07F 0000807F"), "A: invalid, B: invalid");
+    assert_eq!(shown_reading(Kind::SenseCurrent, "81 0400 EEEE"), "A: sensor fault");
+    assert_eq!(shown_reading(Kind::SenseCurrent, "81 0400 FFFF"), "A: over range");
+    assert_eq!(shown_reading(Kind::SenseVoltage, "81 0400 1000"), "A: invalid");
+    assert_eq!(
+        shown_reading(Kind::ThermPt1000, "81 0404 0000C07F 0000807F"),
+        "A: invalid, B: invalid"
+    );
 }
 
 #[test]
@@ -129,7 +132,10 @@ fn profiles_and_readings_survive_serde() {
 
 #[test]
 fn an_index_that_backflow_has_taken_below_zero_is_negative() {
-    assert_eq!(current(Kind::Flow, "81 0500 FFFFFFFD FFFFFFFF"), "A: -3 pulses, B: -1 pulses");
+    assert_eq!(
+        shown_reading(Kind::Flow, "81 0500 FFFFFFFD FFFFFFFF"),
+        "A: -3 pulses, B: -1 pulses"
+    );
     let weights = Weights::new([PulseWeight::from_byte(0x21); 4]);
     let reading = decode::reading(Kind::Flow, weights, &bytes("81 0500 FFFFFFFD 80000000"));
     assert_eq!(shown(reading.unwrap().measurements), "A: -0.3 L, B: -214748364.8 L");

@@ -2,11 +2,11 @@
 
 use wavecard::modules::{Cause, Kind, Schedule, Status, Weights, decode};
 
-use crate::rig::{bytes, current, short_log, shown, time};
+use crate::rig::{bytes, short_log, shown, shown_reading, time};
 
 #[test]
 fn negative_dallas_values_are_twos_complement() {
-    assert_eq!(current(Kind::ThermDallas, "81 0404 FF5E FFF8"), "A: -10.125 °C, B: -0.5 °C");
+    assert_eq!(shown_reading(Kind::ThermDallas, "81 0404 FF5E FFF8"), "A: -10.125 °C, B: -0.5 °C");
 }
 
 #[test]
@@ -20,9 +20,9 @@ fn the_first_value_of_a_pair_belongs_to_probe_2() {
 
 #[test]
 fn wavesense_scales_are_not_integer_divisions() {
-    assert_eq!(current(Kind::SenseVoltage, "81 0400 0001"), "A: 0.001221 V");
-    assert_eq!(current(Kind::SenseCurrent, "81 0400 0001"), "A: 4.00390625 mA");
-    assert_eq!(current(Kind::Tank, "81 0400 0001"), "A: 0.02442 %");
+    assert_eq!(shown_reading(Kind::SenseVoltage, "81 0400 0001"), "A: 0.001221 V");
+    assert_eq!(shown_reading(Kind::SenseCurrent, "81 0400 0001"), "A: 4.00390625 mA");
+    assert_eq!(shown_reading(Kind::Tank, "81 0400 0001"), "A: 0.02442 %");
 }
 
 #[test]
@@ -35,8 +35,14 @@ fn an_alarm_needs_no_tail() {
 
 #[test]
 fn only_the_whole_sentinel_means_no_probe() {
-    assert_eq!(current(Kind::ThermDallas, "81 0404 01FF 004F"), "A: 31.9375 °C, B: 4.9375 °C");
-    assert_eq!(current(Kind::ThermPt100, "81 0400 0000FF41 FFFFFFFF"), "A: 31.875 °C, B: no probe");
+    assert_eq!(
+        shown_reading(Kind::ThermDallas, "81 0404 01FF 004F"),
+        "A: 31.9375 °C, B: 4.9375 °C"
+    );
+    assert_eq!(
+        shown_reading(Kind::ThermPt100, "81 0400 0000FF41 FFFFFFFF"),
+        "A: 31.875 °C, B: no probe"
+    );
 }
 
 #[test]
@@ -49,7 +55,7 @@ fn the_period_is_ignored_in_weekly_mode() {
 
 #[test]
 fn index_b_follows_index_a() {
-    let indexes = current(Kind::Flow, "81 0500 01020304 05060708");
+    let indexes = shown_reading(Kind::Flow, "81 0500 01020304 05060708");
     assert_eq!(indexes, "A: 16909060 pulses, B: 84281096 pulses");
 }
 

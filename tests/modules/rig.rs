@@ -83,7 +83,7 @@ pub(crate) fn shown<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
 }
 
-pub(crate) fn current(kind: Kind, payload: &str) -> String {
+pub(crate) fn shown_reading(kind: Kind, payload: &str) -> String {
     shown(decode::reading(kind, Weights::NONE, &bytes(payload)).unwrap().measurements)
 }
 
@@ -103,7 +103,7 @@ pub(crate) fn short_log(
 }
 
 /// WaveFlows whose index is their place in the list.
-pub(crate) fn flows(rig: &Rig, count: u16) -> Vec<Address> {
+pub(crate) fn add_waveflows(rig: &Rig, count: u16) -> Vec<Address> {
     let meters = (0..count).map(|n| Meter::new(MeterKind::Flow, address(n)).values([n.into()]));
     meters.map(|meter| rig.add(&meter).target().address()).collect()
 }
@@ -136,7 +136,7 @@ pub(crate) async fn learn(rig: &Rig, targets: &[Address]) -> Memory {
 }
 
 /// A module of this type that gives, for each request's code, the reply in hex, and no others.
-pub(crate) fn scripted(rig: &Rig, type_code: u8, replies: &[(u8, &str)]) -> Module {
+pub(crate) fn add_scripted(rig: &Rig, type_code: u8, replies: &[(u8, &str)]) -> Module {
     let replies: Vec<_> = replies.iter().map(|&(code, reply)| (code, bytes(reply))).collect();
     rig.network.add(sim::Module::new(address(1)).module_type(type_code).responding(
         move |request| {

@@ -16,12 +16,13 @@ const LISTED: [u8; 5] = [1, 2, 3, 4, R + 1];
 async fn at_any_moment_a_stop_a_deadline_or_a_closing_gives_only_true_findings() {
     let whole = surveyed(Rig::new(&LINKS).await.survey(&LISTED)).await;
     let mut routes_so_far = Vec::new();
-    for (seconds, way) in (0..150).step_by(2).zip([0, 1, 2].into_iter().cycle()) {
+    for (seconds, ending) in (0..150).step_by(2).zip([0, 1, 2].into_iter().cycle()) {
         let (rig, limit) = (Rig::new(&LINKS).await, Duration::from_secs(seconds));
         let (survey, started) = (rig.survey(&LISTED), Instant::now());
-        let mut findings = if way == 0 { survey.deadline(started + limit) } else { survey }.run();
+        let mut findings =
+            if ending == 0 { survey.deadline(started + limit) } else { survey }.run();
         sleep(limit).await;
-        match way {
+        match ending {
             1 => findings.stop(),
             2 => drop(rig.client.shutdown(Duration::MAX).await),
             _ => {}

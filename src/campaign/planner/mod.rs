@@ -32,7 +32,7 @@ use targets::Pending;
 pub(super) use steps::{Batch, Step};
 
 /// How many outcomes are made at once for targets that cannot be asked any more.
-const ENDINGS_AT_ONCE: usize = 256;
+const MAX_OUTCOMES_AT_ONCE: usize = 256;
 
 /// How a target's script has ended.
 #[derive(Debug)]
@@ -60,7 +60,7 @@ pub(super) struct Planner<S: Script> {
     group_ids: GroupIds,
     estimate: Estimate,
     /// What every question gets instead of a try, because of a bad option or a stop.
-    refusal: Option<Error>,
+    forced_error: Option<Error>,
     unfinished: usize,
     answered: usize,
     pub(super) finished: VecDeque<Finished<S::Output>>,
@@ -86,7 +86,7 @@ impl<S: Script> Planner<S> {
             stranded: VecDeque::new(),
             group_ids: GroupIds::default(),
             estimate: Estimate::default(),
-            refusal: usable.err().map(Error::from),
+            forced_error: usable.err().map(Error::from),
             unfinished: 0,
             answered: 0,
             finished: VecDeque::new(),
@@ -150,7 +150,7 @@ impl<S: Script> Planner<S> {
 
     /// Asks nothing more. Targets in a batch under way end once that has its answers.
     pub(super) fn stop(&mut self) {
-        self.refusal.get_or_insert_with(|| Error::new(Cause::Stopped));
+        self.forced_error.get_or_insert_with(|| Error::new(Cause::Stopped));
         self.strand_all();
     }
 
@@ -164,7 +164,7 @@ impl<S: Script> Planner<S> {
     /// once would take seconds, and would hold all its outcomes in memory.
     pub(super) fn end_stranded(&mut self) -> bool {
         let had_any = !self.stranded.is_empty();
-        while self.finished.len() < ENDINGS_AT_ONCE
+        while self.finished.len() < MAX_OUTCOMES_AT_ONCE
             && let Some(index) = self.stranded.pop_front()
         {
             self.enqueue(index);
@@ -189,6 +189,6 @@ impl<S: Script> Planner<S> {
 
 /// Whether the target was never asked, so that asking it costs no attempt.
 fn was_no_attempt(batch: &Batch, error: &Error) -> bool {
-    let was_kept_back = is_link_failure(error) || error.kind() == ErrorKind::Stopped;
-    !error.may_have_transmitted() && (batch.is_table || was_kept_back)
+    let was_not_sent = is_link_failure(error) || error.kind() == ErrorKind::Stopped;
+    !error.may_have_transmitted() && (batch.is_table || was_not_sent)
 }

@@ -98,15 +98,16 @@ impl<S: Script> Planner<S> {
 
         // A selective table misses those outside its group, but always reaches its first entry.
         let is_retry = first.turns.taken > 0 && likely + share == 0;
-        let goes_alone = self.options.singles_only || is_retry && costs.is_selective;
+        let is_sent_alone = self.options.singles_only || is_retry && costs.is_selective;
         let in_time = time_left.map_or(usize::MAX, |time| costs.slots_within(question, time));
-        let room = if goes_alone { 1 } else { self.options.table_size.min(in_time).max(1) };
+        let room = if is_sent_alone { 1 } else { self.options.table_size.min(in_time).max(1) };
         let count = room.min(likely + share + unlikely);
         // Someone who sets the slot or the group wants a table, even if singles would be faster.
         let is_wanted = count > 1 && (self.options.slot.is_some() || self.options.group.is_some());
         let singles = costs.single(question, 0, likely + share > 0) * count as f64;
-        let pays = costs.table(question, count) < singles && (count > 1 || likely + share == 0);
-        let is_table = own.polls() && (costs.needs_table(question) || is_wanted || pays);
+        let is_table_faster =
+            costs.table(question, count) < singles && (count > 1 || likely + share == 0);
+        let is_table = own.polls() && (costs.needs_table(question) || is_wanted || is_table_faster);
 
         let (count, size) = (if is_table { count } else { 1 }, self.options.table_size);
         let mut indexes = Vec::with_capacity(count);

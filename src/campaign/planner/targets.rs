@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::turns::{Home, Standing, Turn, Turns};
+use super::turns::{History, Home, Turn, Turns};
 use super::{Finished, Planner};
 use crate::campaign::script::{Answer, Next, Question, Script};
 use crate::campaign::{Assignment, Contact, Effort};
@@ -29,33 +29,33 @@ impl<S: Script> Planner<S> {
     }
 
     pub(super) fn add(&mut self, assignment: Assignment, contact: Contact, script: S) {
-        let (index, standing) = (self.targets.len(), Standing::of(&contact, &self.options));
+        let (index, history) = (self.targets.len(), History::of(&contact, &self.options));
         let heard_by = contact.gateway.as_deref().and_then(|name| self.gateway_named(name).ok());
         let pin = assignment.gateway.map(|name| self.gateway_named(&name)).transpose();
         // Each silent run moves a cheap try on to the next gateway.
-        let start = heard_by.unwrap_or_else(|| spread(assignment.target.address()));
+        let start = heard_by.unwrap_or_else(|| address_hash(assignment.target.address()));
         let in_turn =
             start.wrapping_add(contact.silent_runs as usize).checked_rem(self.gateways.len());
-        let home = match (&pin, heard_by, standing) {
+        let home = match (&pin, heard_by, history) {
             (Ok(Some(gateway)), ..) => Home::Pinned(*gateway),
-            (_, Some(gateway), Standing::Good | Standing::Silent) => Home::Heard(gateway),
-            (_, None, Standing::Good) => Home::Undecided,
+            (_, Some(gateway), History::Good | History::Silent) => Home::HeardBy(gateway),
+            (_, None, History::Good) => Home::Undecided,
             _ => in_turn.map_or(Home::Undecided, Home::Guessed),
         };
         self.targets.push(Some(Pending {
             target: assignment.target,
             question: Question::new(Bytes::new()),
-            turns: Turns { home, standing, taken: 0, failure: None },
+            turns: Turns { home, history, taken: 0, failure: None },
             script,
             contact,
             attempts: 0,
-            awaited_gateway: matches!(home, Home::Heard(_)).then_some(heard_by).flatten(),
+            awaited_gateway: matches!(home, Home::HeardBy(_)).then_some(heard_by).flatten(),
             was_cut_short: false,
             cost: 0.0,
         }));
         self.unfinished += 1;
-        let refusal = self.refusal.clone().or(pin.err().map(Error::from));
-        self.advance(index, None, refusal);
+        let forced_error = self.forced_error.clone().or(pin.err().map(Error::from));
+        self.advance(index, None, forced_error);
     }
 
     fn gateway_named(&self, name: &str) -> Result<usize, InvalidArgument> {
@@ -96,7 +96,7 @@ impl<S: Script> Planner<S> {
         &mut self,
         index: usize,
         last: Option<(Answer, Option<usize>)>,
-        refusal: Option<Error>,
+        forced_error: Option<Error>,
     ) {
         let Some(pending) = &mut self.targets[index] else { return };
         let (mut answer, gateway) = last.map_or((None, None), |(answer, it)| (Some(answer), it));
@@ -111,7 +111,7 @@ impl<S: Script> Planner<S> {
                         pending.turns.home = Home::Pinned(way.gateway);
                     }
                     let too_long = pending.target.route().check_payload(&question.payload).err();
-                    answer = refusal.clone().or(too_long.map(Error::from)).map(Err);
+                    answer = forced_error.clone().or(too_long.map(Error::from)).map(Err);
                     if answer.is_none() {
                         (pending.question, pending.turns.taken) = (question, 0);
                         return self.enqueue(index);
@@ -133,13 +133,13 @@ impl<S: Script> Planner<S> {
             else {
                 let Some((error, gateway)) = pending.turns.failure.take() else { return };
                 // One try is all that a long silent target gets, whatever its script would ask next.
-                let refusal =
-                    (pending.turns.standing == Standing::LongSilent).then(|| error.clone());
-                return self.advance(index, Some((Err(error), Some(gateway))), refusal);
+                let forced_error =
+                    (pending.turns.history == History::LongSilent).then(|| error.clone());
+                return self.advance(index, Some((Err(error), Some(gateway))), forced_error);
             };
-            if let Some(refusal) = &self.refusal {
+            if let Some(forced_error) = &self.forced_error {
                 let failure = pending.turns.failure.as_ref();
-                let error = refusal
+                let error = forced_error
                     .clone()
                     .transmitted(failure.is_some_and(|it| it.0.may_have_transmitted()));
                 return self.advance(index, Some((Err(error.clone()), None)), Some(error));
@@ -158,7 +158,7 @@ impl<S: Script> Planner<S> {
     fn place(&mut self, index: usize, turn: Turn) {
         let Some(pending) = &self.targets[index] else { return };
         let may_be_polled = self.may_be_polled(pending, turn);
-        let (has_way, is_begun) = (pending.question.way.is_some(), pending.attempts > 0);
+        let (has_way, was_tried) = (pending.question.way.is_some(), pending.attempts > 0);
         let backlog = match turn.gateway.map(|gateway| &mut self.gateways[gateway]) {
             None => &mut self.unassigned,
             Some(gateway) if turn.is_expected_to_answer => &mut gateway.expected,
@@ -166,11 +166,11 @@ impl<S: Script> Planner<S> {
         };
         if may_be_polled {
             backlog.push(self.group_ids.of(&pending.question), index, self.options.table_size);
-        } else if has_way && is_begun {
+        } else if has_way && was_tried {
             // Such a target meets much silence, after which the client waits for a late reply
             // before it asks the same module again. So two take turns.
             backlog.singles.insert(backlog.singles.len().min(1), index);
-        } else if turn.is_expected_to_answer && pending.turns.standing == Standing::Answered {
+        } else if turn.is_expected_to_answer && pending.turns.history == History::Answered {
             // A target that has been begun is finished first, such as all the pages of a log.
             backlog.singles.push_front(index);
         } else {
@@ -210,7 +210,7 @@ impl<S: Script> Planner<S> {
             Some(turn) if turn.is_expected_to_answer => {
                 cost_of(turn, true) * (1.0 + f64::from(question.followed_by))
             }
-            Some(turn) if pending.turns.standing == Standing::LongSilent => cost_of(turn, false),
+            Some(turn) if pending.turns.history == History::LongSilent => cost_of(turn, false),
             Some(_) => {
                 (pending.turns.taken..).map_while(turn_at).map(|it| cost_of(it, false)).sum()
             }
@@ -230,13 +230,13 @@ impl<S: Script> Planner<S> {
         // A script may know its result without asking, which says nothing of the target.
         let was_tried = attempts > 0;
         let is_unconfirmed =
-            was_tried && pending.awaited_gateway.is_some() && turns.standing != Standing::Answered;
-        let effort = match turns.standing {
+            was_tried && pending.awaited_gateway.is_some() && turns.history != History::Answered;
+        let effort = match turns.history {
             _ if pending.was_cut_short || is_unconfirmed => Effort::CutShort,
-            Standing::LongSilent => Effort::Cheap,
+            History::LongSilent => Effort::Cheap,
             _ => Effort::Full,
         };
-        if turns.standing == Standing::Answered {
+        if turns.history == History::Answered {
             contact = Contact {
                 gateway: turns.home.gateway().map(|it| name(it).to_string()),
                 silent_runs: 0,
@@ -259,7 +259,7 @@ impl<S: Script> Planner<S> {
 }
 
 /// A number that stays the same for one address, and is spread evenly over any list of them.
-fn spread(address: Address) -> usize {
+fn address_hash(address: Address) -> usize {
     const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
     let number = address.to_bytes().iter().fold(0, |number, &byte| number << 8 | u64::from(byte));
     (number.wrapping_mul(GOLDEN_RATIO) >> 48) as usize

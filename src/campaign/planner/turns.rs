@@ -13,7 +13,7 @@ pub(super) enum Home {
     /// A module that only one hears then costs the others a slot each and no more.
     Guessed(usize),
     /// This one has heard it, and makes all its attempts before the others make their rounds.
-    Heard(usize),
+    HeardBy(usize),
     Pinned(usize),
 }
 
@@ -21,14 +21,16 @@ impl Home {
     pub(super) fn gateway(self) -> Option<usize> {
         match self {
             Self::Undecided => None,
-            Self::Guessed(gateway) | Self::Heard(gateway) | Self::Pinned(gateway) => Some(gateway),
+            Self::Guessed(gateway) | Self::HeardBy(gateway) | Self::Pinned(gateway) => {
+                Some(gateway)
+            }
         }
     }
 }
 
 /// How far a target is trusted to answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Standing {
+pub(super) enum History {
     /// It answered in its last run, or has never been asked.
     Good,
     /// It has answered in this run.
@@ -39,7 +41,7 @@ pub(super) enum Standing {
     LongSilent,
 }
 
-impl Standing {
+impl History {
     pub(super) fn of(contact: &Contact, options: &Options) -> Self {
         match contact.silent_runs {
             0 => Self::Good,
@@ -62,7 +64,7 @@ pub(super) struct Turn {
 #[derive(Debug)]
 pub(super) struct Turns {
     pub(super) home: Home,
-    pub(super) standing: Standing,
+    pub(super) history: History,
     /// The tries at the present question that have been made or skipped.
     pub(super) taken: usize,
     /// The most telling failure of the present question, and its gateway.
@@ -78,36 +80,36 @@ impl Turns {
         attempts: u8,
         gateways: usize,
     ) -> Option<Turn> {
-        let is_cheap = self.standing == Standing::LongSilent;
+        let is_cheap = self.history == History::LongSilent;
         let attempts = if question.is_worth_retries && !is_cheap { attempts.into() } else { 1 };
         let (offset, round) = match self.home {
             Home::Pinned(_) => (0, number),
-            Home::Heard(_) if number < attempts => (0, number),
-            Home::Heard(_) => {
+            Home::HeardBy(_) if number < attempts => (0, number),
+            Home::HeardBy(_) => {
                 let (later, others) = (number - attempts, gateways - 1);
                 (1 + later.checked_rem(others)?, later / others)
             }
             Home::Guessed(_) | Home::Undecided => (number % gateways, number / gateways),
         };
         // A cheap try passes on to the next gateway only if it could not be made.
-        let has_had_its_try =
+        let has_used_only_try =
             is_cheap && self.failure.as_ref().is_some_and(|(it, _)| it.may_have_transmitted());
-        let is_likely_here = offset == 0 || !matches!(self.home, Home::Heard(_));
-        (round < attempts && !has_had_its_try).then(|| Turn {
+        let is_likely_here = offset == 0 || !matches!(self.home, Home::HeardBy(_));
+        (round < attempts && !has_used_only_try).then(|| Turn {
             gateway: self.home.gateway().map(|home| (home + offset) % gateways),
             is_retry: round > 0,
             is_expected_to_answer: round == 0
                 && is_likely_here
                 && question.is_worth_retries
-                && matches!(self.standing, Standing::Good | Standing::Answered),
+                && matches!(self.history, History::Good | History::Answered),
         })
     }
 
     pub(super) fn on_answer(&mut self, gateway: usize) {
         if !matches!(self.home, Home::Pinned(_)) {
-            self.home = Home::Heard(gateway);
+            self.home = Home::HeardBy(gateway);
         }
-        (self.standing, self.failure) = (Standing::Answered, None);
+        (self.history, self.failure) = (History::Answered, None);
     }
 
     pub(super) fn on_failure(&mut self, gateway: usize, error: Error) {

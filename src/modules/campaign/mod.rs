@@ -81,17 +81,23 @@ impl<T: Send + Sync + 'static> ReadCampaign<T> {
         task: impl Task<T> + 'static,
     ) -> Self {
         let task: Arc<dyn Task<T>> = Arc::new(task);
-        Self::of(gateways, targets.into_iter().map(|target| (target.into(), Arc::clone(&task))))
+        Self::from_targets(
+            gateways,
+            targets.into_iter().map(|target| (target.into(), Arc::clone(&task))),
+        )
     }
 
     fn for_each(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = (impl Into<ReadTarget>, impl Task<T> + 'static)>,
     ) -> Self {
-        Self::of(gateways, targets.into_iter().map(|(it, task)| (it.into(), Arc::new(task) as _)))
+        Self::from_targets(
+            gateways,
+            targets.into_iter().map(|(it, task)| (it.into(), Arc::new(task) as _)),
+        )
     }
 
-    fn of(
+    fn from_targets(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl Iterator<Item = (ReadTarget, Arc<dyn Task<T>>)>,
     ) -> Self {

@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 
 use futures::stream::{FusedStream, Stream};
 
-use super::script::Ending;
+use super::script::ScriptOutput;
 use crate::Target;
 use crate::campaign::{Effort, Finished, Progress, Running};
 use crate::modules::{Memory, ModuleError, Profile, Reading, Record};
@@ -40,9 +40,9 @@ pub struct ReadOutcome<T = Reading> {
 }
 
 impl<T> ReadOutcome<T> {
-    pub(super) fn new(finished: Finished<Ending<T>>, time: SystemTime) -> Self {
+    pub(super) fn new(finished: Finished<ScriptOutput<T>>, time: SystemTime) -> Self {
         let Finished { index, target, output, attempts, gateway, effort, contact } = finished;
-        let Ending { result, partial, record } = output;
+        let ScriptOutput { result, partial, record } = output;
         let (profile, record) = (record.profile, Record { contact, ..record });
         Self { index, target, result, partial, profile, gateway, time, attempts, effort, record }
     }

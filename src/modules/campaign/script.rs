@@ -12,7 +12,7 @@ use crate::modules::script::{Asker, Conversation, GET_TYPE, reply_code};
 use crate::modules::{ModuleError, Product, Profile, Record};
 
 /// How a module's script has ended.
-pub(super) struct Ending<T> {
+pub(super) struct ScriptOutput<T> {
     pub(super) result: Result<T, ModuleError>,
     pub(super) partial: Option<T>,
     /// Without its contact, which is the planner's to keep.
@@ -28,7 +28,7 @@ pub(super) struct Start<T> {
 }
 
 impl<T> Start<T> {
-    fn coroutine(&self) -> Coroutine<Ending<T>>
+    fn coroutine(&self) -> Coroutine<ScriptOutput<T>>
     where
         T: Send + Sync + 'static,
     {
@@ -36,9 +36,9 @@ impl<T> Start<T> {
         Coroutine::new(|mailbox| start.run(mailbox))
     }
 
-    async fn run(self, mailbox: Mailbox) -> Ending<T> {
+    async fn run(self, mailbox: Mailbox) -> ScriptOutput<T> {
         let Self { target, supplied, record, task } = self;
-        let known = record.overruled_by(supplied);
+        let known = record.merged_with(supplied);
         let mut module = Conversation::new(Asker::Campaign(mailbox), target, &known);
         let mut partial = None;
         let mut result = task.run(&mut module, &mut partial).await;
@@ -66,14 +66,14 @@ impl<T> Start<T> {
             true => Record { commands: learnt.commands, ..record },
             false => learnt,
         };
-        Ending { partial: partial.filter(|_| result.is_err()), result, record }
+        ScriptOutput { partial: partial.filter(|_| result.is_err()), result, record }
     }
 }
 
 pub(super) struct ModuleScript<T> {
     start: Start<T>,
     /// Made anew for the first answer, so that a long list does not hold every script at once.
-    running: Option<Coroutine<Ending<T>>>,
+    running: Option<Coroutine<ScriptOutput<T>>>,
     /// How many modules of the campaign have told their type.
     identified: Arc<AtomicUsize>,
 }
@@ -92,9 +92,9 @@ impl<T> ModuleScript<T> {
 }
 
 impl<T: Send + Sync + 'static> Script for ModuleScript<T> {
-    type Output = Ending<T>;
+    type Output = ScriptOutput<T>;
 
-    fn advance(&mut self, answer: Option<Answer>) -> Next<Ending<T>> {
+    fn advance(&mut self, answer: Option<Answer>) -> Next<ScriptOutput<T>> {
         let Some(answer) = answer else { return self.start.coroutine().advance(None) };
         if answer.as_ref().is_ok_and(|reply| reply.payload.starts_with(&[reply_code(GET_TYPE)])) {
             self.identified.fetch_add(1, Ordering::Relaxed);
@@ -107,7 +107,7 @@ impl<T: Send + Sync + 'static> Script for ModuleScript<T> {
         running.advance(Some(answer))
     }
 
-    fn is_success(ending: &Ending<T>) -> bool {
-        ending.result.is_ok()
+    fn is_success(output: &ScriptOutput<T>) -> bool {
+        output.result.is_ok()
     }
 }

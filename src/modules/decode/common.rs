@@ -11,7 +11,7 @@ use crate::{Bytes, Firmware, Identity};
 /// If the payload is short or has another code.
 pub fn identity(payload: &[u8]) -> Result<Identity, Malformed> {
     let (_, mut reader) = Reader::open(payload, &[0xA0])?;
-    Identity::from_bytes(reader.take(4)?).ok_or_else(|| reader.fault("no type"))
+    Identity::from_bytes(reader.take(4)?).ok_or_else(|| reader.malformed("no type"))
 }
 
 /// Decodes `A8`, the module's firmware.
@@ -21,7 +21,7 @@ pub fn identity(payload: &[u8]) -> Result<Identity, Malformed> {
 /// If the payload is short or has another layout.
 pub fn firmware(payload: &[u8]) -> Result<Firmware, Malformed> {
     let (_, mut reader) = Reader::open(payload, &[0xA8])?;
-    Firmware::from_bytes(reader.take(5)?).ok_or_else(|| reader.fault("no version mark"))
+    Firmware::from_bytes(reader.take(5)?).ok_or_else(|| reader.malformed("no version mark"))
 }
 
 /// Decodes the module's clock: `92`, or `94` with seconds. A wrong weekday is no error.
@@ -69,7 +69,7 @@ pub(in crate::modules) fn asked_parameters(
 
 /// Decodes the answer to writing the parameters `ids`, or with none to setting the clock or the
 /// alarms.
-pub(in crate::modules) fn accepted(ids: &[u8], payload: &[u8]) -> Result<(), ModuleError> {
+pub(in crate::modules) fn write_result(ids: &[u8], payload: &[u8]) -> Result<(), ModuleError> {
     let (code, mut reader) = Reader::open(payload, &[0x91, 0x93, 0x95, 0x99, 0xA3])?;
     if code == 0x99 {
         let _mode = reader.word()?;
@@ -90,6 +90,6 @@ pub(in crate::modules) fn accepted(ids: &[u8], payload: &[u8]) -> Result<(), Mod
     results.into_iter().try_for_each(|result| match result {
         0x00 => Ok(()),
         0xFF => Err(ModuleError::Refused),
-        _ => Err(reader.fault("an unknown result").into()),
+        _ => Err(reader.malformed("an unknown result").into()),
     })
 }

@@ -98,7 +98,7 @@ pub fn backflow_events(settings: EventSettings, payload: &[u8]) -> Result<Vec<Ev
 fn backflow(settings: EventSettings, mut entry: Reader) -> Result<Option<Event>, Malformed> {
     let by_flow = settings
         .backflow_by_flow
-        .ok_or_else(|| entry.fault("backflow by a method that the module does not name"))?;
+        .ok_or_else(|| entry.malformed("backflow by a method that the module does not name"))?;
     let channel = [A, B].get(usize::from(entry.byte()?)).copied();
     let pulses = entry.word()?;
     let (time, end, amount) = if by_flow {

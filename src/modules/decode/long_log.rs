@@ -67,10 +67,10 @@ impl LogPage {
             })
         };
         let samples = (self.oldest()..=self.first).rev().zip(&self.records).map(sample);
-        samples.collect::<Option<_>>().ok_or_else(|| self.fault("a record outside the table"))
+        samples.collect::<Option<_>>().ok_or_else(|| self.malformed("a record outside the table"))
     }
 
-    pub(in crate::modules) fn fault(&self, reason: &'static str) -> Malformed {
+    pub(in crate::modules) fn malformed(&self, reason: &'static str) -> Malformed {
         Malformed::new(reason, &self.raw)
     }
 }

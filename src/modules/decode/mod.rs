@@ -31,6 +31,6 @@ pub use short_log::{ShortLog, short_log};
 pub use values::reading;
 
 pub(super) use alarms::ALARM_CODES;
-pub(super) use common::{accepted, asked_parameters};
+pub(super) use common::{asked_parameters, write_result};
 pub(super) use events::backflow_months;
 pub(super) use short_log::short_log_slots;

@@ -31,12 +31,12 @@ impl<'a> Reader<'a> {
         Self { raw, rest: part }
     }
 
-    pub(super) fn fault(&self, reason: &'static str) -> Malformed {
+    pub(super) fn malformed(&self, reason: &'static str) -> Malformed {
         Malformed::new(reason, self.raw)
     }
 
     pub(super) fn require(&self, holds: bool, reason: &'static str) -> Result<(), Malformed> {
-        if holds { Ok(()) } else { Err(self.fault(reason)) }
+        if holds { Ok(()) } else { Err(self.malformed(reason)) }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -49,7 +49,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn take(&mut self, len: usize) -> Result<&'a [u8], Malformed> {
-        self.rest.split_off(..len).ok_or_else(|| self.fault("too short"))
+        self.rest.split_off(..len).ok_or_else(|| self.malformed("too short"))
     }
 
     pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N], Malformed> {
@@ -79,7 +79,7 @@ impl<'a> Reader<'a> {
         let [day, month, year, _weekday, hour, minute] = self.array()?;
         let [day, month, hour, minute] = [day, month, hour, minute].map(u8::cast_signed);
         DateTime::new(2000 + i16::from(year), month, day, hour, minute, 0, 0)
-            .map_err(|_| self.fault("an impossible date"))
+            .map_err(|_| self.malformed("an impossible date"))
     }
 
     /// `None` for the date of an empty entry, which is all ones or all zeros.
@@ -93,6 +93,6 @@ impl<'a> Reader<'a> {
     /// `date`, with the seconds that follow it.
     pub(super) fn seconds(&mut self, date: DateTime) -> Result<DateTime, Malformed> {
         let second = self.byte()?.cast_signed();
-        date.with().second(second).build().map_err(|_| self.fault("an impossible date"))
+        date.with().second(second).build().map_err(|_| self.malformed("an impossible date"))
     }
 }

@@ -65,7 +65,7 @@ pub fn short_log(kind: Kind, weights: Weights, payload: &[u8]) -> Result<ShortLo
         let filled = slots.iter().rposition(|&raw| !is_blank(kind, raw)).map_or(0, |last| last + 1);
         for (age, &raw) in (0..).zip(slots) {
             let time =
-                schedule.before(newest, age).ok_or_else(|| reader.fault("too old a date"))?;
+                schedule.before(newest, age).ok_or_else(|| reader.malformed("too old a date"))?;
             let measurement = measure_logged(kind, weights, channel, raw, filled <= age.into());
             samples.push(Sample { time, measurement });
         }

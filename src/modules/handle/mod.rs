@@ -1,6 +1,6 @@
 //! The handle to one module.
 
-mod care;
+mod maintenance;
 mod settings;
 
 use std::time::Duration;
@@ -47,7 +47,7 @@ impl Module {
     /// Supplies what is known, which is then trusted and not asked.
     #[must_use]
     pub fn with_profile(mut self, profile: Profile) -> Self {
-        let known = self.conversation.record().overruled_by(profile);
+        let known = self.conversation.record().merged_with(profile);
         let Conversation { asker, target, .. } = self.conversation;
         self.conversation = Conversation::new(asker, target, &Record { profile, ..known });
         self
@@ -63,8 +63,8 @@ impl Module {
     /// Sets the place of its requests in the queue. Default: [`Priority::Normal`].
     #[must_use]
     pub fn with_priority(mut self, priority: Priority) -> Self {
-        if let Asker::Client(_, present) = &mut self.conversation.asker {
-            *present = priority;
+        if let Asker::Client(_, current) = &mut self.conversation.asker {
+            *current = priority;
         }
         self
     }
@@ -85,7 +85,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn kind(&mut self) -> Result<Kind, ModuleError> {
-        within(self.timeout, self.conversation.kind()).await
+        with_time_limit(self.timeout, self.conversation.kind()).await
     }
 
     /// All that a [`Memory`](super::Memory) needs to decode this module's samples. What is not yet
@@ -95,7 +95,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn learn_profile(&mut self) -> Result<Record, ModuleError> {
-        within(self.timeout, self.conversation.kind_and_weights()).await?;
+        with_time_limit(self.timeout, self.conversation.kind_and_weights()).await?;
         Ok(self.conversation.record())
     }
 
@@ -105,7 +105,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn firmware(&mut self) -> Result<Firmware, ModuleError> {
-        within(self.timeout, self.conversation.firmware()).await
+        with_time_limit(self.timeout, self.conversation.firmware()).await
     }
 
     /// The current value of each channel, and the status.
@@ -118,7 +118,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn read(&mut self) -> Result<Reading, ModuleError> {
-        within(self.timeout, self.conversation.values()).await
+        with_time_limit(self.timeout, self.conversation.values()).await
     }
 
     /// The newest `count` samples of each channel, or all that there are.
@@ -141,7 +141,8 @@ impl Module {
     ///
     /// As for [`log`](Self::log).
     pub async fn log_since(&mut self, time: DateTime) -> Result<Log, ModuleError> {
-        within(self.timeout, self.conversation.log(LogSpan::Since(time), |_, _, _| {})).await
+        with_time_limit(self.timeout, self.conversation.log(LogSpan::Since(time), |_, _, _| {}))
+            .await
     }
 
     /// As [`log`](Self::log), and calls `report` with each page of the long log, newest first,
@@ -156,13 +157,13 @@ impl Module {
         mut report: impl FnMut(LogProgress, &[Sample]) + Send,
     ) -> Result<Log, ModuleError> {
         let read = self.conversation.log(LogSpan::Newest(count), |now, _, page| report(now, page));
-        let log = within(self.timeout, read).await?;
+        let log = with_time_limit(self.timeout, read).await?;
         report(LogProgress { done: log.samples.len(), total: log.samples.len() }, &[]);
         Ok(log)
     }
 }
 
-async fn within<T>(
+async fn with_time_limit<T>(
     limit: Option<Duration>,
     work: impl Future<Output = Result<T, ModuleError>>,
 ) -> Result<T, ModuleError> {

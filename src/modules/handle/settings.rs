@@ -1,6 +1,6 @@
 //! A module's clock, parameters and status.
 
-use super::{Module, within};
+use super::{Module, with_time_limit};
 use crate::Bytes;
 use crate::modules::{DateTime, ModuleError, Status};
 
@@ -11,7 +11,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn clock(&mut self) -> Result<DateTime, ModuleError> {
-        Ok(within(self.timeout, self.conversation.clock()).await?.time)
+        Ok(with_time_limit(self.timeout, self.conversation.clock()).await?.time)
     }
 
     /// Sets the module's clock. Most take it to the minute. A WaveTalk has none.
@@ -24,7 +24,7 @@ impl Module {
     /// [`Refused`](ModuleError::Refused), and [`InvalidArgument`](crate::ErrorKind::InvalidArgument)
     /// for a year outside 2000 to 2255. Otherwise as for every method of [`Module`].
     pub async fn set_clock(&mut self, time: DateTime) -> Result<(), ModuleError> {
-        within(self.timeout, self.conversation.set_clock(time)).await
+        with_time_limit(self.timeout, self.conversation.set_clock(time)).await
     }
 
     /// Reads 1 to 9 parameters, each given as its id and its size in bytes.
@@ -40,7 +40,7 @@ impl Module {
         &mut self,
         parameters: &[(u8, u8)],
     ) -> Result<Vec<Bytes>, ModuleError> {
-        within(self.timeout, self.conversation.read_parameters(parameters)).await
+        with_time_limit(self.timeout, self.conversation.read_parameters(parameters)).await
     }
 
     /// Writes one parameter.
@@ -60,7 +60,7 @@ impl Module {
         id: u8,
         value: impl AsRef<[u8]> + Send,
     ) -> Result<(), ModuleError> {
-        within(self.timeout, self.conversation.write_parameter(id, value.as_ref())).await
+        with_time_limit(self.timeout, self.conversation.write_parameter(id, value.as_ref())).await
     }
 
     /// The operating mode and the status flags. A [`Reading`](crate::modules::Reading) has them too.
@@ -69,7 +69,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn status(&mut self) -> Result<Status, ModuleError> {
-        within(self.timeout, self.conversation.status()).await
+        with_time_limit(self.timeout, self.conversation.status()).await
     }
 
     /// Lowers all status flags, and gives the status as it was just before.
@@ -78,6 +78,6 @@ impl Module {
     ///
     /// [`Refused`](ModuleError::Refused). Otherwise as for every method of [`Module`].
     pub async fn clear_status(&mut self) -> Result<Status, ModuleError> {
-        within(self.timeout, self.conversation.clear_status(u8::MAX)).await
+        with_time_limit(self.timeout, self.conversation.clear_status(u8::MAX)).await
     }
 }

@@ -1,9 +1,9 @@
 //! Reading and changing which alarms a module sends, and where to.
 
 use super::id::*;
-use super::parameters::present;
+use super::parameters::value_if_present;
 use super::{Conversation, question};
-use crate::campaign::script::Heard;
+use crate::campaign::script::ReceivedReply;
 use crate::modules::{
     AlarmChange, AlarmSettings, AlarmUpdate, FlowVariant, Kind, Malformed, ModuleError, Product,
     Status, decode,
@@ -22,7 +22,7 @@ pub(super) struct Settings {
     unread_repeaters: usize,
     /// The values of the parameters that were asked for beside.
     pub(super) others: Vec<Bytes>,
-    pub(super) reply: Heard,
+    pub(super) reply: ReceivedReply,
 }
 
 impl Conversation {
@@ -50,7 +50,7 @@ impl Conversation {
         let update = progress.insert(AlarmUpdate { after: before.clone(), before });
         let recipient = if takes_command {
             let reply = self.ask(question(&[SET_ALARMS, mask])).await?;
-            decode::accepted(&[], &reply.payload).map(|()| reply.card)?
+            decode::write_result(&[], &reply.payload).map(|()| reply.card)?
         } else {
             self.write_alarm_parameters(mask, card).await.map(|()| card)?
         };
@@ -110,7 +110,8 @@ impl Conversation {
         let others = values.split_off(values.len() - others.len());
 
         // All ones is a possible mode, status or mask, but not beside a neighbour that has it too.
-        let pair = |first: usize| present(&values[first..first + 2].concat())?.try_into().ok();
+        let pair =
+            |first: usize| value_if_present(&values[first..first + 2].concat())?.try_into().ok();
         let status = pair(0).map(|[mode, bits]: [u8; 2]| Status {
             variant: self.variant,
             ..Status::new(kind, mode, bits)
@@ -143,5 +144,5 @@ impl Conversation {
 
 /// A parameter that has never been set holds zeros.
 fn address(value: &[u8]) -> Option<Address> {
-    present(value)?.try_into().ok().filter(|&bytes| bytes != [0; 6]).map(Address::new)
+    value_if_present(value)?.try_into().ok().filter(|&bytes| bytes != [0; 6]).map(Address::new)
 }

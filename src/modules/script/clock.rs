@@ -2,14 +2,14 @@
 
 use super::{Conversation, Subject, question, reply_code};
 use crate::InvalidArgument;
-use crate::campaign::script::{Heard, Question};
+use crate::campaign::script::{Question, ReceivedReply};
 use crate::modules::{ClockReading, CommandSet, DateTime, ModuleError, decode};
 
 const READ_WITH_SECONDS: u8 = 0x14;
 
 impl Conversation {
     pub(in crate::modules) async fn clock(&mut self) -> Result<ClockReading, ModuleError> {
-        read_clock(&self.ask_in_either_set(Subject::Clock, clock_request).await?)
+        read_clock(&self.ask_with_either_command_set(Subject::Clock, clock_request).await?)
     }
 
     pub(in crate::modules) async fn set_clock(
@@ -27,7 +27,10 @@ impl Conversation {
             CommandSet::Common => question(&[0x13, day, month, year, weekday, hour, minute]),
             CommandSet::Later => question(&[0x15, day, month, year, weekday, hour, minute, second]),
         };
-        decode::accepted(&[], &self.ask_in_either_set(Subject::Clock, request).await?.payload)
+        decode::write_result(
+            &[],
+            &self.ask_with_either_command_set(Subject::Clock, request).await?.payload,
+        )
     }
 }
 
@@ -35,7 +38,7 @@ pub(super) fn clock_request(commands: CommandSet) -> Question {
     question(&[if commands == CommandSet::Common { 0x12 } else { READ_WITH_SECONDS }])
 }
 
-pub(super) fn read_clock(reply: &Heard) -> Result<ClockReading, ModuleError> {
+pub(super) fn read_clock(reply: &ReceivedReply) -> Result<ClockReading, ModuleError> {
     let has_seconds = reply.payload.starts_with(&[reply_code(READ_WITH_SECONDS)]);
     Ok(ClockReading { time: decode::clock(&reply.payload)?, has_seconds, read_at: reply.time })
 }

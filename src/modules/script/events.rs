@@ -5,7 +5,7 @@
 use std::num::NonZeroU8;
 
 use super::id::{BACKFLOW_MONTHS, EXTENDED_MODE, LEAK_STEP, MODE};
-use super::parameters::present;
+use super::parameters::value_if_present;
 use super::{Conversation, question};
 use crate::campaign::script::Question;
 use crate::modules::variant::BackflowRecord;
@@ -63,12 +63,12 @@ impl Conversation {
     ) -> Result<(), ModuleError> {
         let table = self.ask(request).await?.payload;
         let is_empty = decode(*settings, &table).is_ok_and(|events| events.is_empty());
-        let explained = match settings.inputs {
+        let settings_result = match settings.inputs {
             None if !is_empty => self.read_event_settings(settings).await,
             _ => Ok(()),
         };
         let events = decode(*settings, &table).map(|events| found.extend(events));
-        explained.and(events.map_err(Into::into))
+        settings_result.and(events.map_err(Into::into))
     }
 
     async fn read_event_settings(
@@ -78,7 +78,7 @@ impl Conversation {
         let asked = [MODE, LEAK_STEP, EXTENDED_MODE].map(|id| (id, 1));
         let (values, _) = self.ask_parameters(&asked, 0).await?;
         // A step of 255 minutes is possible, but cannot be told from a module that lacks one.
-        let byte = |place: usize| present(&values[place]).map(|value| value[0]);
+        let byte = |place: usize| value_if_present(&values[place]).map(|value| value[0]);
         let inputs = |&mode| Status::new(Kind::Flow, mode, 0).channels().len();
         settings.inputs = values[0].first().map(inputs);
         settings.step_minutes = byte(1).and_then(NonZeroU8::new);
@@ -109,7 +109,8 @@ impl Conversation {
         let missing = || Malformed::new("a parameter is missing", &reply.payload);
         let mode = *values[0].first().ok_or_else(missing)?;
         let in_use = values[1..].iter().take(Status::new(Kind::Flow, mode, 0).channels().len());
-        let months = in_use.map(|value| Some(u16::from_le_bytes(present(value)?.try_into().ok()?)));
+        let months =
+            in_use.map(|value| Some(u16::from_le_bytes(value_if_present(value)?.try_into().ok()?)));
         Ok(months.collect::<Option<_>>().ok_or_else(missing)?)
     }
 }

@@ -3,7 +3,7 @@
 use super::Conversation;
 use super::clock::{clock_request, read_clock};
 use super::id::{BATTERY, PERIOD, STATUS};
-use super::parameters::present;
+use super::parameters::value_if_present;
 use crate::campaign::script::Question;
 use crate::modules::{Battery, Health, Kind, Logging, ModuleError, Product, Schedule};
 
@@ -23,7 +23,7 @@ impl Conversation {
         let (size, full) = REPEATER_BATTERY;
         let (values, _) = self.ask_parameters(&[(STATUS, 1), (BATTERY, size)], 0).await?;
         Ok(Health {
-            status_bits: present(&values[0]).map(|bits| bits[0]),
+            status_bits: value_if_present(&values[0]).map(|bits| bits[0]),
             battery: battery(&values[1], full),
             ..Health::unknown(Product::Repeater)
         })
@@ -76,6 +76,7 @@ impl Conversation {
 }
 
 fn battery(value: &[u8], full: u32) -> Option<Battery> {
-    let counter = present(value)?.iter().fold(0, |counter, &byte| counter << 8 | u32::from(byte));
+    let counter =
+        value_if_present(value)?.iter().fold(0, |counter, &byte| counter << 8 | u32::from(byte));
     Some(Battery { counter, full })
 }

@@ -19,7 +19,7 @@ use std::time::Duration;
 
 use super::{CommandSet, FlowVariant, Kind, ModuleError, Product, Profile, Record, decode};
 use crate::campaign::coroutine::Mailbox;
-use crate::campaign::script::{Heard, Question};
+use crate::campaign::script::{Question, ReceivedReply};
 use crate::campaign::{self, Options};
 use crate::{Bytes, Client, Firmware, ModuleType, Priority, Target};
 
@@ -119,7 +119,7 @@ impl Conversation {
         Ok(decode::firmware(&self.ask(question(&[GET_FIRMWARE])).await?.payload)?)
     }
 
-    async fn ask(&self, question: Question) -> Result<Heard, ModuleError> {
+    async fn ask(&self, question: Question) -> Result<ReceivedReply, ModuleError> {
         self.ask_with_retries(question, 1).await
     }
 
@@ -128,7 +128,7 @@ impl Conversation {
         &self,
         question: Question,
         attempts: u8,
-    ) -> Result<Heard, ModuleError> {
+    ) -> Result<ReceivedReply, ModuleError> {
         Ok(match &self.asker {
             Asker::Campaign(mailbox) => mailbox.ask(question).await,
             Asker::Client(client, priority) => {
@@ -145,11 +145,11 @@ impl Conversation {
     }
 
     /// Asks a silent WaveFlow again with its other commands, and keeps to those that it answers.
-    async fn ask_in_either_set(
+    async fn ask_with_either_command_set(
         &mut self,
         subject: Subject,
         question: impl Fn(CommandSet) -> Question,
-    ) -> Result<Heard, ModuleError> {
+    ) -> Result<ReceivedReply, ModuleError> {
         // The second byte of an address is usually the module's type.
         if self.target.address().to_bytes()[1] == ModuleType::WAVETALK.code() {
             self.product_if_supported().await?;

@@ -16,7 +16,7 @@ const DIRECT_PAGE_BYTES: usize = 16 * 128;
 /// The samples that fit in one frame through three repeaters.
 const RELAYED_PAGE_BYTES: usize = 116;
 /// How many pages in a row may bring no sample before the read is given up.
-const SPARE_PAGES: usize = 4;
+const MAX_PAGES_WITHOUT_SAMPLES: usize = 4;
 const LATEST: u16 = 0;
 
 /// The newest record of the table at one moment.
@@ -65,7 +65,7 @@ impl Table<'_> {
         let wanted = count.saturating_mul(self.probes());
         let mut head = Head { time: first.table_time(), newest: first.newest(), added: 0 };
         let mut samples = self.samples(&first, head)?;
-        let (mut wasted, mut before) = (0, 0);
+        let (mut pages_without_samples, mut before) = (0, 0);
         loop {
             samples.truncate(wanted);
             let next = head.record_after(samples.len());
@@ -74,12 +74,12 @@ impl Table<'_> {
             if missing == 0 {
                 return Ok(samples);
             }
-            if wasted > SPARE_PAGES {
+            if pages_without_samples > MAX_PAGES_WITHOUT_SAMPLES {
                 return Err(ModuleError::LogUnstable);
             }
 
             // Renumbering can fill a small last page with samples that have been read already.
-            let records = if wasted > 0 { next } else { missing };
+            let records = if pages_without_samples > 0 { next } else { missing };
             let page = self.page(records, next as u16).await?.ok_or(ModuleError::LogUnstable)?;
             let mut head_of_page = head;
             if page.table_time() != head.time {
@@ -97,7 +97,8 @@ impl Table<'_> {
             if let Some(overlap) = usize::from(page.newest()).checked_sub(next) {
                 samples.extend(self.samples(&page, head_of_page)?.into_iter().skip(overlap));
             }
-            wasted = if samples.len() > before { 0 } else { wasted + 1 };
+            pages_without_samples =
+                if samples.len() > before { 0 } else { pages_without_samples + 1 };
         }
     }
 
@@ -132,7 +133,7 @@ impl Table<'_> {
         let question = Question { fits_table: false, ..question(&request) };
         let reply = self.module.ask_with_retries(question, ATTEMPTS).await?;
         match decode::long_log(self.kind, &reply.frames)? {
-            Some(page) if page.input() != self.input => Err(page.fault("another input").into()),
+            Some(page) if page.input() != self.input => Err(page.malformed("another input").into()),
             page => Ok(page),
         }
     }

@@ -2,7 +2,7 @@
 
 use super::id::{MODE, STATUS, VARIANT, WEIGHTS};
 use super::{Asker, Conversation, Subject, question, writable};
-use crate::campaign::script::{Heard, Question};
+use crate::campaign::script::{Question, ReceivedReply};
 use crate::modules::status::{INPUT_FAULTS, TWO_PROBES};
 use crate::modules::{CommandSet, FlowVariant, Kind, Malformed, ModuleError, Status, decode};
 use crate::{Bytes, InvalidArgument};
@@ -32,14 +32,14 @@ impl Conversation {
         &mut self,
         parameters: &[(u8, u8)],
         followed_by: u8,
-    ) -> Result<(Vec<Bytes>, Heard), ModuleError> {
+    ) -> Result<(Vec<Bytes>, ReceivedReply), ModuleError> {
         let request = |commands| {
             let code = if commands == CommandSet::Common { 0x10 } else { 0x18 };
             let list = parameters.iter().flat_map(|&(id, size)| [id, size]);
             let payload: Vec<_> = [code, parameters.len() as u8].into_iter().chain(list).collect();
             Question { followed_by, ..question(&payload) }
         };
-        let reply = self.ask_in_either_set(Subject::Parameters, request).await?;
+        let reply = self.ask_with_either_command_set(Subject::Parameters, request).await?;
         Ok((decode::asked_parameters(parameters, &reply.payload)?, reply))
     }
 
@@ -50,10 +50,10 @@ impl Conversation {
     ) -> Result<(), ModuleError> {
         writable::check(self.kind().await?, id, value)?;
         if let Asker::Client(client, _) = &self.asker {
-            writable::check_reach(client.card().timing.preamble, id, value)?;
+            writable::check_wake_up_period(client.card().timing.preamble, id, value)?;
         }
         if writable::depends_on_status(id) {
-            writable::check_against(self.status().await?, id, value)?;
+            writable::check_against_status(self.status().await?, id, value)?;
         }
         self.write(&[(id, value)]).await
     }
@@ -93,7 +93,7 @@ impl Conversation {
         &mut self,
         ids: [u8; N],
     ) -> Result<([u8; N], Bytes), ModuleError> {
-        let (values, Heard { payload: reply, .. }) =
+        let (values, ReceivedReply { payload: reply, .. }) =
             self.ask_parameters(&ids.map(|id| (id, 1)), 0).await?;
         let values = values.concat().try_into();
         Ok((values.map_err(|_| Malformed::new("a parameter is missing", &reply))?, reply))
@@ -116,11 +116,14 @@ impl Conversation {
             }
             question(&payload)
         };
-        decode::accepted(&ids, &self.ask_in_either_set(Subject::Parameters, request).await?.payload)
+        decode::write_result(
+            &ids,
+            &self.ask_with_either_command_set(Subject::Parameters, request).await?.payload,
+        )
     }
 }
 
 /// A parameter's value as it was read, unless it is what a module gives for one that it lacks.
-pub(super) fn present(value: &[u8]) -> Option<&[u8]> {
+pub(super) fn value_if_present(value: &[u8]) -> Option<&[u8]> {
     Some(value).filter(|value| value.iter().any(|&byte| byte != 0xFF))
 }

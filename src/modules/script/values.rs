@@ -10,7 +10,7 @@ use crate::modules::{
 };
 
 /// The precision that a PT probe measures fastest at.
-const FASTEST: u8 = 0;
+const FASTEST_PRECISION: u8 = 0;
 /// Two DALLAS probes take 800 ms each, and the reply needs its air time.
 const DALLAS_SLOT: Duration = Duration::from_millis(1800);
 /// PT probes take up to 3 s.
@@ -24,7 +24,7 @@ impl Conversation {
             // In direct range this is a poll, which the card does not repeat on the air.
             _ if kind.is_pt() => {
                 let attempts = if self.target.route().is_direct() { 2 } else { 1 };
-                (Question { slot: Some(PT_SLOT), ..question(&[0x01, FASTEST]) }, attempts)
+                (Question { slot: Some(PT_SLOT), ..question(&[0x01, FASTEST_PRECISION]) }, attempts)
             }
             _ => (question(&[0x01]), 1),
         };

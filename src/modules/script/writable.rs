@@ -74,7 +74,11 @@ pub(super) fn check(kind: Kind, id: u8, value: &[u8]) -> Result<(), InvalidArgum
 
 /// A module that listens less often than the card's preamble lasts misses most requests, the one
 /// that would undo the change included.
-pub(super) fn check_reach(preamble: Duration, id: u8, value: &[u8]) -> Result<(), InvalidArgument> {
+pub(super) fn check_wake_up_period(
+    preamble: Duration,
+    id: u8,
+    value: &[u8],
+) -> Result<(), InvalidArgument> {
     const MARGIN: Duration = Duration::from_millis(100);
     const LONGEST_PREAMBLE: Duration = Duration::from_secs(10);
     let (WAKE_UP_PERIOD, &[seconds]) = (id, value) else { return Ok(()) };
@@ -93,7 +97,11 @@ pub(super) fn depends_on_status(id: u8) -> bool {
     id == MODE || id == STATUS || SCHEDULE.contains(&id)
 }
 
-pub(super) fn check_against(now: Status, id: u8, value: &[u8]) -> Result<(), InvalidArgument> {
+pub(super) fn check_against_status(
+    now: Status,
+    id: u8,
+    value: &[u8],
+) -> Result<(), InvalidArgument> {
     let changes = |old: u8, bits: u8| value.iter().any(|new| (old ^ new) & bits != 0);
     let why = match id {
         MODE if changes(now.mode, LOG_MODE) => "changing the log mode erases the log",

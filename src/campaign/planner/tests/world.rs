@@ -6,7 +6,7 @@ use std::time::Duration;
 use fastrand::Rng;
 
 use crate::campaign::planner::{Batch, Finished, Planner, Step};
-use crate::campaign::script::{Answer, Heard, Next, Question, Script};
+use crate::campaign::script::{Answer, Next, Question, ReceivedReply, Script};
 use crate::campaign::{Assignment, Contact, Options};
 use crate::dispatcher::Cause;
 use crate::exchange::Failure;
@@ -17,13 +17,13 @@ pub(super) const NAMES: [&str; 4] = ["north", "east", "south", "west"];
 
 /// Asks its questions in turn, and ends at the first failure.
 #[derive(Debug, Clone)]
-pub(super) struct Interview {
+pub(super) struct QuestionList {
     address: Address,
     questions: Vec<Question>,
     asked: usize,
 }
 
-impl Script for Interview {
+impl Script for QuestionList {
     type Output = Result<(), Error>;
 
     fn advance(&mut self, answer: Option<Answer>) -> Next<Self::Output> {
@@ -43,9 +43,9 @@ impl Script for Interview {
     }
 }
 
-fn reply_to(module: Address, question: &Question) -> Heard {
+fn reply_to(module: Address, question: &Question) -> ReceivedReply {
     let payload = [&module.to_bytes()[..], &question.payload].concat();
-    Heard::new(Reply::new(module, vec![payload.into()]), module, std::time::UNIX_EPOCH)
+    ReceivedReply::new(Reply::new(module, vec![payload.into()]), module, std::time::UNIX_EPOCH)
 }
 
 #[derive(Debug)]
@@ -54,7 +54,7 @@ pub(super) struct Meter {
     pub(super) pin: Option<usize>,
     pub(super) heard_by: Vec<usize>,
     pub(super) contact: Contact,
-    script: Interview,
+    script: QuestionList,
 }
 
 impl Meter {
@@ -73,7 +73,7 @@ impl Meter {
             ..Question::new(Bytes::from(vec![place, rng.u8(..2)]))
         };
         let script =
-            Interview { address, questions: (0..length).map(question).collect(), asked: 0 };
+            QuestionList { address, questions: (0..length).map(question).collect(), asked: 0 };
         let contact = Contact {
             gateway: rng.choice(NAMES).filter(|_| rng.bool()).map(str::to_owned),
             silent_runs: rng.choice([0, 0, 1, 2, 5, 7, 9, 22, 23, 100]).unwrap(),
@@ -118,7 +118,7 @@ pub(super) struct World {
 
 /// What has been on the air in one run.
 #[derive(Default)]
-struct Air {
+struct RadioLog {
     /// By meter, gateway and question.
     transmissions: HashMap<(usize, usize, Bytes), u32>,
     silences: Vec<usize>,
@@ -139,7 +139,7 @@ impl World {
             )
         }));
         let mut steps: Vec<Option<Step>> = self.gateways.iter().map(|_| None).collect();
-        let mut air = Air::default();
+        let mut radio_log = RadioLog::default();
         for ended in 0.. {
             if stop_after == Some(ended) {
                 planner.stop();
@@ -168,7 +168,7 @@ impl World {
             match steps[gateway].take().unwrap() {
                 Step::Ask(batch) => {
                     let answers = self.answers(gateway, &batch);
-                    self.check_and_record(gateway, &batch, &answers, &mut air);
+                    self.check_and_record(gateway, &batch, &answers, &mut radio_log);
                     planner.on_answers(gateway, &batch, answers);
                 }
                 Step::AwaitLink { error, limit } => {
@@ -182,11 +182,12 @@ impl World {
         finished.sort_by_key(|it| it.index);
         assert!(finished.iter().map(|it| it.index).eq(0..self.meters.len()), "one outcome each");
         let ending = |finished: Finished<_>| {
-            let own = air.transmissions.iter().filter(|((meter, ..), _)| *meter == finished.index);
+            let own =
+                radio_log.transmissions.iter().filter(|((meter, ..), _)| *meter == finished.index);
             let transmissions = own.map(|(_, times)| times).sum();
             Ending {
                 transmissions,
-                was_found_silent: air.silences.contains(&finished.index),
+                was_found_silent: radio_log.silences.contains(&finished.index),
                 finished,
             }
         };
@@ -215,7 +216,13 @@ impl World {
         batch.targets.iter().map(answer).collect()
     }
 
-    fn check_and_record(&self, gateway: usize, batch: &Batch, answers: &[Answer], air: &mut Air) {
+    fn check_and_record(
+        &self,
+        gateway: usize,
+        batch: &Batch,
+        answers: &[Answer],
+        radio_log: &mut RadioLog,
+    ) {
         let room = if batch.is_table { self.options.table_size } else { 1 };
         assert!((1..=room).contains(&batch.targets.len()), "{batch:?}");
         for (&(index, target), answer) in batch.targets.iter().zip(answers) {
@@ -225,12 +232,12 @@ impl World {
             assert!(!batch.is_table || target.route().is_direct() && batch.question.fits_table);
             if answer.as_ref().map_or_else(Error::may_have_transmitted, |_| true) {
                 let key = (index, gateway, batch.question.payload.clone());
-                let times = air.transmissions.entry(key).or_default();
+                let times = radio_log.transmissions.entry(key).or_default();
                 *times += 1;
                 assert!(*times <= self.options.attempts.into(), "too many attempts");
             }
             if answer.as_ref().is_err_and(|error| error.kind() == crate::ErrorKind::Silent) {
-                air.silences.push(index);
+                radio_log.silences.push(index);
             }
         }
     }

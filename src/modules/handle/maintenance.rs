@@ -1,6 +1,6 @@
 //! What a utility asks of a module beside its readings: its health, its events and its alarms.
 
-use super::{Module, within};
+use super::{Module, with_time_limit};
 use crate::modules::{AlarmChange, AlarmSettings, AlarmUpdate, Event, Health, ModuleError};
 
 impl Module {
@@ -12,7 +12,7 @@ impl Module {
     /// As for every method of [`Module`], but only if it gave none of them. Other failures are in
     /// [`Health::failures`].
     pub async fn health(&mut self) -> Result<Health, ModuleError> {
-        within(self.timeout, self.conversation.health()).await
+        with_time_limit(self.timeout, self.conversation.health()).await
     }
 
     /// A WaveFlow's last five leak events and its backflow, oldest first.
@@ -25,7 +25,7 @@ impl Module {
     /// [`Module`]. Reading never changes the tables.
     pub async fn events(&mut self) -> Result<Vec<Event>, ModuleError> {
         let mut events = Vec::new();
-        within(self.timeout, self.conversation.events(&mut events)).await.map(|()| events)
+        with_time_limit(self.timeout, self.conversation.events(&mut events)).await.map(|()| events)
     }
 
     /// Which alarms the module sends, and where to.
@@ -34,7 +34,7 @@ impl Module {
     ///
     /// As for every method of [`Module`].
     pub async fn alarm_settings(&mut self) -> Result<AlarmSettings, ModuleError> {
-        within(self.timeout, self.conversation.alarm_settings()).await
+        with_time_limit(self.timeout, self.conversation.alarm_settings()).await
     }
 
     /// Changes which alarms the module sends, and makes this gateway their only recipient, by this
@@ -51,6 +51,6 @@ impl Module {
         &mut self,
         change: &AlarmChange,
     ) -> Result<AlarmUpdate, ModuleError> {
-        within(self.timeout, self.conversation.change_alarms(change, &mut None)).await
+        with_time_limit(self.timeout, self.conversation.change_alarms(change, &mut None)).await
     }
 }
