@@ -1,6 +1,7 @@
 //! Running an async script one question at a time, as the planner needs it.
 //!
-//! The script is never woken. It is polled once for each answer, and runs on to its next question.
+//! No waker is used. The script's future is polled once for each answer, and runs until it asks its
+//! next question.
 
 use std::future::poll_fn;
 use std::pin::Pin;
@@ -36,6 +37,7 @@ impl Mailbox {
     }
 }
 
+/// Adapts an async function to the [`Script`] trait.
 pub(crate) struct Coroutine<T> {
     mailbox: Mailbox,
     script: Pin<Box<dyn Future<Output = T> + Send + Sync>>,

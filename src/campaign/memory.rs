@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::Address;
 
-/// The silent runs, after the first few, on which a target gets the full retries again.
+/// After its first few silent runs, a target gets the full retries once in this many runs.
 const FULL_RETRY_PERIOD: u32 = 24;
 
 /// How a target was last reached.
@@ -14,12 +14,13 @@ const FULL_RETRY_PERIOD: u32 = 24;
 pub struct Contact {
     /// The [name](crate::Client::name) of the gateway that last heard it. That one is tried first.
     pub gateway: Option<String>,
-    /// In how many runs in a row it has answered nothing.
+    /// The number of runs in a row in which it has answered nothing.
     pub silent_runs: u32,
 }
 
 impl Contact {
-    /// Whether the next run, if it is silent too, is the 1st, 2nd, 4th, 8th, 24th, 48th and so on.
+    /// Whether the next run gets the full retries, as the 1st, 2nd, 4th, 8th, 24th, 48th and so on
+    /// of a series of silent runs do.
     pub(super) fn is_due_full_retries(&self) -> bool {
         matches!(self.silent_runs, 0 | 1 | 3 | 7) || self.silent_runs % FULL_RETRY_PERIOD == 23
     }
@@ -42,9 +43,9 @@ pub enum Effort {
 
 /// What earlier campaigns have learnt: a record for each target.
 ///
-/// Give it to a campaign, and add each outcome to it as that comes, so that a run which is cut short
-/// keeps what it has learnt. A wrong gateway in it only costs time, and a wrong run of misses may
-/// cost a target its retries.
+/// Give it to a campaign, and add each outcome to it on arrival, so that a run which is cut short
+/// keeps what it has learnt. A wrong gateway in it only costs time. A wrong count of silent runs
+/// may cost a target its retries.
 ///
 /// ```
 /// # async fn read(client: wavecard::Client, meters: Vec<wavecard::Address>) {
@@ -75,7 +76,7 @@ pub struct Memory<R = Contact> {
 }
 
 impl<R> Memory<R> {
-    /// A memory that knows nothing.
+    /// An empty memory.
     pub const fn new() -> Self {
         Self {
             #[cfg(feature = "serde")]
@@ -133,7 +134,7 @@ impl<R> FromIterator<(Address, R)> for Memory<R> {
 mod version {
     const VERSION: u32 = 1;
 
-    /// Written as the number of the stored form, and read only from that number.
+    /// The version of the stored form. It serializes as `VERSION`, and rejects any other number.
     #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
     #[serde(into = "u32", try_from = "u32")]
     pub(super) struct Version;

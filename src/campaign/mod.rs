@@ -1,8 +1,9 @@
 //! Asking many modules a question each, through one gateway or many.
 //!
-//! A campaign plans by itself. Modules in direct range go into polling tables, which take about a
-//! second each. Those behind repeaters, and those that missed their slot, are asked one by one.
-//! With a [`Memory`] of earlier runs it starts on the right gateway, and spends little on the dead.
+//! A campaign decides by itself how to ask each module. Modules in direct range go into polling
+//! tables, which take about a second for each module. Modules behind repeaters, and those that
+//! missed their slot, are asked one by one. With a [`Memory`] of earlier runs, it starts on the
+//! gateway that last heard each module, and spends little time on modules that stay silent.
 //!
 //! ```
 //! # async fn read(client: wavecard::Client, meters: Vec<wavecard::Address>) {
@@ -46,21 +47,21 @@ pub(crate) use running::Running;
 #[cfg(feature = "modules")]
 pub(crate) use stages::{Stages, ask_one};
 
-/// A target of a campaign, and the gateway that is to reach it if only one may.
+/// A target of a campaign, which may be pinned to one gateway.
 ///
-/// An [`Address`](crate::Address) or a [`Target`] converts into one that any gateway may take.
+/// An [`Address`](crate::Address) or a [`Target`] converts into one that any gateway may ask.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Assignment {
-    /// The module and the way to it.
+    /// The module and its route.
     pub target: Target,
     /// The [name](Client::name) of the only gateway to use.
     pub gateway: Option<String>,
 }
 
 impl Assignment {
-    /// `target`, through the gateway of this [name](Client::name) and no other.
+    /// Pins `target` to the gateway of this [name](Client::name), so that no other asks it.
     pub fn pinned(target: impl Into<Target>, gateway: impl Into<String>) -> Self {
         Self { target: target.into(), gateway: Some(gateway.into()) }
     }
@@ -109,7 +110,8 @@ impl Campaign {
         )
     }
 
-    /// As [`new`](Self::new), with a payload for each target. Those with equal payloads share tables.
+    /// Like [`new`](Self::new), but with a payload for each target. Targets with equal payloads
+    /// share polling tables.
     pub fn with_payloads(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = (impl Into<Assignment>, impl AsRef<[u8]>)>,
@@ -144,8 +146,8 @@ impl Campaign {
         self
     }
 
-    /// Takes only a payload that passes `test` as an answer, so that an alarm is not taken for one.
-    /// The others are published on [`Client::frames`].
+    /// Accepts a payload as an answer only if it passes `test`, so that an alarm is not mistaken
+    /// for one. Other payloads are published on [`Client::frames`].
     pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
         self.options.test = Some(Filter::new(test));
         self
@@ -153,8 +155,9 @@ impl Campaign {
 
     /// Starts the campaign in a task of its own. Each target gets exactly one [`Outcome`].
     ///
-    /// A bad option, an oversized payload or an unknown gateway is the
-    /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) outcome of the targets concerned.
+    /// If an option is invalid, a payload is too long or a gateway is unknown, each target
+    /// concerned gets an [`InvalidArgument`](crate::ErrorKind::InvalidArgument) error as its
+    /// outcome.
     ///
     /// # Panics
     ///

@@ -54,13 +54,13 @@ impl Options {
     }
 }
 
-/// The setters of a type whose field `options` holds the [`Options`].
+/// Defines the option setters for a type that keeps its [`Options`] in a field named `options`.
 macro_rules! option_setters {
     () => {
         /// How often each question is tried on each gateway: 1 to 255. Default: 2.
         ///
-        /// A module may act on a request whose reply is then lost. For one that must not run twice,
-        /// set 1 and use a single gateway or pinned targets.
+        /// A module may act on a request whose reply is then lost. If a request must not run twice,
+        /// set this to 1 and use a single gateway or pinned targets.
         pub fn attempts(mut self, attempts: u8) -> Self {
             self.options.attempts = attempts;
             self
@@ -68,7 +68,8 @@ macro_rules! option_setters {
 
         /// The most modules in one polling table: 1 to 40. Default: 40.
         ///
-        /// A full table keeps the card deaf for 41 to 52 s, and every other request waits that long.
+        /// The card handles nothing else during a table. A full one takes 41 to 52 s, and every
+        /// other request waits that long.
         pub fn table_size(mut self, modules: usize) -> Self {
             self.options.table_size = modules;
             self
@@ -76,8 +77,9 @@ macro_rules! option_setters {
 
         /// Each module's slot in a table: 100 ms to 25.5 s in steps of 100 ms. Default: the card's.
         ///
-        /// If it is longer than the card's reply window, even a lone target and the retries go by
-        /// table. A probe that is known to need longer still gets its time.
+        /// If the slot is longer than the card's reply window, even a lone target and the retries
+        /// are sent as tables. A temperature probe that is known to need a longer slot still gets
+        /// one.
         pub fn slot(mut self, slot: std::time::Duration) -> Self {
             self.options.slot = Some(slot);
             self
@@ -96,14 +98,14 @@ macro_rules! option_setters {
             self
         }
 
-        /// How long to wait for a lost gateway before giving up the targets that need it. Each
-        /// outage gets this time anew. Default: 30 s.
+        /// How long to wait for a lost gateway before giving up the targets that need it. The time
+        /// starts again with each outage. Default: 30 s.
         pub fn link_grace(mut self, grace: std::time::Duration) -> Self {
             self.options.link_grace = grace;
             self
         }
 
-        /// The place of its requests in each gateway's queue. Default:
+        /// The priority of its requests in each gateway's queue. Default:
         /// [`Background`](crate::Priority::Background).
         pub fn priority(mut self, priority: $crate::Priority) -> Self {
             self.options.priority = priority;
@@ -111,15 +113,15 @@ macro_rules! option_setters {
         }
 
         /// Stops the campaign at this time, with [`Stopped`](crate::ErrorKind::Stopped) for the
-        /// targets that it has not finished. The last tables are shortened to end about then, and
-        /// an exchange under way is still seen to its end.
+        /// targets that it has not finished. The last tables are shortened to end at about that
+        /// time, and an exchange under way is allowed to finish.
         pub fn deadline(mut self, deadline: impl Into<tokio::time::Instant>) -> Self {
             self.options.deadline = Some(deadline.into());
             self
         }
 
-        /// Whether every target gets the full retries, however long the [memory](Self::memory) has
-        /// it as silent. Default: no.
+        /// Whether every target gets the full retries, however many silent runs the
+        /// [memory](Self::memory) records for it. Default: no.
         pub fn full_retries(mut self, full_retries: bool) -> Self {
             self.options.full_retries = full_retries;
             self

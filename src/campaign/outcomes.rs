@@ -15,9 +15,9 @@ use crate::{Error, Reply, Target};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// The target's place in the list that the campaign was given.
+    /// The target's index in the list that the campaign was given.
     pub index: usize,
-    /// The module and the way to it.
+    /// The module and its route.
     pub target: Target,
     /// Its reply, or why there is none.
     pub result: Result<Reply, Error>,
@@ -25,9 +25,10 @@ pub struct Outcome {
     pub attempts: u32,
     /// The [name](crate::Client::name) of the gateway that `result` is from, if there is one.
     pub gateway: Option<Arc<str>>,
-    /// When it became known, by this computer's clock. For a table that is the table's end.
+    /// When the result became known, by this computer's clock. For a polled target, that is when
+    /// its table ended.
     pub time: SystemTime,
-    /// Whether it had the full retries, or one cheap try.
+    /// How hard the campaign tried to reach it.
     pub effort: Effort,
     /// What to remember of this target.
     pub contact: Contact,
@@ -55,9 +56,9 @@ pub struct Progress {
     pub total: usize,
     /// The targets that have their outcome, whether or not the stream has given it yet.
     pub finished: usize,
-    /// Those of them that replied.
+    /// The finished targets that replied.
     pub answered: usize,
-    /// The time since the start, or until the last outcome.
+    /// The time since the start. It stops at the last outcome.
     pub elapsed: Duration,
     /// The time left, estimated from the card's timing and the pace and misses so far.
     pub remaining: Duration,
@@ -78,8 +79,8 @@ impl Outcomes {
         self.0.progress()
     }
 
-    /// Starts nothing more. The exchanges under way still give their results, and every other
-    /// target that is left gets [`Stopped`](crate::ErrorKind::Stopped).
+    /// Stops the campaign. The exchanges under way still give their results, and every other
+    /// unfinished target gets [`Stopped`](crate::ErrorKind::Stopped).
     pub fn stop(&self) {
         self.0.stop();
     }

@@ -15,7 +15,7 @@ use crate::{CardInfo, Client, Error, LinkState, PollOutcome, Timing};
 
 type Work<T> = Pin<Box<dyn Future<Output = T> + Send + Sync>>;
 
-/// What a gateway was busy with.
+/// The result of a gateway's step.
 enum StepResult {
     Batch(Batch, Vec<Answer>),
     Wait(Result<(), Error>),
@@ -136,7 +136,8 @@ impl<S: Script> Runner<S> {
                 Ok(outcomes) => outcomes,
                 Err(error) => return vec![Err(error); entries],
             };
-            // The time since the call includes any wait in the queue, hence the limit.
+            // The time since the call includes any wait in the queue, so the estimate is capped at
+            // the longest that a slot can take.
             let slot = (submitted.elapsed() / entries as u32).min(longest_slot);
             let (end, slots_left) = (SystemTime::now(), (1..=entries as u32).rev());
             let answer = |(outcome, left): (PollOutcome, u32)| {

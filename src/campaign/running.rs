@@ -16,10 +16,11 @@ use super::script::Script;
 use super::{Assignment, Contact, Options, Progress};
 use crate::Client;
 
-/// How far a campaign runs ahead of its consumer, beyond the steps under way.
+/// How many outcomes may wait for the consumer before the campaign pauses. The steps under way
+/// still finish.
 const BUFFERED_OUTCOMES: usize = 64;
 
-/// The consumer's end. Dropping it ends the task.
+/// The consumer's handle to the campaign's task. Dropping it aborts the task.
 #[derive(Debug)]
 pub(crate) struct Running<T> {
     receiver: mpsc::Receiver<T>,
@@ -27,12 +28,12 @@ pub(crate) struct Running<T> {
     stop: CancellationToken,
     task: AbortHandle,
     started: Instant,
-    /// The outcomes still to be given. `None` once the end has been given too.
+    /// How many outcomes the stream has yet to yield. This is `None` once it has yielded `None`.
     left: Option<usize>,
 }
 
 impl<T: Send + 'static> Running<T> {
-    /// `outcome` makes what the consumer gets from a script's end and its time.
+    /// `outcome` builds the stream's item from a finished script and the time at which it finished.
     pub(crate) fn spawn<S: Script<Output: Send + Sync> + Send + Sync + 'static>(
         clients: Vec<Client>,
         targets: impl Iterator<Item = (Assignment, Contact, S)>,
@@ -67,8 +68,8 @@ async fn run<S: Script, T>(
             (true, false) => runner.start_steps(),
             (false, _) => {}
         }
-        // Calls are polled even while the consumer stalls, so that none sits on a place in a
-        // client's queue.
+        // Calls are polled even while the consumer stalls. Otherwise a call could hold room in a
+        // client's queue without using it.
         tokio::select! {
             biased;
             room = consumer.reserve(), if !outcomes.is_empty() => {
@@ -108,7 +109,8 @@ impl<T> Running<T> {
         (self.left.unwrap_or(0), self.left.or(Some(0)))
     }
 
-    /// True only once the stream has given `None`, or `futures::select!` would never show that.
+    /// This is true only after the stream has yielded `None`. If it were true earlier,
+    /// `futures::select!` would never report the end of the stream.
     pub(crate) fn is_terminated(&self) -> bool {
         self.left.is_none()
     }

@@ -1,4 +1,4 @@
-//! What the planner asks of each target's script.
+//! The interface between the planner and each target's script.
 //!
 //! A script decides what to ask one module, and the planner decides when, how and through which
 //! gateway. A plain campaign is a script of one question.
@@ -17,19 +17,19 @@ pub(crate) struct Question {
     pub(crate) reply_code: Option<u8>,
     /// The polling slot that the answer needs, if the module is slow to give it.
     pub(crate) slot: Option<Duration>,
-    /// Whether the reply fits a slot, which one of several frames does not.
+    /// Whether the reply fits in a polling slot. A multiframe reply does not.
     pub(crate) fits_table: bool,
     /// Whether it is worth more than one try on each gateway.
     pub(crate) is_worth_retries: bool,
-    /// How many questions are likely to follow. Those closest to their outcome go first.
+    /// How many questions are likely to follow this one. The planner prefers targets with few left.
     pub(crate) followed_by: u8,
-    /// Where to ask, if the script and not the planner is to choose.
+    /// The gateway and route to use, if the script chooses them instead of the planner.
     pub(crate) way: Option<Way>,
     /// Whether `slot` is to be used even if it is shorter than the campaign's.
     pub(crate) is_slot_exact: bool,
 }
 
-/// A gateway, by its place among the campaign's, and the route from it.
+/// One way to reach a module: the index of a gateway in the campaign's list, and a route from it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) struct Way {
     pub(crate) gateway: usize,
@@ -51,14 +51,15 @@ impl Question {
     }
 }
 
-/// A module's reply, and what a script may want to know of its way.
+/// A module's reply, with where, when and how it was received.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct ReceivedReply {
     pub(crate) payload: Bytes,
     pub(crate) frames: Vec<Bytes>,
-    /// The card that got it.
+    /// The card that received it.
     pub(crate) card: Address,
-    /// About when it was on the air. A table's replies reach the host only at its end.
+    /// The estimated time at which it was sent. The time of arrival would not do, because a table's
+    /// replies all reach the host when the table ends.
     pub(crate) time: SystemTime,
     pub(crate) was_polled: bool,
 }
@@ -85,14 +86,14 @@ pub(crate) trait Script {
 
     /// Takes the answer to the last question, or `None` at the start.
     ///
-    /// An error is final: the planner has made its retries. A script must come to an end if all
-    /// its questions fail, since that is how a campaign stops.
+    /// An error is final, because the planner has already made its retries. A script must end if
+    /// all its questions fail, because a campaign is stopped by failing every further question.
     fn advance(&mut self, answer: Option<Answer>) -> Next<Self::Output>;
 
     fn is_success(output: &Self::Output) -> bool;
 }
 
-/// The script of one question.
+/// A question is itself a script, which asks once and returns the answer.
 impl Script for Question {
     type Output = Answer;
 

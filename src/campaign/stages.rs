@@ -8,7 +8,7 @@ use super::{Contact, Options};
 use crate::dispatcher::Cause;
 use crate::{Client, Error, Target};
 
-/// One planner for all the sets, so that what it learns of the gateways carries over.
+/// Runs every set on the same planner, so that what it learns about the gateways carries over.
 pub(crate) struct Stages<S: Script>(Runner<S>);
 
 impl<S: Script> Stages<S> {
@@ -47,7 +47,7 @@ impl<S: Script> Stages<S> {
     }
 }
 
-/// Puts one question to one module, with a campaign's planning.
+/// Asks one module one question, with the same planning and retries as a campaign.
 pub(crate) async fn ask_one(
     client: &Client,
     target: Target,

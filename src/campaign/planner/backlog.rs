@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
 use crate::campaign::script::Question;
 
-/// Stands for a question. Those that are closest to an outcome sort first, and then the oldest.
+/// Identifies the targets that wait for the same question. Questions with the fewest others to
+/// follow sort first, and among those the oldest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct GroupId {
     followed_by: u8,
@@ -24,10 +25,10 @@ impl GroupIds {
     }
 }
 
-/// Targets by their index in the campaign's list.
+/// Waiting targets, each given as its index in the campaign's list.
 #[derive(Debug, Default)]
 pub(super) struct Backlog {
-    /// Those that may be polled. No group is empty.
+    /// The targets that may be polled, grouped by question. No group is empty.
     groups: BTreeMap<GroupId, VecDeque<usize>>,
     /// The groups that can fill a table.
     full: BTreeSet<GroupId>,
@@ -43,12 +44,13 @@ impl Backlog {
         }
     }
 
-    /// The full group that is closest to an outcome, so that results flow early.
+    /// The full group with the fewest questions left, so that the first outcomes come early.
     pub(super) fn full_group(&self) -> Option<GroupId> {
         self.full.first().copied()
     }
 
-    /// The group that is furthest from an outcome, whose targets can then join the others.
+    /// The group with the most questions left. Asking it first lets its targets catch up with the
+    /// other groups and share their tables.
     pub(super) fn earliest_group(&self) -> Option<GroupId> {
         let (&GroupId { followed_by, .. }, _) = self.groups.last_key_value()?;
         self.groups.range(GroupId { followed_by, number: 0 }..).next().map(|(&id, _)| id)

@@ -6,16 +6,20 @@ use crate::CardInfo;
 use crate::campaign::Options;
 use crate::campaign::script::Question;
 
-/// In seconds beyond the preamble, from the durations that other drivers' authors report.
+/// What an answered request takes after the preamble. This and the next two are in seconds, and
+/// come from the durations that the authors of other drivers report.
 const QUERY: f64 = 1.0;
+/// What sending one radio frame takes after the preamble.
 const TRANSMISSION: f64 = 0.34;
+/// What each repeater adds.
 const REPEATER: f64 = 1.5;
-/// Writing the table before a poll, and delivering its reports after.
+/// The seconds for writing the table before a poll and delivering its reports afterwards.
 const TABLE_OVERHEAD: f64 = 0.2;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Costs {
     preamble: f64,
+    /// How long a single request to a silent module takes.
     silence: f64,
     /// The slot of the campaign, or else the card's.
     slot: Duration,
@@ -42,14 +46,14 @@ impl Costs {
         }
     }
 
-    /// The slot to borrow for `question`, or `None` to keep the card's own.
+    /// The slot to set on the card while `question` is polled, or `None` to keep the card's own.
     pub(super) fn slot_to_borrow(&self, question: &Question) -> Option<Duration> {
         let needed = question.slot.filter(|&needed| needed > self.slot || question.is_slot_exact);
         needed.or(self.slot_is_chosen.then_some(self.slot))
     }
 
-    /// Whether the answer may take longer than the card waits for a single reply, or it is the slot
-    /// that is being tried.
+    /// Whether `question` has to be polled: its answer may take longer than the card waits for a
+    /// single reply, or its purpose is to test a slot.
     pub(super) fn needs_table(&self, question: &Question) -> bool {
         question.is_slot_exact
             || question.slot.max(self.slot_is_chosen.then_some(self.slot)) > Some(self.reply_window)

@@ -4,16 +4,19 @@ use std::time::Duration;
 
 /// Tracks the modelled work that is left, and corrects it by two ratios from the run so far.
 ///
-/// The first is what the targets that have been tried cost, against what they were expected to. It
-/// takes in misses and searches. The second is real time against modelled work. It takes in other
-/// users of the card, parallel gateways, and a simulator that runs fast.
+/// The first ratio is the actual cost of the targets tried so far to their expected cost. It
+/// accounts for misses and for searches on other gateways. The second is real time to modelled
+/// work. It accounts for other users of the card, parallel gateways, and a simulator that runs
+/// fast.
 #[derive(Debug, Default)]
 pub(super) struct Estimate {
     /// The expected cost of the targets that have not been tried.
     untried: f64,
-    /// What the others were expected to cost before their first try, and have left now.
+    /// The cost that the tried targets were expected to have before their first try.
     tried: f64,
+    /// The expected cost of the work that the tried targets have left.
     left_of_tried: f64,
+    /// The modelled cost of the steps that have been carried out.
     done: f64,
 }
 
@@ -28,7 +31,7 @@ impl Estimate {
         self.left_of_tried += cost;
     }
 
-    /// Changes what one target that has been tried has left.
+    /// Updates the remaining cost of one target that has been tried.
     pub(super) fn revise(&mut self, before: f64, after: f64) {
         self.left_of_tried += after - before;
     }

@@ -15,10 +15,12 @@ const MAX_BROKEN_STEPS: u8 = 5;
 #[derive(Debug, Clone)]
 pub(super) enum Link {
     Up,
-    /// It has just broken with this error, and its targets wait for it.
+    /// The link has just failed with this error, and the gateway's targets wait for it to return.
     Broken(Error),
-    /// Its targets have moved on, for this reason. It is used again if it comes back.
+    /// The link is down for this reason, and the targets have moved to other gateways. The gateway
+    /// is used again if it comes back.
     Lost(Error),
+    /// The gateway is not used again, because its client is closed or its link keeps failing.
     GivenUp(Error),
 }
 
@@ -45,7 +47,7 @@ impl Gateway {
         self.failed_tables < MAX_FAILED_TABLES
     }
 
-    /// Why it takes no targets.
+    /// The reason why this gateway takes no targets, or `None` if it takes them.
     pub(super) fn lost(&self) -> Option<&Error> {
         match &self.link {
             Link::Up | Link::Broken(_) => None,
@@ -53,7 +55,8 @@ impl Gateway {
         }
     }
 
-    /// Learns from a step's answers. `may_wait` says whether a broken link gets time to come back.
+    /// Updates the gateway's state from a step's answers. `may_wait` says whether a broken link
+    /// gets time to come back.
     pub(super) fn on_answers(&mut self, was_table: bool, answers: &[Answer], may_wait: bool) {
         let mut errors = answers.iter().filter_map(|answer| answer.as_ref().err());
         let broken = errors.find(|error| is_link_failure(error));
@@ -62,7 +65,8 @@ impl Gateway {
         } else if was_table && broken.is_none() {
             self.failed_tables = self.failed_tables.saturating_add(1);
         }
-        // The error is for targets that were never asked, too.
+        // Targets that were never asked get this error too, so it must not claim a transmission or
+        // carry replies.
         let Some(error) =
             broken.map(|error| error.clone().transmitted(false).with_partial(Vec::new()))
         else {
@@ -83,7 +87,7 @@ pub(super) fn is_link_failure(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::LinkDown | ErrorKind::Closed)
 }
 
-/// Whether the card has said how the module took the question.
+/// Whether the card reported a reply or silence, either of which shows that it sent the question.
 pub(super) fn was_on_the_air(answer: &Answer) -> bool {
     answer.as_ref().map_or_else(|error| error.kind() == ErrorKind::Silent, |_| true)
 }

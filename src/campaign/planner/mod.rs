@@ -1,9 +1,9 @@
 //! Deciding which gateway asks whom next. There is no I/O and no clock here.
 //!
-//! Its driver [adds](Planner::add) the targets, and asks for a [step](Planner::next_step) for each
-//! gateway that is idle. It reports how each step went, and takes the targets that have
-//! [finished](Planner::finished). When it has room for more of those, it
-//! [ends stranded ones](Planner::end_stranded).
+//! The caller [adds](Planner::add) the targets, and asks for a [step](Planner::next_step) for each
+//! idle gateway. It reports how each step went, and takes the targets that have
+//! [finished](Planner::finished). Whenever it has room for more of those, it calls
+//! [`end_stranded`](Planner::end_stranded) to finish targets that cannot be asked any more.
 
 mod backlog;
 mod costs;
@@ -31,7 +31,7 @@ use targets::Pending;
 
 pub(super) use steps::{Batch, Step};
 
-/// How many outcomes are made at once for targets that cannot be asked any more.
+/// The limit on how many outcomes one call of [`Planner::end_stranded`] lets pile up.
 const MAX_OUTCOMES_AT_ONCE: usize = 256;
 
 /// How a target's script has ended.
@@ -51,7 +51,7 @@ pub(crate) struct Finished<T> {
 pub(super) struct Planner<S: Script> {
     options: Options,
     gateways: Vec<Gateway>,
-    /// By their place in the list. `None` once finished.
+    /// The targets, in the order of the campaign's list. A finished one is `None`.
     targets: Vec<Option<Pending<S>>>,
     /// Targets that any gateway may take.
     unassigned: Backlog,
@@ -59,7 +59,7 @@ pub(super) struct Planner<S: Script> {
     stranded: VecDeque<usize>,
     group_ids: GroupIds,
     estimate: Estimate,
-    /// What every question gets instead of a try, because of a bad option or a stop.
+    /// The error with which every question fails unasked, after an invalid option or a stop.
     forced_error: Option<Error>,
     unfinished: usize,
     answered: usize,
@@ -106,7 +106,7 @@ impl<S: Script> Planner<S> {
         self.unfinished == 0
     }
 
-    /// Takes a batch's answers, one for each of its targets.
+    /// Handles a batch's answers, one for each of its targets.
     pub(super) fn on_answers(&mut self, gateway: usize, batch: &Batch, answers: Vec<Answer>) {
         let may_wait = !self.options.link_grace.is_zero();
         self.gateways[gateway].on_answers(batch.is_table, &answers, may_wait);
@@ -128,7 +128,8 @@ impl<S: Script> Planner<S> {
         self.fail_over(gateway);
     }
 
-    /// Takes the end of a [wait for the link](Step::AwaitLink), or the reason why it was in vain.
+    /// Handles the end of a [wait for the link](Step::AwaitLink). An error says why the link is
+    /// still down.
     pub(super) fn on_link(&mut self, gateway: usize, state: Result<(), Error>) {
         self.gateways[gateway].link = match state {
             Ok(()) => Link::Up,
@@ -138,7 +139,7 @@ impl<S: Script> Planner<S> {
         self.fail_over(gateway);
     }
 
-    /// If `gateway` is lost, the targets that wait for it move on, or fail.
+    /// If `gateway` is lost, moves the targets that wait for it to other gateways, or fails them.
     fn fail_over(&mut self, gateway: usize) {
         if self.gateways.iter().all(|gateway| gateway.lost().is_some()) {
             self.strand_all();
@@ -148,7 +149,7 @@ impl<S: Script> Planner<S> {
         }
     }
 
-    /// Asks nothing more. Targets in a batch under way end once that has its answers.
+    /// Stops asking. The targets of a batch under way finish when its answers arrive.
     pub(super) fn stop(&mut self) {
         self.forced_error.get_or_insert_with(|| Error::new(Cause::Stopped));
         self.strand_all();

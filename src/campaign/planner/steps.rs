@@ -12,7 +12,7 @@ use crate::{Error, Target};
 #[derive(Debug)]
 pub(in crate::campaign) enum Step {
     Ask(Batch),
-    /// Wait for its link, which broke with `error`, for so long or without a limit.
+    /// Wait for the link, which failed with `error`, for `limit` or without a limit.
     AwaitLink {
         error: Error,
         limit: Option<Duration>,
@@ -23,10 +23,10 @@ pub(in crate::campaign) enum Step {
 #[derive(Debug)]
 pub(in crate::campaign) struct Batch {
     pub(in crate::campaign) question: Question,
-    /// Each with its index in the campaign's list.
+    /// The targets, each with its index in the campaign's list.
     pub(in crate::campaign) targets: Vec<(usize, Target)>,
     pub(in crate::campaign) is_table: bool,
-    /// The slot that the table borrows.
+    /// The polling slot to set on the card for this table, or `None` to keep the card's own.
     pub(in crate::campaign) slot: Option<Duration>,
 }
 
@@ -48,8 +48,8 @@ impl<S: Script> Planner<S> {
         Some(Step::AwaitLink { error: error.clone(), limit })
     }
 
-    /// Those that are likely to answer go first. Among them, tables go before single requests, and
-    /// new targets are begun before a table is sent half empty.
+    /// Targets that are likely to answer go first. Among them, tables go before single requests,
+    /// and new targets are started before a partly filled table is sent.
     fn next_batch(
         &mut self,
         gateway: usize,
@@ -78,7 +78,8 @@ impl<S: Script> Planner<S> {
         Some(Batch { question, targets, is_table, slot })
     }
 
-    /// A table from the targets that wait for one question, or one of them if a table does not pay.
+    /// Takes a table from the targets that wait for one question, or a single target if a table
+    /// would be no faster. Returns their indexes, and whether they form a table.
     fn take_from_group(
         &mut self,
         gateway: usize,
@@ -92,11 +93,13 @@ impl<S: Script> Planner<S> {
         let (costs, question) = (own.costs, &first.question);
         let [likely, unassigned, unlikely] = backlogs.map(|backlog| backlog.len_of(id));
         let share = unassigned.div_ceil(idle);
-        // Unlikely targets may fill up a table only when no likely one is kept waiting by that.
+        // Targets that are unlikely to answer may fill up a table only if that delays no likely
+        // one.
         let has_likely_work = own.expected.has_other_than(id) || self.unassigned.has_other_than(id);
         let unlikely = if has_likely_work || share < unassigned { 0 } else { unlikely };
 
-        // A selective table misses those outside its group, but always reaches its first entry.
+        // A selective table misses modules outside its group, but always reaches its first entry.
+        // So a retry is sent alone.
         let is_retry = first.turns.taken > 0 && likely + share == 0;
         let is_sent_alone = self.options.singles_only || is_retry && costs.is_selective;
         let in_time = time_left.map_or(usize::MAX, |time| costs.slots_within(question, time));

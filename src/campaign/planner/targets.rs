@@ -15,7 +15,8 @@ pub(super) struct Pending<S> {
     script: S,
     contact: Contact,
     attempts: u32,
-    /// The gateway that last heard it, until that one has found it silent in this run.
+    /// The gateway that last heard the target. It is cleared when that gateway finds the target
+    /// silent. Until then, silence on other gateways does not count as a silent run.
     awaited_gateway: Option<usize>,
     /// Whether a question has ended in anything but an answer or silence.
     was_cut_short: bool,
@@ -32,7 +33,7 @@ impl<S: Script> Planner<S> {
         let (index, history) = (self.targets.len(), History::of(&contact, &self.options));
         let heard_by = contact.gateway.as_deref().and_then(|name| self.gateway_named(name).ok());
         let pin = assignment.gateway.map(|name| self.gateway_named(&name)).transpose();
-        // Each silent run moves a cheap try on to the next gateway.
+        // A target that gets only one try starts on the next gateway after each silent run.
         let start = heard_by.unwrap_or_else(|| address_hash(assignment.target.address()));
         let in_turn =
             start.wrapping_add(contact.silent_runs as usize).checked_rem(self.gateways.len());
@@ -90,8 +91,8 @@ impl<S: Script> Planner<S> {
         }
     }
 
-    /// Gives the script the answer to its question, and goes on with its next one. With a
-    /// `refusal`, every further question gets that instead of a try.
+    /// Gives the script the answer to its question, and queues its next one. With a `forced_error`,
+    /// every further question fails with that error without being asked.
     fn advance(
         &mut self,
         index: usize,
@@ -123,7 +124,8 @@ impl<S: Script> Planner<S> {
         self.finish(index, output, gateway);
     }
 
-    /// Puts a target where its next try is, skipping lost gateways, or ends its question.
+    /// Queues a target for its next try, skipping lost gateways. If it has no try left, its
+    /// question fails.
     pub(super) fn enqueue(&mut self, index: usize) {
         let Some(pending) = &mut self.targets[index] else { return };
         let (attempts, gateways) = (self.options.attempts, self.gateways.len());
@@ -132,7 +134,8 @@ impl<S: Script> Planner<S> {
                 pending.turns.get(pending.turns.taken, &pending.question, attempts, gateways)
             else {
                 let Some((error, gateway)) = pending.turns.failure.take() else { return };
-                // One try is all that a long silent target gets, whatever its script would ask next.
+                // A target that has long been silent gets one try in all, whatever its script would
+                // ask next.
                 let forced_error =
                     (pending.turns.history == History::LongSilent).then(|| error.clone());
                 return self.advance(index, Some((Err(error), Some(gateway))), forced_error);
@@ -167,18 +170,21 @@ impl<S: Script> Planner<S> {
         if may_be_polled {
             backlog.push(self.group_ids.of(&pending.question), index, self.options.table_size);
         } else if has_way && was_tried {
-            // Such a target meets much silence, after which the client waits for a late reply
-            // before it asks the same module again. So two take turns.
+            // A script that chooses its own route often gets no reply, and the client then waits
+            // for a late one before it asks the same module again. Second place in the queue makes
+            // two targets alternate, which fills that wait.
             backlog.singles.insert(backlog.singles.len().min(1), index);
         } else if turn.is_expected_to_answer && pending.turns.history == History::Answered {
-            // A target that has been begun is finished first, such as all the pages of a log.
+            // A target that has started answering is finished first, for example all the pages of
+            // its log.
             backlog.singles.push_front(index);
         } else {
             backlog.singles.push_back(index);
         }
     }
 
-    /// A retry is a single request, which the card repeats on the air, unless the answer is slow.
+    /// Whether this try may go in a table. Unless the answer is slow, a retry is sent as a single
+    /// request, because the card repeats those on the air.
     fn may_be_polled(&self, pending: &Pending<S>, turn: Turn) -> bool {
         let Pending { target, question, turns, .. } = pending;
         let poll_failed =
@@ -190,8 +196,8 @@ impl<S: Script> Planner<S> {
             && (is_slow || !turn.is_retry && !self.options.singles_only)
     }
 
-    /// A target that is likely to answer will cost this question and the next ones. Any other will
-    /// cost the tries that it has left.
+    /// Updates the estimate of a target's remaining time. One that is likely to answer will cost
+    /// this question and the next ones. Any other will cost the tries that it has left.
     fn revise_cost(&mut self, index: usize, turn: Option<Turn>) {
         let Some(pending) = &self.targets[index] else { return };
         let (question, size) = (&pending.question, self.options.table_size);
@@ -258,7 +264,7 @@ impl<S: Script> Planner<S> {
     }
 }
 
-/// A number that stays the same for one address, and is spread evenly over any list of them.
+/// A stable hash of an address, which spreads any list of addresses evenly over the gateways.
 fn address_hash(address: Address) -> usize {
     const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
     let number = address.to_bytes().iter().fold(0, |number, &byte| number << 8 | u64::from(byte));

@@ -4,16 +4,18 @@ use crate::campaign::script::Question;
 use crate::campaign::{Contact, Options};
 use crate::{Error, ErrorKind};
 
-/// Where a target's tries are made.
+/// The gateway on which a target's tries start, and how they move on to the others.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Home {
     /// Whichever gateway is free first.
     Undecided,
-    /// Nothing says that this one hears it, so it makes rounds from here, one try on each gateway.
-    /// A module that only one hears then costs the others a slot each and no more.
+    /// This gateway is not known to hear the target. The tries start here and go round the
+    /// gateways, one try on each. So a module that only one gateway hears costs each of the others
+    /// just one slot.
     Guessed(usize),
-    /// This one has heard it, and makes all its attempts before the others make their rounds.
+    /// This gateway has heard the target, and makes all its attempts before the others take turns.
     HeardBy(usize),
+    /// Only this gateway may ask the target.
     Pinned(usize),
 }
 
@@ -28,7 +30,7 @@ impl Home {
     }
 }
 
-/// How far a target is trusted to answer.
+/// Whether a target has answered lately, which decides how many tries it gets and how soon.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum History {
     /// It answered in its last run, or has never been asked.
@@ -51,10 +53,10 @@ impl History {
     }
 }
 
-/// One try.
+/// One try at a target's current question.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Turn {
-    /// `None` for any.
+    /// The gateway that makes the try, or `None` if any may.
     pub(super) gateway: Option<usize>,
     /// Whether this gateway has tried this question before.
     pub(super) is_retry: bool,
@@ -67,7 +69,7 @@ pub(super) struct Turns {
     pub(super) history: History,
     /// The tries at the present question that have been made or skipped.
     pub(super) taken: usize,
-    /// The most telling failure of the present question, and its gateway.
+    /// The most informative failure of the current question, and the gateway on which it happened.
     pub(super) failure: Option<(Error, usize)>,
 }
 
@@ -91,7 +93,8 @@ impl Turns {
             }
             Home::Guessed(_) | Home::Undecided => (number % gateways, number / gateways),
         };
-        // A cheap try passes on to the next gateway only if it could not be made.
+        // A target that gets only one try moves to the next gateway only if that try was never
+        // sent.
         let has_used_only_try =
             is_cheap && self.failure.as_ref().is_some_and(|(it, _)| it.may_have_transmitted());
         let is_likely_here = offset == 0 || !matches!(self.home, Home::HeardBy(_));
@@ -117,7 +120,8 @@ impl Turns {
             self.home = Home::Guessed(gateway);
         }
         self.taken += 1;
-        // That a module was silent says more about it than that some gateway was down.
+        // Silence says more about a module than a gateway's failure does, so it is the error to
+        // keep.
         let weight =
             |error: &Error| (error.may_have_transmitted(), error.kind() == ErrorKind::Silent);
         if self.failure.as_ref().is_none_or(|(earlier, _)| weight(&error) >= weight(earlier)) {

@@ -1,4 +1,4 @@
-//! The planner's promises, over seeded mixes of targets, memories, outages and stops.
+//! Tests the planner's guarantees on seeded random mixes of targets, memories, outages and stops.
 
 mod world;
 
@@ -52,7 +52,8 @@ fn reaching(meter: &Meter, gateways: &[Health]) -> Vec<usize> {
     meter.heard_by.iter().copied().filter(works).filter(may_ask).collect()
 }
 
-/// The outcome says what happened, and the record follows from it.
+/// Checks that the outcome matches what happened on the air, and that the new record follows from
+/// it.
 fn check_outcome(meter: &Meter, ending: &Ending, is_due_full_retries: bool) {
     let Ending { finished, transmissions, was_found_silent } = ending;
     let (before, after) = (&meter.contact, &finished.contact);
@@ -82,10 +83,12 @@ fn check_outcome(meter: &Meter, ending: &Ending, is_due_full_retries: bool) {
     }
 }
 
-/// Returns how many cheap tries were answered, so that the test is seen to cover them.
+/// Returns how many meters were read although they were due only one try, so that the test can
+/// assert that it covers this case.
 fn check_runs(seed: u64) -> usize {
     let mut world = random_world(seed);
-    // For each meter and gateway, the runs in a row in which it could have been read there, but was not.
+    // For each meter and gateway, this counts the runs in a row in which the meter could have been
+    // read there but was not.
     let mut missed = vec![[0; NAMES.len()]; world.meters.len()];
     let mut revived = 0;
     for _ in 0..RUNS {

@@ -1,4 +1,4 @@
-//! A made-up site that carries out the planner's steps, and checks each as it comes.
+//! A fake site that carries out the planner's steps, and checks each one.
 
 use std::collections::HashMap;
 use std::time::Duration;
@@ -15,7 +15,7 @@ use crate::{Address, BaudRate, Bytes, CardInfo, Command, Error, Reply, Target};
 
 pub(super) const NAMES: [&str; 4] = ["north", "east", "south", "west"];
 
-/// Asks its questions in turn, and ends at the first failure.
+/// A script that asks its questions in turn, and ends at the first failure.
 #[derive(Debug, Clone)]
 pub(super) struct QuestionList {
     address: Address,
@@ -58,7 +58,8 @@ pub(super) struct Meter {
 }
 
 impl Meter {
-    /// Its memory may name any gateway, or one that is gone, and any run of misses.
+    /// A random meter. Its record may name any gateway, even one that is gone, and any number of
+    /// silent runs.
     pub(super) fn random(number: u8, gateways: usize, rng: &mut Rng) -> Self {
         let address = Address::new([5, 0, 0, 0, 0, number]);
         let repeaters = (0..rng.choice([0, 0, 0, 1, 3]).unwrap()).map(|hop| Address::new([hop; 6]));
@@ -85,7 +86,7 @@ impl Meter {
         meter
     }
 
-    /// It may now be in range of any of the gateways, or of none.
+    /// Moves the meter into the range of a random set of gateways, which may be empty.
     pub(super) fn relocate(&mut self, gateways: usize, rng: &mut Rng) {
         self.heard_by = (0..gateways).filter(|_| rng.u8(..5) < 2).collect();
     }
@@ -119,13 +120,13 @@ pub(super) struct World {
 /// What has been on the air in one run.
 #[derive(Default)]
 struct RadioLog {
-    /// By meter, gateway and question.
+    /// The number of transmissions for each meter, gateway and question.
     transmissions: HashMap<(usize, usize, Bytes), u32>,
     silences: Vec<usize>,
 }
 
 impl World {
-    /// One campaign, whose steps end in any order. It is stopped after `stop_after` of them.
+    /// Runs one campaign, whose steps end in random order. It is stopped after `stop_after` steps.
     pub(super) fn run(&mut self, stop_after: Option<usize>) -> Vec<Ending> {
         let names = NAMES.into_iter().take(self.gateways.len());
         let cards = names.map(|name| (name, CardInfo::unknown(BaudRate::default())));
