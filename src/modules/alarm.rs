@@ -1,4 +1,4 @@
-//! Understanding and acknowledging the alarms among a client's frames.
+//! Decoding and acknowledging the alarms among a client's frames.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -8,7 +8,8 @@ use super::script::{GET_TYPE, reply_code};
 use super::{DateTime, Flag, Kind, Measurement, ModuleError, Profile, decode};
 use crate::{Address, Client, ModuleType, Priority, ReceivedFrame};
 
-/// Senders come from the air, so their number needs a bound. Forgetting costs one question each.
+/// Any transmitter can add a sender, so the cache needs a bound. A sender that is forgotten only
+/// has to be asked for its type again.
 const MAX_LEARNT_SENDERS: usize = 65_536;
 
 /// An alarm that a module raised. It displays as its flags, joined by commas.

@@ -4,8 +4,8 @@ use super::variant::{BackflowRecord, Inputs};
 use super::{Cause, FlowVariant, Kind, Status};
 use crate::{Address, InvalidArgument};
 
-/// An alarm's cause, and the bit of the operating mode that turns its detector on if it has one.
-/// Its place in a family's list is its bit in the mask.
+/// An alarm's cause, and the bit of the operating mode that turns its detector on, if it has one.
+/// Its index in a family's list is its bit number in the alarm mask.
 type MaskBit = (Cause, Option<u8>);
 
 const FLOW: [MaskBit; 8] = [
@@ -47,8 +47,8 @@ pub struct AlarmSettings {
     pub mask: u8,
     /// The card that gets them, if one has been set.
     pub recipient: Option<Address>,
-    /// The repeaters on the way, in the module's own order, which no source explains. `None` if
-    /// the module did not say.
+    /// The repeaters on the route to the recipient, in the order that the module stores them, which
+    /// is not documented. `None` if the module did not report them.
     pub repeaters: Option<Vec<Address>>,
 }
 
@@ -77,7 +77,8 @@ impl AlarmSettings {
         mask_bits(self.status.kind).filter(|(bit, _)| self.mask & bit != 0).map(|(_, it)| it)
     }
 
-    /// `None` if that depends on a variant that is not known.
+    /// Whether the module can detect `cause`. `None` if that depends on a variant that is not
+    /// known.
     fn has_hardware_for(&self, cause: Cause) -> Option<bool> {
         let hardware = self.status.variant.and_then(FlowVariant::hardware);
         Some(match cause {
@@ -90,8 +91,8 @@ impl AlarmSettings {
     }
 }
 
-/// Alarms to turn on or off. Those that it does not name stay as they are, and of two steps that
-/// name the same one the later holds.
+/// Alarms to turn on or off. Those that it does not name stay as they are. If two steps name the
+/// same alarm, the later one wins.
 ///
 /// ```
 /// use wavecard::modules::{AlarmChange, Cause};
@@ -106,7 +107,7 @@ pub struct AlarmChange {
 }
 
 impl AlarmChange {
-    /// A change of the recipient alone.
+    /// A change that sets only the recipient, and turns no alarm on or off.
     pub fn new() -> Self {
         Self::default()
     }
@@ -136,7 +137,7 @@ impl AlarmChange {
         self
     }
 
-    /// The mask after this change. Bits that no source explains are kept.
+    /// The mask after this change. Undocumented bits are kept.
     pub(super) fn apply_to(&self, settings: &AlarmSettings) -> Result<u8, InvalidArgument> {
         let kind = settings.status.kind;
         self.steps.iter().try_fold(settings.mask, |mask, &(named, is_on)| {
@@ -167,9 +168,10 @@ fn no_such_alarm(settings: &AlarmSettings, cause: Cause) -> InvalidArgument {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct AlarmUpdate {
-    /// As they were. If the recipient differs, that card no longer gets this module's alarms.
+    /// The settings before the change. If their recipient differs from the new one, that card no
+    /// longer gets this module's alarms.
     pub before: AlarmSettings,
-    /// As they were last read. In a [partial](super::ReadOutcome::partial) result that may have
-    /// been before the change.
+    /// The settings as they were last read. In a [partial](super::ReadOutcome::partial) result,
+    /// that may have been before the change.
     pub after: AlarmSettings,
 }

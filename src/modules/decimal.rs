@@ -1,4 +1,4 @@
-//! Numbers that keep every digit.
+//! Exact decimal numbers.
 
 use std::{cmp::Ordering, fmt, str::FromStr};
 
@@ -18,7 +18,7 @@ use crate::InvalidArgument;
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(into = "String", try_from = "String"))]
 pub struct Decimal {
-    // No zeros trail the point, so that the derived comparisons hold.
+    // The fraction never has trailing zeros, so the derived `Eq` and `Hash` go by value.
     mantissa: i64,
     scale: u8,
 }

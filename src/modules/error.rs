@@ -3,7 +3,7 @@
 use super::Product;
 use crate::{Bytes, Error, ErrorKind, InvalidArgument, ModuleType, hex};
 
-/// A payload that is short, does not have its layout, or says something impossible.
+/// A payload that is too short, does not have the expected layout, or holds an impossible value.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("the module's payload is malformed ({reason}): {}", hex::display(raw))]
 pub struct Malformed {
@@ -39,7 +39,7 @@ pub enum ModuleError {
     /// The module is of no [`Kind`](super::Kind) that this crate can read.
     #[error("the module is not a WaveFlow, WaveTherm, WaveSense or WaveTank: {0}")]
     Unsupported(ModuleType),
-    /// The module's family has no such thing, so it was not asked for it.
+    /// The module's family does not have this feature, so no request was sent for it.
     #[error("a {product} has no {feature}")]
     #[non_exhaustive]
     Lacks {
@@ -48,7 +48,7 @@ pub enum ModuleError {
         /// What it lacks, in words.
         feature: &'static str,
     },
-    /// The module understood the request and said no.
+    /// The module understood the request and refused it.
     #[error("the module refused the request")]
     Refused,
     /// The module accepted a change, but does not show it when it is asked again.
@@ -63,7 +63,8 @@ pub enum ModuleError {
 }
 
 impl ModuleError {
-    /// Whether the module, or a repeater on the way, did not answer. The card is in order.
+    /// Whether the module, or a repeater on its route, did not answer. If so, the card itself is
+    /// working.
     pub fn is_silent(&self) -> bool {
         self.client_error().is_some_and(|error| error.kind() == ErrorKind::Silent)
     }

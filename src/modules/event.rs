@@ -11,15 +11,17 @@ use super::{Channel, DateTime, Decimal, PulseWeight, Weights};
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum EventKind {
-    /// A small flow has not stopped for the whole detection period. The flow is the lowest in it.
+    /// A small flow has not stopped for the whole detection period. The amount is the lowest flow
+    /// in that period.
     ResidualLeakBegan,
-    /// That flow has stopped. The flow is the lowest just before.
+    /// A residual leak has stopped. The amount is the lowest flow just before it did.
     ResidualLeakEnded,
-    /// A burst has lasted for the detection period. The flow is the highest in it.
+    /// A burst has lasted for the detection period. The amount is the highest flow in that period.
     ExtremeLeakBegan,
-    /// The burst is over. There is no flow.
+    /// The burst is over. The event has no amount.
     ExtremeLeakEnded,
-    /// Water flowed backwards. There is a volume or a peak flow, as the module is set.
+    /// Water flowed backwards. The amount is a volume or a peak flow, depending on the module's
+    /// settings.
     Backflow,
     /// Water flowed backwards at some time in the month that starts at the event's time.
     BackflowInMonth,
@@ -52,7 +54,7 @@ pub enum AmountUnit {
     LitresPerHour,
     /// `pulses/step`, a flow whose pulse weight or measurement step is not known.
     PulsesPerStep,
-    /// `pulses/period`, a backflow's peak. No source says how long that period is.
+    /// `pulses/period`, a backflow's peak. The length of the period is not documented.
     PulsesPerPeriod,
 }
 
@@ -123,21 +125,23 @@ pub struct Event {
     pub time: DateTime,
     /// What happened.
     pub kind: EventKind,
-    /// The input. The sources disagree on a leak's code for B and C, so on a module with more than
-    /// two inputs those are `None`.
+    /// The input. Descriptions of the protocol disagree on which code in a leak entry means B and
+    /// which C. So on a module with more than two inputs, leaks on those two have `None`.
     pub channel: Option<Channel>,
     /// Its flow or volume, if it has one.
     pub amount: Option<Amount>,
     /// When a backflow ended.
     pub end: Option<DateTime>,
-    /// Whether this is the start of a leak that has not ended. `None` if an end in the table may
-    /// belong to it or to another leak without a channel.
+    /// Whether this is the start of a leak that has not ended. `None` if the table has an end that
+    /// could belong either to this leak or to another whose channel is unknown.
     pub is_open: Option<bool>,
 }
 
-/// What the replies that hold events do not say, but their meaning depends on.
+/// The module settings that are needed to interpret events, but are not in the replies that hold
+/// them.
 ///
-/// It is for [decoding](super::decode) by hand. The default knows nothing.
+/// Use it when calling the [decoders](super::decode) directly. In the default, every setting is
+/// unknown.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub struct EventSettings {
@@ -147,6 +151,7 @@ pub struct EventSettings {
     pub inputs: Option<usize>,
     /// The minutes in a leak's measurement step, which is parameter C4.
     pub step_minutes: Option<NonZeroU8>,
-    /// Whether backflow is judged by its flow and not by its volume, which is bit 0 of parameter 0A.
+    /// Whether backflow is judged by its flow and not by its volume, which is bit 0 of parameter
+    /// 0A.
     pub backflow_by_flow: Option<bool>,
 }

@@ -1,4 +1,5 @@
-//! What says whether a module needs a visit: its flags, battery, clock, logging and alarms.
+//! The state that shows whether a module needs maintenance: its flags, battery, clock, logging and
+//! alarms.
 
 use std::time::SystemTime;
 
@@ -17,7 +18,7 @@ pub struct Health {
     pub status: Option<Status>,
     /// Parameter 20 as it was sent, from a WaveTalk too.
     pub status_bits: Option<u8>,
-    /// What it reckons to be left of its battery.
+    /// The module's own estimate of the battery charge that is left.
     pub battery: Option<Battery>,
     /// What its clock showed.
     pub clock: Option<ClockReading>,
@@ -25,7 +26,7 @@ pub struct Health {
     pub logging: Option<Logging>,
     /// Which alarms it sends, and to whom.
     pub alarms: Option<AlarmSettings>,
-    /// Why parts could not be read. One that the module says it lacks is no failure.
+    /// Why parts could not be read. A part that the module says it lacks is not a failure.
     pub failures: Vec<ModuleError>,
 }
 
@@ -44,7 +45,8 @@ impl Health {
     }
 }
 
-/// A module's battery counter. It is no voltage: the module subtracts from it for all that it does.
+/// A module's battery counter. It is not a voltage: the module counts it down for everything that
+/// it does.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -63,7 +65,7 @@ impl Battery {
     }
 }
 
-/// A module's clock beside this computer's.
+/// The time on a module's clock, and the time on this computer's at the same moment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -72,8 +74,8 @@ pub struct ClockReading {
     pub time: DateTime,
     /// Whether it gave the seconds. Most modules give only the minute.
     pub has_seconds: bool,
-    /// When that was, by this computer's clock. For a slot in a polling table it is reckoned back
-    /// from the table's end, and may be out by up to 10 s.
+    /// When the clock was read, by this computer's clock. For a slot in a polling table it is
+    /// estimated backwards from the table's end, and may be out by up to 10 s.
     pub read_at: SystemTime,
 }
 
@@ -94,8 +96,8 @@ impl ClockReading {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub enum Logging {
-    /// It does not, so a missed reading cannot be made up for.
+    /// The module does not log, so a missed reading cannot be recovered.
     Off,
-    /// It does, on this schedule.
+    /// The module logs on this schedule.
     On(Schedule),
 }

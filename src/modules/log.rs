@@ -15,7 +15,7 @@ pub enum LogSpan {
 }
 
 impl LogSpan {
-    /// How many samples of each channel that is, in a log whose latest was taken at `newest`.
+    /// How many samples of each channel the span covers, if the latest was taken at `newest`.
     pub(super) fn count(self, schedule: Schedule, newest: DateTime) -> usize {
         match self {
             Self::Newest(count) => count,
@@ -29,7 +29,7 @@ impl LogSpan {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct Log {
-    /// Oldest first, and by channel within one time. Slots that were never filled are left out.
+    /// The samples, oldest first and then by channel. Slots that were never filled are left out.
     pub samples: Vec<Sample>,
     /// The step between samples.
     pub schedule: Schedule,
@@ -68,6 +68,7 @@ pub enum LogSource {
 pub struct LogProgress {
     /// The samples read.
     pub done: usize,
-    /// The samples expected. It can change on the way, and in the last report it equals `done`.
+    /// The samples expected. This can change during the read, and in the last report it equals
+    /// `done`.
     pub total: usize,
 }

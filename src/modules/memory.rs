@@ -12,8 +12,8 @@ pub type Memory = campaign::Memory<Record>;
 
 /// Which commands a module takes for its parameters and its clock.
 ///
-/// Nothing tells the two generations of WaveFlow apart, so one set is tried after the other has met
-/// with silence.
+/// The two generations of WaveFlow cannot be told apart, so if one set gets no reply the other is
+/// tried.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
@@ -31,14 +31,14 @@ pub enum CommandSet {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 #[non_exhaustive]
 pub struct Record {
-    /// Its kind and pulse weights. They are trusted for as long as its replies fit them, and nothing
-    /// on the air shows that a weight has been changed.
+    /// Its kind and pulse weights. They are trusted for as long as its replies fit them. A reading
+    /// does not show that a weight has been changed.
     pub profile: Profile,
     /// Whether the next campaign asks for the profile again.
     pub recheck: bool,
     /// The commands that it last answered.
     pub commands: CommandSet,
-    /// Its gateway, and its run of misses.
+    /// The gateway that last heard it, and its count of silent runs.
     pub contact: Contact,
     /// A WaveFlow's variant. It is learnt and forgotten with the profile.
     #[cfg_attr(feature = "serde", serde(skip_serializing_if = "Option::is_none"))]
@@ -54,9 +54,9 @@ impl Record {
         self.profile.kind.map(Product::Meter).or(self.is_repeater.then_some(Product::Repeater))
     }
 
-    /// What need not be asked, given what a caller has `supplied`. That takes precedence.
+    /// This record combined with the profile that a caller has `supplied`, which takes precedence.
     pub(super) fn merged_with(&self, supplied: Profile) -> Self {
-        // The caller's word on tanks decides between these two kinds.
+        // These two kinds can report the same type, so the caller's `tank` flag decides.
         let has_other_tank_flag = self.profile.tank != supplied.tank
             && matches!(self.profile.kind, Some(Kind::SenseVoltage | Kind::Tank));
         let is_overruled = supplied.kind.is_some_and(|kind| Some(kind) != self.profile.kind);
@@ -77,12 +77,12 @@ impl Record {
 }
 
 impl Memory {
-    /// Forgets a module's profile, as after it has been given other pulse weights.
+    /// Forgets a module's profile. Call this after changing its pulse weights, for example.
     pub fn forget_profile(&mut self, module: Address) {
         self.get_mut(module).into_iter().for_each(Record::forget_profile);
     }
 
-    /// Forgets every profile, and keeps the gateways and the runs of misses.
+    /// Forgets every profile, and keeps the gateways and the counts of silent runs.
     pub fn forget_profiles(&mut self) {
         self.iter_mut().for_each(|(_, record)| record.forget_profile());
     }

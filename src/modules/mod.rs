@@ -1,4 +1,4 @@
-//! Readings, not bytes: WaveFlow, WaveTherm, WaveSense and WaveTank modules.
+//! Decoded readings from WaveFlow, WaveTherm, WaveSense and WaveTank modules.
 //!
 //! | To | Use |
 //! |---|---|
@@ -24,8 +24,8 @@
 //! ```
 //!
 //! The families give the same command codes different meanings, and some of those erase data. So
-//! the type is always known before such a code is sent, and no method overwrites an index or
-//! erases a log.
+//! such a code is sent only once the module's type is known, and no method overwrites a meter's
+//! index (its running total) or erases a log.
 
 mod alarm;
 mod alarm_settings;

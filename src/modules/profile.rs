@@ -130,7 +130,7 @@ impl PulseWeight {
     }
 }
 
-/// From litres a pulse.
+/// Converts from litres per pulse.
 impl TryFrom<Decimal> for PulseWeight {
     type Error = InvalidArgument;
 
@@ -143,7 +143,7 @@ impl TryFrom<Decimal> for PulseWeight {
     }
 }
 
-/// To litres a pulse.
+/// Converts to litres per pulse.
 impl From<PulseWeight> for Decimal {
     fn from(weight: PulseWeight) -> Self {
         weight.litres(1)
@@ -169,7 +169,8 @@ impl Weights {
         self.0[input as usize]
     }
 
-    /// The pulses behind an index that was decoded with these weights. `None` for any other value.
+    /// Converts an index that was decoded with these weights back to pulses. `None` for any other
+    /// value.
     pub fn pulses(self, index: &Measurement) -> Option<i64> {
         let number = index.value.number()?;
         match index.unit {
@@ -186,10 +187,10 @@ impl Weights {
     }
 }
 
-/// What is known about a module. What is missing is asked over the air; the default knows nothing.
+/// What is known about a module. Whatever is missing is asked over the air. The default is empty.
 ///
-/// Supply the profile that a read gives back, or let a [`Memory`](super::Memory) keep it, to save that
-/// air time. It is trusted, so forget it when the module's pulse weights are changed.
+/// Supply the profile that a read gives back, or let a [`Memory`](super::Memory) keep it, to save
+/// that air time. It is trusted, so forget it when the module's pulse weights are changed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
 #[non_exhaustive]
@@ -220,7 +221,7 @@ impl Profile {
         Self { tank, ..self }
     }
 
-    /// Whether nothing need be asked before the module's samples can be decoded.
+    /// Whether the module's samples can be decoded without asking it anything more.
     pub fn is_complete(self) -> bool {
         self.kind.is_some_and(|kind| kind != Kind::Flow || self.weights.is_some())
     }

@@ -9,7 +9,7 @@ use super::decode::{self, ShortLog};
 use super::{Kind, Memory, ModuleError, Reading};
 use crate::{Client, Lagged, ReceivedFrame, Subscription};
 
-/// What a WaveFlow has sent unasked. It carries no time but that of a log's samples.
+/// What a WaveFlow has sent unasked. It has no timestamp, apart from the times of a log's samples.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
@@ -19,7 +19,7 @@ pub enum Pushed {
     Reading(Reading),
     /// Its short log.
     Log(ShortLog),
-    /// Word that its log is empty.
+    /// A report that its log is empty.
     EmptyLog,
 }
 
@@ -29,15 +29,15 @@ pub enum Pushed {
 pub struct Push {
     /// The frame, with its sender, and whether it is a [repeat](ReceivedFrame::repeat).
     pub frame: ReceivedFrame,
-    /// What it holds, or why that makes no sense.
+    /// What it holds, or why it could not be decoded.
     pub result: Result<Pushed, ModuleError>,
 }
 
 impl Memory {
     /// Decodes `frame` with its sender's remembered profile, in pulses if that has no weights.
     ///
-    /// `None` unless the frame opens as a push does and its sender is known to be a WaveFlow. A
-    /// reply that came too late for its caller cannot be told from a push.
+    /// Returns `None` unless the frame starts with a push's code and its sender is known to be a
+    /// WaveFlow. A reply that came too late for its caller cannot be told from a push.
     pub fn decode_push(&self, frame: &ReceivedFrame) -> Option<Result<Pushed, ModuleError>> {
         let record = self.get(frame.from).filter(|it| it.profile.kind == Some(Kind::Flow))?;
         decode::may_be_push(&frame.payload).then(|| {

@@ -22,7 +22,7 @@ pub enum Schedule {
     Weekly,
     /// One calendar month.
     Monthly,
-    /// The module did not say, as it may not when its log is empty.
+    /// The module did not give its schedule, which can happen when its log is empty.
     Unknown,
 }
 
@@ -48,7 +48,8 @@ impl Schedule {
         NonZeroU16::new(u16::from(period >> 2) * unit).map(Self::Minutes)
     }
 
-    /// `raw` is the reply that `mode` and `period` came in.
+    /// Decodes the schedule from the operating mode and the period byte. `raw` is the reply that
+    /// they came in, which an error includes.
     pub(super) fn of(mode: u8, period: u8, raw: &[u8]) -> Result<Self, ModuleError> {
         match (mode & LOG_MODE) >> 2 {
             0 => Err(ModuleError::NotLogging),
@@ -71,7 +72,7 @@ impl Schedule {
         newest.checked_sub(span.ok()?).ok()
     }
 
-    /// How many samples lie from `since` to `newest`, which is the time of one.
+    /// How many samples were taken from `since` up to and including the one at `newest`.
     pub(super) fn count_since(self, since: DateTime, newest: DateTime) -> usize {
         let (mut low, mut high) = (0, u16::MAX);
         while low < high {

@@ -6,7 +6,7 @@ use super::Channel::{self, A, B, C, D};
 use super::variant::Inputs;
 use super::{FlowVariant, Kind};
 
-/// The bit of a WaveTherm's status that is no flag: it says that there are two probes.
+/// The bit of a WaveTherm's status that says that it has two probes. It is not a flag.
 pub(super) const TWO_PROBES: u8 = 0b100;
 /// The bits of a WaveFlow's operating mode that hold its number of inputs, less one.
 pub(super) const INPUTS: u8 = 0b11;
@@ -70,7 +70,7 @@ impl fmt::Display for Cause {
     }
 }
 
-/// A cause and where it lies. It displays as `low battery` or `wire cut A`.
+/// A cause, and the channel that it concerns. It displays as `low battery` or `wire cut A`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -110,8 +110,8 @@ pub struct Status {
     pub mode: u8,
     /// The application status, parameter 20.
     pub bits: u8,
-    /// A WaveFlow's variant, if it is known. It names bits 5 and 6, which otherwise go by the
-    /// number of inputs in use.
+    /// A WaveFlow's variant, if it is known. It decides what bits 5 and 6 mean. Without it, their
+    /// meaning is inferred from the number of inputs in use.
     #[cfg_attr(feature = "serde", serde(default))]
     pub variant: Option<FlowVariant>,
 }
@@ -164,7 +164,8 @@ impl Status {
         meanings.to_vec()
     }
 
-    /// A WaveFlow's bits 5 and 6 serve inputs C and D or, without those, a second reed each.
+    /// A WaveFlow's bits 5 and 6 report wire cuts on inputs C and D. On a variant without those
+    /// inputs, they report faults of the second reed contacts.
     fn input_faults(self) -> &'static [Bit] {
         use Cause::{ReedFault, WireCut};
         let by_count =

@@ -22,7 +22,7 @@ impl Channel {
     /// All four, in order.
     pub const ALL: [Self; 4] = [Self::A, Self::B, Self::C, Self::D];
 
-    /// How a long-log request and its reply name a WaveFlow's input.
+    /// The bit that stands for this WaveFlow input in a long-log request and its reply.
     pub(super) const fn mask(self) -> u8 {
         1 << self as u8
     }
@@ -81,7 +81,7 @@ pub enum Condition {
     OverRange,
     /// Nothing was logged in this slot.
     Empty,
-    /// The module sent a code that is no possible measurement.
+    /// The module sent a value that cannot be a measurement.
     Invalid,
 }
 
@@ -102,7 +102,8 @@ impl fmt::Display for Condition {
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 pub enum Value {
-    /// Exact, except that volts and percent, whose scales do not divide evenly, have six places.
+    /// The number is exact, except that volts and percent are rounded to six decimal places because
+    /// their scales do not divide evenly.
     Number(Decimal),
     /// The module has no number to give.
     Condition(Condition),

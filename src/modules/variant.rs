@@ -30,12 +30,13 @@ impl FlowVariant {
         self.hardware().is_some()
     }
 
-    /// From the parameter as it was read, which is empty if a later WaveFlow lacks it.
+    /// Converts the parameter's value as it was read. The value is empty if a later WaveFlow lacks
+    /// the parameter.
     pub(super) fn from_parameter(value: &[u8]) -> Self {
         Self(value.first().copied().unwrap_or(0xFF))
     }
 
-    /// `None` for a code that no source describes.
+    /// What this variant has, or `None` if its code is not documented.
     pub(super) const fn hardware(self) -> Option<Hardware> {
         use {BackflowRecord as Backflow, Inputs::*};
         let (inputs, backflow) = match self.0 {

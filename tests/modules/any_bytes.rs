@@ -10,12 +10,12 @@ use wavecard::sim;
 use crate::every_decoder::decode_everything;
 use crate::rig::{Rig, address};
 
-/// Mostly bytes that are valid in a date, so that decoding gets past it.
+/// Generates mostly bytes that are valid in a date, so that decoding gets past the date.
 fn byte() -> impl Strategy<Value = u8> {
     prop_oneof![8 => 1..=12_u8, 1 => Just(0xFF), 1 => any::<u8>()]
 }
 
-/// Mostly a real code and a real length.
+/// Generates payloads, most of which have a real code and a real length.
 fn payload() -> impl Strategy<Value = Vec<u8>> {
     let code = select(
         &[0x03, 0x05, 0x40, 0x41, 0x81, 0x83, 0x85, 0x86, 0x87, 0x89, 0x90, 0x92, 0x94, 0x98][..],

@@ -18,7 +18,7 @@ async fn the_demo_site_gives_each_family_s_values() {
     let client = Client::builder().attach(site.card.connect().unwrap()).await.unwrap();
     let targets = site.targets.iter().map(|(_, target)| *target);
     let outcomes = outcomes(ReadCampaign::new([client], targets)).await;
-    // Its clocks show the real time, so an index may have moved on by a sample.
+    // The demo site's clocks show the real time, so an index may have moved on by a sample.
     let summaries: Vec<_> = outcomes.iter().map(summary).collect();
     assert!(summaries[0].starts_with("A: 6380") && summaries[2].ends_with("pulses"));
     assert!(summaries[1].contains("D: 976") && summaries[3].starts_with("A: 2507"));

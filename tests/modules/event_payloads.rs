@@ -16,14 +16,14 @@ fn settings(inputs: usize, step: u8, by_flow: bool) -> EventSettings {
     settings
 }
 
-/// `entries`, and then empty ones up to `length` bytes.
+/// An event table that holds `entries`, padded with `filler` to `length` bytes.
 fn table(entries: &str, filler: u8, length: usize) -> Vec<u8> {
     let mut table = bytes(entries);
     table.resize(length, filler);
     table
 }
 
-/// Newest first, as `entries` are.
+/// Decodes a leak table of `entries`. Both the entries and the result are newest first.
 fn leaks(settings: EventSettings, entries: &str) -> Vec<Event> {
     let table = table(&format!("84 {entries}"), 0xFF, 46);
     decode::leak_events(settings, &table).unwrap().into_iter().rev().collect()

@@ -124,7 +124,7 @@ async fn with_a_memory_each_table_takes_a_slot_and_other_families_take_none() {
     assert_eq!(rig.card.radio_requests() - before, 4);
     assert!(started.elapsed().as_secs_f64() < 80.0 * 2.0 * 1.15);
 
-    // Not being asked is no silent run.
+    // A module that was not asked does not get a silent run in its record.
     let therm = read.pop().unwrap();
     assert!(matches!(therm.result, Err(ModuleError::Lacks { .. })));
     assert_eq!((Some(&therm.record), therm.effort), (memory.get(address(99)), Effort::Full));

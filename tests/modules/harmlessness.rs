@@ -7,7 +7,8 @@ use wavecard::sim::{self, MeterKind, Response};
 
 use crate::rig::*;
 
-/// Makes each call that a utility has, singly and as a campaign, each time knowing nothing.
+/// Makes each maintenance call, through a handle and as a campaign. Each starts without knowing the
+/// module's type.
 async fn call_everything(rig: &Rig) {
     let (module, change) =
         (|| Module::new(&rig.client, address(1)), AlarmChange::new().enable_all());
@@ -29,7 +30,8 @@ async fn call_everything(rig: &Rig) {
 #[tokio::test(start_paused = true)]
 async fn a_module_whose_type_is_unknown_is_asked_for_nothing_else() {
     let rig = Rig::start().await;
-    // An RTM, a reply that is cut short, and silence. Last a WaveTalk, which has parameters.
+    // The cases are an RTM module (type 50), a truncated reply, silence, and a WaveTalk, which may
+    // also be asked for parameters.
     for (identity, allowed) in [
         ("A0 50 20 01 50", &[0x20][..]),
         ("A0 16", &[0x20]),

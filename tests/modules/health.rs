@@ -122,7 +122,7 @@ async fn a_clock_that_was_read_in_a_table_is_dated_by_its_slot() {
     }
     let memory = learn(&rig, &targets).await;
     let read = outcomes(ReadCampaign::health([&rig.client], targets).memory(&memory)).await;
-    // These clocks are all alike, so their offsets must be, though the table took 41 s.
+    // These clocks all agree, so their offsets must agree too, although the table took 41 s.
     let offset = |it: &wavecard::modules::ReadOutcome<wavecard::modules::Health>| {
         it.result.as_ref().unwrap().clock.unwrap().offset(&TimeZone::UTC).as_secs()
     };

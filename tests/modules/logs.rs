@@ -77,7 +77,8 @@ async fn a_sample_logged_between_pages_neither_loses_nor_doubles_another() {
         (MeterKind::ThermDallas, 2, 2250),
         (MeterKind::ThermPt100, 2, 1000),
     ] {
-        // A table that still grows, one that fills up on the way, and a full one that renumbers.
+        // The cases are a table that is still growing, one that fills up during the read, and a
+        // full one that renumbers its records.
         for logged in [300, capacity - 2, 9999] {
             let meter = || with_channels(family, channels).logged(logged);
             let undisturbed = rig.add(&meter()).log(150).await.unwrap();

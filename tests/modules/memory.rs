@@ -8,7 +8,7 @@ use wavecard::{Address, Target};
 
 use crate::rig::{Rig, add_waveflows, address, codes, meter, outcomes, summary};
 
-/// Runs `campaign` from `memory`, and updates that.
+/// Runs `campaign` with `memory`, and adds the outcomes to that memory.
 async fn run(campaign: ReadCampaign, memory: &mut Memory) -> Vec<ReadOutcome> {
     let outcomes = outcomes(campaign.memory(memory)).await;
     outcomes.iter().for_each(|outcome| outcome.remember_in(memory));

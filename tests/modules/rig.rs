@@ -102,7 +102,7 @@ pub(crate) fn short_log(
     decode::short_log(kind, Weights::NONE, &payload).unwrap().samples
 }
 
-/// WaveFlows whose index is their place in the list.
+/// Adds `count` WaveFlows. The meter reading of each is its position in the returned list.
 pub(crate) fn add_waveflows(rig: &Rig, count: u16) -> Vec<Address> {
     let meters = (0..count).map(|n| Meter::new(MeterKind::Flow, address(n)).values([n.into()]));
     meters.map(|meter| rig.add(&meter).target().address()).collect()
@@ -135,7 +135,8 @@ pub(crate) async fn learn(rig: &Rig, targets: &[Address]) -> Memory {
     read.into_iter().map(|outcome| (outcome.target.address(), outcome.record)).collect()
 }
 
-/// A module of this type that gives, for each request's code, the reply in hex, and no others.
+/// Adds a module of this type that answers each listed request code with the given hex. It also
+/// answers the request for its type, and nothing else.
 pub(crate) fn add_scripted(rig: &Rig, type_code: u8, replies: &[(u8, &str)]) -> Module {
     let replies: Vec<_> = replies.iter().map(|&(code, reply)| (code, bytes(reply))).collect();
     rig.network.add(sim::Module::new(address(1)).module_type(type_code).responding(

@@ -23,7 +23,7 @@ impl ReadCampaign {
 impl ReadCampaign<Log> {
     /// A campaign for a span of each module's log, which it reads as [`Module::log`] does.
     ///
-    /// Short logs go in polling tables, and the pages of longer ones singly.
+    /// Short logs are read in polling tables, and the pages of long logs by single requests.
     ///
     /// [`Module::log`]: crate::modules::Module::log
     pub fn logs(
@@ -46,11 +46,11 @@ impl ReadCampaign<Health> {
 }
 
 impl ReadCampaign<Status> {
-    /// A campaign that lowers the flags which are raised in each module's given status, and gives
-    /// the status as it was just before.
+    /// A campaign that clears the flags that are set in the status given for each module. Its
+    /// result is the status as it was just before.
     ///
-    /// Give it the statuses that you have shown or stored. A flag that has been raised since then
-    /// stays raised, unless that happens between this campaign's own read and its write.
+    /// Give it the statuses that you have shown or stored. A flag that has been set since then
+    /// stays set, unless that happens between this campaign's own read and its write.
     pub fn clear_flags(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = (impl Into<ReadTarget>, Status)>,
@@ -60,8 +60,8 @@ impl ReadCampaign<Status> {
 }
 
 impl ReadCampaign<Vec<Event>> {
-    /// A campaign for each WaveFlow's [events](crate::modules::Module::events). With a memory that
-    /// takes a slot for each of its tables, and one more if either has an entry.
+    /// A campaign for each WaveFlow's [events](crate::modules::Module::events). With a memory, that
+    /// takes a slot for each of the module's event tables, and one more if either has an entry.
     pub fn events(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = impl Into<ReadTarget>>,

@@ -23,15 +23,15 @@ pub use outcomes::{ReadOutcome, ReadOutcomes, ReadProgress};
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct ReadTarget {
-    /// The module, the way to it, and the gateway if only one may be used.
+    /// The module, its route, and the gateway if only one may be used.
     pub assignment: Assignment,
-    /// What need not be asked.
+    /// What is already known about the module, and so is not asked.
     #[cfg_attr(feature = "serde", serde(default))]
     pub profile: Profile,
 }
 
 impl ReadTarget {
-    /// A module of which `profile` is known.
+    /// A module with a known `profile`.
     pub fn new(assignment: impl Into<Assignment>, profile: Profile) -> Self {
         Self { assignment: assignment.into(), profile }
     }
@@ -43,9 +43,9 @@ impl<T: Into<Assignment>> From<T> for ReadTarget {
     }
 }
 
-/// Reads the current values of a mixed list of modules, as [campaigns](crate::campaign) do, or their
-/// [logs](Self::logs), [health](Self::health), [events](Self::events) or
-/// [alarm settings](Self::alarm_settings).
+/// Reads the current values of a mixed list of modules, as [campaigns](crate::campaign) do, or
+/// their [logs](Self::logs), [health](Self::health), [events](Self::events) or [alarm
+/// settings](Self::alarm_settings).
 ///
 /// Types and pulse weights are polled too, a table at a time, so the first readings come long
 /// before a large list has been identified. Slow probes get tables of their own, with longer slots.
@@ -115,7 +115,7 @@ impl<T: Send + Sync + 'static> ReadCampaign<T> {
         self.targets.iter().map(|(target, ..)| target)
     }
 
-    /// Starts from what earlier campaigns have learnt. What a target's own profile says still holds.
+    /// Starts from what earlier campaigns have learnt. A target's own profile takes precedence.
     pub fn memory(mut self, memory: &Memory) -> Self {
         for (target, record, _) in &mut self.targets {
             *record = memory.get(target.assignment.target.address()).cloned().unwrap_or_default();
@@ -125,8 +125,8 @@ impl<T: Send + Sync + 'static> ReadCampaign<T> {
 
     /// Starts the campaign in a task of its own. Each target gets exactly one [`ReadOutcome`].
     ///
-    /// A bad option or an unknown gateway is the
-    /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) outcome of the targets concerned.
+    /// If an option is invalid or a gateway is unknown, each target concerned gets an
+    /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) error as its outcome.
     ///
     /// # Panics
     ///

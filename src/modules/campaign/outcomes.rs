@@ -17,11 +17,11 @@ use crate::modules::{Memory, ModuleError, Profile, Reading, Record};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct ReadOutcome<T = Reading> {
-    /// The target's place in the list that the campaign was given.
+    /// The target's index in the list that the campaign was given.
     pub index: usize,
-    /// The module and the way to it.
+    /// The module and its route.
     pub target: Target,
-    /// What the campaign was for, or why it has failed.
+    /// The campaign's result for this module, or why there is none.
     pub result: Result<T, ModuleError>,
     /// What had been read before a failure: pages of a long log, events, or alarm settings.
     pub partial: Option<T>,
@@ -29,11 +29,12 @@ pub struct ReadOutcome<T = Reading> {
     pub profile: Profile,
     /// The [name](crate::Client::name) of the gateway that `result` is from, if there is one.
     pub gateway: Option<Arc<str>>,
-    /// When it became known, by this computer's clock. For a table that is the table's end.
+    /// When the result became known, by this computer's clock. For a polled target, that is when
+    /// its table ended.
     pub time: SystemTime,
     /// The tries at all its questions, on all gateways together.
     pub attempts: u32,
-    /// Whether it had the full retries, or one cheap try.
+    /// How hard the campaign tried to reach it.
     pub effort: Effort,
     /// What to remember of this module.
     pub record: Record,
@@ -60,13 +61,13 @@ impl<T> ReadOutcome<T> {
 pub struct ReadProgress {
     /// The number of targets.
     pub total: usize,
-    /// Those that were asked for their type and answered.
+    /// The targets that were asked for their type and answered.
     pub identified: usize,
-    /// Those that have their outcome, whether or not the stream has given it yet.
+    /// The targets that have their outcome, whether or not the stream has given it yet.
     pub finished: usize,
-    /// Those of the finished that gave a reading.
+    /// The finished targets that gave a reading.
     pub answered: usize,
-    /// The time since the start, or until the last outcome.
+    /// The time since the start. It stops at the last outcome.
     #[cfg_attr(feature = "serde", serde(default))]
     pub elapsed: Duration,
     /// The time left, estimated from the card's timing and the pace and misses so far.
@@ -92,8 +93,8 @@ impl<T> ReadOutcomes<T> {
         ReadProgress { total, identified, finished, answered, elapsed, remaining }
     }
 
-    /// Starts nothing more. The exchanges under way still give their results, and every other
-    /// target that is left gets [`Stopped`](crate::ErrorKind::Stopped), with what has been learnt.
+    /// Stops the campaign. The exchanges under way still give their results, and every other
+    /// unfinished target gets [`Stopped`](crate::ErrorKind::Stopped), with what has been learnt.
     pub fn stop(&self) {
         self.running.stop();
     }

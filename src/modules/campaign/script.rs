@@ -1,4 +1,4 @@
-//! One module's part in a campaign: its task, and the upkeep of its record.
+//! The script that runs a campaign's task on one module and updates that module's record.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -15,7 +15,7 @@ use crate::modules::{ModuleError, Product, Profile, Record};
 pub(super) struct ScriptOutput<T> {
     pub(super) result: Result<T, ModuleError>,
     pub(super) partial: Option<T>,
-    /// Without its contact, which is the planner's to keep.
+    /// The updated record. Its `contact` is not set here, because the planner tracks that.
     pub(super) record: Record,
 }
 
@@ -43,7 +43,8 @@ impl<T> Start<T> {
         let mut partial = None;
         let mut result = task.run(&mut module, &mut partial).await;
 
-        // A module of another kind than is remembered ignores its questions, or answers them oddly.
+        // If the remembered kind is wrong, the module ignores the questions or its replies do not
+        // decode. So check its type, and run the task again if that differs.
         if let Err(failure) = &result
             && (failure.is_silent() || matches!(failure, ModuleError::Malformed(_)))
             && known.product() != supplied.kind.map(Product::Meter)
@@ -72,9 +73,10 @@ impl<T> Start<T> {
 
 pub(super) struct ModuleScript<T> {
     start: Start<T>,
-    /// Made anew for the first answer, so that a long list does not hold every script at once.
+    /// The coroutine is dropped after giving its first question, and rebuilt when the answer
+    /// arrives. That way a long list does not hold every script's state in memory at once.
     running: Option<Coroutine<ScriptOutput<T>>>,
-    /// How many modules of the campaign have told their type.
+    /// How many modules of the campaign have reported their type.
     identified: Arc<AtomicUsize>,
 }
 

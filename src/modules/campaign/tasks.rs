@@ -15,7 +15,7 @@ pub(super) trait Task<T>: Send + Sync {
     fn run<'a>(&'a self, module: &'a mut Conversation, partial: &'a mut Option<T>) -> Work<'a, T>;
 }
 
-/// The tasks that need no argument. The type of the result says which.
+/// The tasks that need no argument. The type of the result selects the task.
 pub(super) struct Read;
 
 /// Declares a task, whose body is async and may use the three names given.

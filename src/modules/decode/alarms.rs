@@ -1,4 +1,5 @@
-//! Alarm frames. They do not name their family, and the same bit differs between families.
+//! Alarm frames. They do not name the sender's family, although the meaning of each bit depends on
+//! it.
 
 use super::reader::Reader;
 use super::values::measure;

@@ -54,7 +54,8 @@ pub fn parameters(payload: &[u8]) -> Result<Vec<(u8, Bytes)>, Malformed> {
     reader.finish().map(|()| values)
 }
 
-/// The values of the `asked` ids and sizes, in that order. One that a later WaveFlow lacks is empty.
+/// The values of the `asked` ids and sizes, in that order. A later WaveFlow gives an empty value
+/// for a parameter that it lacks.
 pub(in crate::modules) fn asked_parameters(
     asked: &[(u8, u8)],
     payload: &[u8],
@@ -67,8 +68,8 @@ pub(in crate::modules) fn asked_parameters(
     asked.iter().map(value).collect()
 }
 
-/// Decodes the answer to writing the parameters `ids`, or with none to setting the clock or the
-/// alarms.
+/// Checks the reply to a write of the parameters `ids`. With no ids, it checks the reply to setting
+/// the clock or the alarms.
 pub(in crate::modules) fn write_result(ids: &[u8], payload: &[u8]) -> Result<(), ModuleError> {
     let (code, mut reader) = Reader::open(payload, &[0x91, 0x93, 0x95, 0x99, 0xA3])?;
     if code == 0x99 {

@@ -25,7 +25,8 @@ pub fn leak_events(settings: EventSettings, payload: &[u8]) -> Result<Vec<Event>
     let entries = entries(payload, 0x84, LEAK_ENTRIES, LEAK_ENTRY_BYTES)?;
     let events = entries.map(|entry| leak(settings, Reader::within(payload, entry)));
     let mut events: Vec<Event> = events.filter_map(Result::transpose).collect::<Result<_, _>>()?;
-    // The table should run newest first, which decides among those of one minute.
+    // The table should be ordered newest first. Reversing it before the stable sort keeps events of
+    // the same minute in their true order.
     events.reverse();
     events.sort_by_key(|event| event.time);
     for place in 0..events.len() {
@@ -44,7 +45,9 @@ fn is_open(events: &[Event], place: usize) -> Option<bool> {
     let count = |events: &[Event], kind| {
         events.iter().filter(|it| it.kind == kind && it.channel == channel).count()
     };
-    // Two inputs share the lack of a name, and a full table may have dropped the start of one's leak.
+    // Leaks on two different inputs can both have no channel, and a full table may have dropped the
+    // start of one. Such a leak has surely ended only if the table is not full and has as many ends
+    // as starts.
     let all_have_ended = count(events, start) == count(events, end) && events.len() < LEAK_ENTRIES;
     match count(&events[place..], end) {
         0 => Some(true),
@@ -69,7 +72,8 @@ fn leak(settings: EventSettings, mut entry: Reader) -> Result<Option<Event>, Mal
     };
     let weight = match channel {
         Some(channel) => settings.weights.get(channel),
-        // Whichever input it is, the flow is known if all that it could be have one weight.
+        // The input is unknown, but the flow can be converted if all candidates have the same
+        // weight.
         None => {
             let candidates = if settings.inputs.is_some() { 1..3 } else { 1..4 };
             let mut weights = Channel::ALL[candidates].iter().map(|&it| settings.weights.get(it));
@@ -89,7 +93,7 @@ fn leak(settings: EventSettings, mut entry: Reader) -> Result<Option<Event>, Mal
 /// [`backflow_by_flow`](EventSettings::backflow_by_flow) does not say how to read them.
 pub fn backflow_events(settings: EventSettings, payload: &[u8]) -> Result<Vec<Event>, Malformed> {
     let entries = entries(payload, 0x88, BACKFLOW_ENTRIES, BACKFLOW_ENTRY_BYTES)?;
-    // Past its input and its amount, an empty entry has nothing but zeros in either layout.
+    // In both layouts, an empty entry has only zeros after its input and its amount.
     let filled = entries.take_while(|it| it[0] != NO_INPUT && it[3..].iter().any(|&it| it != 0));
     let events = filled.map(|entry| backflow(settings, Reader::within(payload, entry)));
     events.map_while(Result::transpose).collect()

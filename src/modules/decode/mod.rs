@@ -1,4 +1,4 @@
-//! Payloads to values, without a client: for captured replies, tests and fuzzing.
+//! Decodes payloads without a client, for captured replies, tests and fuzzing.
 //!
 //! A payload is the bytes after the radio address. No function here panics on any input. Those
 //! that give indexes take the WaveFlow's [`Weights`](super::Weights); other kinds ignore them.

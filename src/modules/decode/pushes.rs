@@ -1,14 +1,15 @@
-//! What a WaveFlow sends unasked: its ordinary reply to a request that it has been told to expect.
+//! Decodes what a WaveFlow sends unasked. A push is the ordinary reply to a request, which the
+//! module has been configured to send without receiving that request.
 
 use super::short_log::EMPTY;
 use super::{reading, short_log};
 use crate::modules::{Kind, Malformed, ModuleError, Pushed, Status, Weights};
 
-/// The code, the mode, the status, and four indexes.
+/// The length of a reply with the code, the mode, the status and four indexes.
 const FOUR_INDEXES_BYTES: usize = 19;
 const TWO_INDEXES_BYTES: usize = 11;
 
-/// Whether `payload` opens as a WaveFlow's push does. Other families use these codes too.
+/// Whether `payload` starts with the code of a WaveFlow's push. Other families use these codes too.
 pub fn may_be_push(payload: &[u8]) -> bool {
     matches!(payload, [code, _, ..] if matches!(code & 0x7F, 0x01 | 0x03 | 0x05 | 0x06 | 0x07))
 }
@@ -21,7 +22,8 @@ pub fn may_be_push(payload: &[u8]) -> bool {
 pub fn push(weights: Weights, payload: &[u8]) -> Result<Pushed, ModuleError> {
     let mut reply = payload.to_vec();
     reply.iter_mut().take(1).for_each(|code| *code |= 0x80);
-    // Inputs A and B are where they always are, whatever the other two fields hold.
+    // With fewer than four inputs, the meaning of the last two fields is uncertain. A and B are in
+    // their usual places, so decode just those, as an `81` reply.
     if let [code @ 0x85, mode, bits, ..] = &mut reply[..]
         && Status::new(Kind::Flow, *mode, *bits).channels().len() < 4
         && payload.len() == FOUR_INDEXES_BYTES

@@ -2,7 +2,7 @@
 
 use crate::modules::{DateTime, Kind, Malformed, Status};
 
-/// Every error that it makes holds the whole payload.
+/// A cursor over a payload. Every error that it returns holds the whole payload.
 pub(super) struct Reader<'a> {
     raw: &'a [u8],
     rest: &'a [u8],
@@ -74,7 +74,8 @@ impl<'a> Reader<'a> {
         self.array().map(|[mode, bits]| Status::new(kind, mode, bits))
     }
 
-    /// The weekday is not checked: the module only counts on from what it was once told.
+    /// Reads a date and time. The weekday is not checked, because the module only counts on from
+    /// whichever weekday it was given.
     pub(super) fn date(&mut self) -> Result<DateTime, Malformed> {
         let [day, month, year, _weekday, hour, minute] = self.array()?;
         let [day, month, hour, minute] = [day, month, hour, minute].map(u8::cast_signed);

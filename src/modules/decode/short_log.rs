@@ -4,7 +4,7 @@ use super::reader::Reader;
 use super::values::{is_blank, measure_logged};
 use crate::modules::{Kind, ModuleError, Sample, Schedule, Status, Weights};
 
-/// All that follows the code in the other form of an empty log.
+/// A module may report an empty log with just this byte after the code.
 pub(super) const EMPTY: [u8; 1] = [0xFF];
 
 /// The samples that a short log has room for, over all its channels.

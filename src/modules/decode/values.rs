@@ -1,17 +1,18 @@
-//! Samples in each family's coding, and the replies that hold current ones.
+//! Each family's encoding of a sample, and the replies that hold current values.
 
 use super::reader::Reader;
 use crate::modules::{
     Channel, Condition, Decimal, Kind, Malformed, Measurement, Reading, Unit, Value, Weights,
 };
 
-/// Absolute zero, and a heat that no probe outlasts.
+/// From absolute zero to a temperature that no probe survives.
 const POSSIBLE_CELSIUS: std::ops::RangeInclusive<f32> = -273.15..=1000.0;
 const FULL_SCALE: u32 = 0x0FFF;
 
 /// Decodes current values: `81`, and from a WaveFlow also `85` (four inputs) and `86` (any number).
 ///
-/// A WaveFlow's `81` holds only inputs A and B, however many are [in use](crate::modules::Status::channels).
+/// A WaveFlow's `81` holds only inputs A and B, however many are [in
+/// use](crate::modules::Status::channels).
 ///
 /// # Errors
 ///
@@ -45,8 +46,8 @@ pub(super) fn is_blank(kind: Kind, raw: u32) -> bool {
     raw.count_ones() as usize == 8 * kind.sample_size()
 }
 
-/// `unfilled` says that the slot is known to be empty. A WaveFlow's blank slot always is, but from
-/// other families the same code can be a measurement.
+/// Decodes a sample from a log. `unfilled` says that its slot is known to be empty. From a
+/// WaveFlow, all ones always means an empty slot, but from other families it can be a measurement.
 pub(super) fn measure_logged(
     kind: Kind,
     weights: Weights,
@@ -90,7 +91,7 @@ fn dallas(sixteenths: i16) -> Result<Decimal, Condition> {
 }
 
 fn platinum(raw: u32) -> Result<Decimal, Condition> {
-    // The one little-endian sample.
+    // This is the only kind of sample that is little-endian.
     let celsius = f32::from_bits(raw.swap_bytes());
     match raw {
         u32::MAX => Err(Condition::NoProbe),

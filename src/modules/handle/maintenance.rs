@@ -1,4 +1,4 @@
-//! What a utility asks of a module beside its readings: its health, its events and its alarms.
+//! The methods for maintaining a module: its health, its events and its alarms.
 
 use super::{Module, with_time_limit};
 use crate::modules::{AlarmChange, AlarmSettings, AlarmUpdate, Event, Health, ModuleError};
@@ -9,8 +9,8 @@ impl Module {
     ///
     /// # Errors and cancel safety
     ///
-    /// As for every method of [`Module`], but only if it gave none of them. Other failures are in
-    /// [`Health::failures`].
+    /// As for every method of [`Module`], but only if none of these could be read. Other failures
+    /// are in [`Health::failures`].
     pub async fn health(&mut self) -> Result<Health, ModuleError> {
         with_time_limit(self.timeout, self.conversation.health()).await
     }

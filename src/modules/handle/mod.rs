@@ -21,7 +21,7 @@ use crate::{Client, Error, Firmware, Priority, Target};
 ///
 /// | [`ModuleError`] | When |
 /// |---|---|
-/// | `Client` | The module is [silent](ModuleError::is_silent), the card or the port fails, or the [time-out](Self::with_timeout) runs out |
+/// | `Client` | The module is [silent], the card or the port fails, or the [time-out] runs out |
 /// | `Malformed` | The reply is short, of another layout, or impossible |
 /// | `Unsupported` | The method depends on the family, and the module is of no known [`Kind`] |
 /// | `Lacks` | The family has no such thing |
@@ -30,6 +30,9 @@ use crate::{Client, Error, Firmware, Priority, Target};
 ///
 /// Any method may be dropped at any point, and the handle keeps what it has learnt. A write that
 /// is dropped may still take effect.
+///
+/// [silent]: ModuleError::is_silent
+/// [time-out]: Self::with_timeout
 #[derive(Debug, Clone)]
 pub struct Module {
     conversation: Conversation,
@@ -60,7 +63,7 @@ impl Module {
         Self { timeout: Some(limit), ..self }
     }
 
-    /// Sets the place of its requests in the queue. Default: [`Priority::Normal`].
+    /// Sets the priority of its requests in the queue. Default: [`Priority::Normal`].
     #[must_use]
     pub fn with_priority(mut self, priority: Priority) -> Self {
         if let Asker::Client(_, current) = &mut self.conversation.asker {
@@ -69,7 +72,7 @@ impl Module {
         self
     }
 
-    /// The module and the way to it.
+    /// The module and its route.
     pub fn target(&self) -> Target {
         self.conversation.target
     }
@@ -110,9 +113,9 @@ impl Module {
 
     /// The current value of each channel, and the status.
     ///
-    /// PT probes can take longer than the card's default reply window. In direct range that is
-    /// allowed for. Through repeaters, raise [`RadioUserTimeout`](crate::param::RadioUserTimeout)
-    /// to 3.2 s if such a module seems silent.
+    /// PT probes can take longer than the card's default reply window. In direct range, this method
+    /// allows for that. Through repeaters, raise
+    /// [`RadioUserTimeout`](crate::param::RadioUserTimeout) to 3.2 s if such a module seems silent.
     ///
     /// # Errors and cancel safety
     ///
@@ -123,9 +126,10 @@ impl Module {
 
     /// The newest `count` samples of each channel, or all that there are.
     ///
-    /// The long log comes in multiframe replies when direct, and in pages through repeaters. Other
-    /// requests get their turn in between. If the module logs a sample meanwhile, the result is
-    /// the log as it was at the start, less what a full table has overwritten by then.
+    /// The long log comes in multiframe replies in direct range, and in single-frame pages through
+    /// repeaters. Other requests get their turn in between. If the module logs a sample meanwhile,
+    /// the result is the log as it was at the start, without any samples that a full log has
+    /// overwritten before they were read.
     ///
     /// # Errors and cancel safety
     ///

@@ -16,13 +16,14 @@ impl Module {
 
     /// Sets the module's clock. Most take it to the minute. A WaveTalk has none.
     ///
-    /// A log holds only its newest sample's time. Once the next sample is taken, the older ones
-    /// seem moved by as much as the clock was, so read the log first.
+    /// A log stores only the time of its newest sample. Once the next sample is taken, the times of
+    /// the older ones shift by as much as the clock was changed, so read the log first.
     ///
     /// # Errors and cancel safety
     ///
-    /// [`Refused`](ModuleError::Refused), and [`InvalidArgument`](crate::ErrorKind::InvalidArgument)
-    /// for a year outside 2000 to 2255. Otherwise as for every method of [`Module`].
+    /// [`Refused`](ModuleError::Refused), and
+    /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) for a year outside 2000 to 2255.
+    /// Otherwise as for every method of [`Module`].
     pub async fn set_clock(&mut self, time: DateTime) -> Result<(), ModuleError> {
         with_time_limit(self.timeout, self.conversation.set_clock(time)).await
     }
@@ -34,8 +35,8 @@ impl Module {
     ///
     /// # Errors and cancel safety
     ///
-    /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) if there are too many, or their values
-    /// would not fit in one frame. Otherwise as for every method of [`Module`].
+    /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) if there are too many, or their
+    /// values would not fit in one frame. Otherwise as for every method of [`Module`].
     pub async fn read_parameters(
         &mut self,
         parameters: &[(u8, u8)],
@@ -46,10 +47,10 @@ impl Module {
     /// Writes one parameter.
     ///
     /// A module stores any value and reports success, so the checks are made here. Only parameters
-    /// that are documented for its family are written. So that no log is erased or misdated, the
-    /// log mode and the number of inputs or probes cannot be changed, nor can the schedule while
-    /// the module is logging. So that it stays in reach, its wake-up period must be shorter than
-    /// the card's [preamble](crate::param::WakeupLength).
+    /// that are documented for its family are written. To keep the log from being erased or
+    /// misdated, the log mode and the number of inputs or probes cannot be changed, nor can the
+    /// schedule while the module is logging. To keep the module reachable, its wake-up period must
+    /// be shorter than the card's [preamble](crate::param::WakeupLength).
     ///
     /// # Errors and cancel safety
     ///
@@ -63,7 +64,8 @@ impl Module {
         with_time_limit(self.timeout, self.conversation.write_parameter(id, value.as_ref())).await
     }
 
-    /// The operating mode and the status flags. A [`Reading`](crate::modules::Reading) has them too.
+    /// The operating mode and the status flags. A [`Reading`](crate::modules::Reading) has them
+    /// too.
     ///
     /// # Errors and cancel safety
     ///
@@ -72,7 +74,7 @@ impl Module {
         with_time_limit(self.timeout, self.conversation.status()).await
     }
 
-    /// Lowers all status flags, and gives the status as it was just before.
+    /// Clears all status flags, and returns the status as it was just before.
     ///
     /// # Errors and cancel safety
     ///

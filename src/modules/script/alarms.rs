@@ -10,17 +10,18 @@ use crate::modules::{
 };
 use crate::{Address, Bytes};
 
-/// Sets the mask, and makes the sender the recipient by the route that it came.
+/// The command that sets the alarm mask. It also makes its sender the recipient of alarms, by the
+/// route on which it arrived.
 const SET_ALARMS: u8 = 0x23;
 const ADDRESS_BYTES: u8 = 6;
 
-/// What one request for the alarm parameters has brought.
+/// The result of one request for the alarm parameters.
 pub(super) struct Settings {
     pub(super) status: Option<Status>,
     pub(super) alarms: Option<AlarmSettings>,
     /// The number of repeaters whose addresses have yet to be read.
     unread_repeaters: usize,
-    /// The values of the parameters that were asked for beside.
+    /// The values of the extra parameters that the caller asked for.
     pub(super) others: Vec<Bytes>,
     pub(super) reply: ReceivedReply,
 }
@@ -32,7 +33,8 @@ impl Conversation {
         Ok(self.alarms_and_card(0).await?.0)
     }
 
-    /// `progress` holds the earlier settings from the moment that they may have been replaced.
+    /// `progress` receives the earlier settings before the write is sent, so that the caller still
+    /// has them after a failure.
     pub(in crate::modules) async fn change_alarms(
         &mut self,
         change: &AlarmChange,
@@ -65,7 +67,8 @@ impl Conversation {
         Ok(update.clone())
     }
 
-    /// No source says that a WaveSense takes command 23, but one writes these parameters.
+    /// Sets the alarms by writing their parameters. No source says that a WaveSense takes command
+    /// 23, but one source writes these parameters instead.
     async fn write_alarm_parameters(&mut self, mask: u8, card: Address) -> Result<(), ModuleError> {
         let route = self.target.route();
         let (mask, count, card) = ([mask], [route.len() as u8], card.to_bytes());
@@ -109,7 +112,8 @@ impl Conversation {
         }
         let others = values.split_off(values.len() - others.len());
 
-        // All ones is a possible mode, status or mask, but not beside a neighbour that has it too.
+        // FF is a possible mode, status or mask, but it is also what a module gives for a missing
+        // parameter. So the values are read in pairs, and a pair is missing only if both are FF.
         let pair =
             |first: usize| value_if_present(&values[first..first + 2].concat())?.try_into().ok();
         let status = pair(0).map(|[mode, bits]: [u8; 2]| Status {
@@ -127,7 +131,8 @@ impl Conversation {
         Ok(Settings { status, alarms, unread_repeaters, others, reply })
     }
 
-    /// Few modules send their alarms through repeaters, so only those are asked which.
+    /// Reads the addresses of the repeaters on the alarm route. This is a separate request because
+    /// few modules have any.
     pub(super) async fn read_alarm_repeaters(
         &mut self,
         settings: &mut Settings,
@@ -142,7 +147,7 @@ impl Conversation {
     }
 }
 
-/// A parameter that has never been set holds zeros.
+/// Returns `None` if the parameter is missing, or is all zeros because it has never been set.
 fn address(value: &[u8]) -> Option<Address> {
     value_if_present(value)?.try_into().ok().filter(|&bytes| bytes != [0; 6]).map(Address::new)
 }

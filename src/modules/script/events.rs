@@ -1,6 +1,7 @@
-//! The questions that lead to a WaveFlow's leak and backflow events.
+//! Reading a WaveFlow's leak and backflow events.
 //!
-//! Their codes erase or recalibrate on other families, so nothing here asks before the type is known.
+//! On other families the same command codes erase data or recalibrate, so nothing here is sent
+//! before the type is known.
 
 use std::num::NonZeroU8;
 
@@ -53,7 +54,8 @@ impl Conversation {
         })
     }
 
-    /// Most tables are empty, so the settings that explain one are read only when it is not.
+    /// Reads one event table. Most are empty, so the settings that are needed to interpret it are
+    /// read only if it has entries.
     async fn read_table(
         &mut self,
         request: Question,
@@ -92,7 +94,7 @@ impl Conversation {
             return Ok(());
         }
         let now = self.clock().await?.time;
-        // The flags move on with each new month, which may have begun since they were read.
+        // The flags shift with each new month, which may have begun since they were read.
         if now.day() == 1 {
             flags = self.month_flags().await?;
         }

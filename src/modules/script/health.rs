@@ -1,4 +1,4 @@
-//! The questions that lead to a module's health. One that fails does not cost the others.
+//! Reading a module's health. If one question fails, the others are still asked.
 
 use super::Conversation;
 use super::clock::{clock_request, read_clock};
@@ -33,7 +33,7 @@ impl Conversation {
         let mut health = Health::unknown(Product::Meter(kind));
         let failure = self.read_settings_into(kind, &mut health).await.err();
         let clock = match &failure {
-            // It is most likely dead, so little more is spent on it.
+            // The module is most likely dead, so the clock is asked without retries.
             Some(error) if error.is_silent() => {
                 let once = Question { is_worth_retries: false, ..clock_request(self.commands) };
                 self.ask(once).await.and_then(|reply| read_clock(&reply))

@@ -14,5 +14,5 @@ pub(super) const VARIANT: u8 = 0xE7;
 pub(super) const BATTERY: u8 = 0xA2;
 pub(super) const WEIGHTS: RangeInclusive<u8> = 0xA3..=0xA6;
 pub(super) const LEAK_STEP: u8 = 0xC4;
-/// Of inputs A and B.
+/// The flags for the months with backflow, on inputs A and B.
 pub(super) const BACKFLOW_MONTHS: [u8; 2] = [0xC9, 0xCA];

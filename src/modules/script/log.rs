@@ -8,7 +8,8 @@ use crate::modules::{
     Weights, decode,
 };
 
-/// One lost frame should neither end a long read nor pass for a module without the long log.
+/// Log requests are retried, so that one lost frame neither ends a long read nor makes the module
+/// seem to lack the long log.
 pub(super) const ATTEMPTS: u8 = 3;
 
 /// The short log, cut to what is wanted.
@@ -65,7 +66,7 @@ impl Conversation {
         for slots in log.samples.chunk_by(|a, b| a.measurement.channel == b.measurement.channel) {
             let count = span.count(log.schedule, slots[0].time);
             samples.extend(filled(slots).iter().take(count));
-            // A log with unfilled slots is young, and holds nothing older.
+            // If the short log is not yet full, the long log holds nothing older.
             let may_have_more = count > slots.len() && filled(slots).len() == slots.len();
             falls_short_of = falls_short_of.max(may_have_more.then_some(count));
         }
@@ -77,8 +78,9 @@ impl Conversation {
         Ok(Short { log, falls_short_of })
     }
 
-    /// `None` if the module has no long log, or nothing in it. `count` is what `span` is thought to
-    /// hold, though the module may have logged another sample since.
+    /// Returns `None` if the module has no long log, or nothing in it. `count` is the expected
+    /// number of samples in `span`, though the module may have logged another since that was worked
+    /// out.
     async fn long_log(
         &mut self,
         kind: Kind,

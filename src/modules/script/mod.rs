@@ -1,4 +1,4 @@
-//! What is said to a module for each task, written as ordinary async code.
+//! The requests that each task sends to a module, written as ordinary async code.
 //!
 //! A script only asks questions and reads their answers. So the same one serves a
 //! [`Module`](super::Module), whose questions go straight to its client, and a campaign, which
@@ -27,7 +27,7 @@ use crate::{Bytes, Client, Firmware, ModuleType, Priority, Target};
 pub(super) const GET_TYPE: u8 = 0x20;
 const GET_FIRMWARE: u8 = 0x28;
 
-/// A reply opens with its request's code and the top bit. No alarm does.
+/// A reply starts with its request's code with the top bit set. No alarm has that bit set.
 pub(super) const fn reply_code(request: u8) -> u8 {
     request | 0x80
 }
@@ -37,14 +37,14 @@ fn question(request: &[u8]) -> Question {
     Question { reply_code, ..Question::new(Bytes::copy_from_slice(request)) }
 }
 
-/// Who gets a script's questions.
+/// Where a script sends its questions.
 #[derive(Debug, Clone)]
 pub(super) enum Asker {
     Client(Client, Priority),
     Campaign(Mailbox),
 }
 
-/// What a question is about, among the things for which there are two sets of commands.
+/// The operations for which there are two sets of commands.
 #[derive(Debug, Clone, Copy)]
 enum Subject {
     Parameters,
@@ -63,13 +63,13 @@ pub(super) struct Conversation {
 }
 
 impl Conversation {
-    /// Goes on from what `known` says of the module.
+    /// Starts from what `known` says about the module.
     pub(super) fn new(asker: Asker, target: Target, known: &Record) -> Self {
         let Record { profile, variant, is_repeater, commands, .. } = *known;
         Self { asker, target, profile, variant, is_repeater, commands }
     }
 
-    /// What is known now, without a contact.
+    /// What is known about the module, as a record whose `contact` is left at its default.
     pub(super) fn record(&self) -> Record {
         let Self { profile, variant, is_repeater, commands, .. } = *self;
         Record { profile, variant, is_repeater, commands, ..Record::default() }
@@ -85,7 +85,7 @@ impl Conversation {
     async fn product(&mut self) -> Result<Product, ModuleError> {
         match self.record().product() {
             Some(product) => Ok(product),
-            // Its weights and its values are likely to follow.
+            // Questions for its weights and its values are likely to follow.
             None => self.identify(Question { followed_by: 2, ..question(&[GET_TYPE]) }).await,
         }
     }
@@ -96,7 +96,7 @@ impl Conversation {
         failure: &ModuleError,
     ) -> Result<bool, ModuleError> {
         let before = self.record().product();
-        // A module that has been silent is most likely dead, so little is spent on it.
+        // A module that has been silent is most likely dead, so it gets no retries.
         let check = Question { is_worth_retries: !failure.is_silent(), ..question(&[GET_TYPE]) };
         match self.identify(check).await {
             Err(unsupported @ ModuleError::Unsupported(_)) => Err(unsupported),
@@ -123,7 +123,7 @@ impl Conversation {
         self.ask_with_retries(question, 1).await
     }
 
-    /// `attempts` is for a single module. A campaign has its own number.
+    /// `attempts` applies only to a `Module`'s questions. A campaign uses its own option.
     async fn ask_with_retries(
         &self,
         question: Question,
@@ -138,13 +138,15 @@ impl Conversation {
                     link_grace: Duration::ZERO,
                     ..Options::default()
                 };
-                // Boxed, so that the many scripts of a campaign do not each carry room for it.
+                // The future is boxed, so that it does not enlarge each of a campaign's many
+                // scripts.
                 Box::pin(campaign::ask_one(client, self.target, question, options)).await
             }
         }?)
     }
 
-    /// Asks a silent WaveFlow again with its other commands, and keeps to those that it answers.
+    /// Asks with the module's current command set. If a WaveFlow is silent, this tries the other
+    /// set, and remembers it if it is answered.
     async fn ask_with_either_command_set(
         &mut self,
         subject: Subject,

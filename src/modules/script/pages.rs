@@ -1,8 +1,8 @@
-//! Walking back through one table of the long log while the module goes on logging.
+//! Reading one table of the long log from newest to oldest, while the module goes on logging.
 //!
-//! A page gives the time of the table's newest record but not its number, and a full table that
-//! loops renumbers every record with each new sample. So the number is read from a page that
-//! starts at the latest record, and read again whenever that time changes.
+//! A page gives the time of the table's newest record but not its number. A full table overwrites
+//! its oldest record, which renumbers every record with each new sample. So the number is read from
+//! a page that starts at the latest record, and read again whenever that time changes.
 
 use super::log::ATTEMPTS;
 use super::{Conversation, question};
@@ -10,13 +10,14 @@ use crate::campaign::script::Question;
 use crate::modules::decode::{self, LogPage};
 use crate::modules::{Channel, DateTime, Kind, ModuleError, Sample, Schedule, Weights};
 
-/// The samples in 16 full frames. The card is deaf during a transfer, so alarms and other requests
-/// would wait long for a whole table.
+/// The bytes of samples in 16 full frames. The card handles nothing else during a transfer, so
+/// reading a whole table at once would hold up alarms and other requests.
 const DIRECT_PAGE_BYTES: usize = 16 * 128;
-/// The samples that fit in one frame through three repeaters.
+/// The bytes of samples that fit in one frame through three repeaters.
 const RELAYED_PAGE_BYTES: usize = 116;
 /// How many pages in a row may bring no sample before the read is given up.
 const MAX_PAGES_WITHOUT_SAMPLES: usize = 4;
+/// The record number that asks for a page starting at the newest record.
 const LATEST: u16 = 0;
 
 /// The newest record of the table at one moment.
@@ -29,7 +30,8 @@ struct Head {
 }
 
 impl Head {
-    /// The number of the record that follows the first `read` ones. Zero if none is left.
+    /// The number of the next record to read, once `read` records have been read. Zero if none is
+    /// left.
     fn record_after(self, read: usize) -> usize {
         usize::from(self.newest).saturating_sub(self.added + read)
     }
@@ -78,7 +80,8 @@ impl Table<'_> {
                 return Err(ModuleError::LogUnstable);
             }
 
-            // Renumbering can fill a small last page with samples that have been read already.
+            // After renumbering, a small last page may hold only samples that have been read
+            // already. In that case, ask for a larger one.
             let records = if pages_without_samples > 0 { next } else { missing };
             let page = self.page(records, next as u16).await?.ok_or(ModuleError::LogUnstable)?;
             let mut head_of_page = head;
@@ -102,10 +105,11 @@ impl Table<'_> {
         }
     }
 
-    /// The head at `time`, given the number of the newest record then or `later`. A table grows by
-    /// every record until it is full, so the number in between follows.
+    /// Works out the head at `time`. `later` is the number of the newest record at or after that
+    /// time. Each new record raises the number until the table is full, so `later` caps it.
     ///
-    /// It fails if the clock was set or the log restarted: the times so far no longer hold.
+    /// It fails if the clock was set or the log restarted, because the times of the samples read so
+    /// far are then wrong.
     fn advance(&self, head: Head, time: DateTime, later: u16) -> Result<Head, ModuleError> {
         let steps = self.schedule.steps_between(head.time, time).filter(|_| later >= head.newest);
         let records = usize::from(steps.ok_or(ModuleError::LogUnstable)?) * self.probes();
@@ -121,7 +125,8 @@ impl Table<'_> {
         Ok(page.samples(head.newest, self.schedule, self.two_probes, self.weights)?)
     }
 
-    /// Asks for as many of `records` as suit one exchange, from the record `start` backwards.
+    /// Asks for up to `records` records, from the record `start` backwards. The number is limited
+    /// to what suits one exchange.
     async fn page(&self, records: usize, start: u16) -> Result<Option<LogPage>, ModuleError> {
         let direct = self.module.target.route().is_direct();
         let room = if direct { DIRECT_PAGE_BYTES } else { RELAYED_PAGE_BYTES };

@@ -8,7 +8,7 @@ use crate::modules::{CommandSet, FlowVariant, Kind, Malformed, ModuleError, Stat
 use crate::{Bytes, InvalidArgument};
 
 const MAX_PARAMETERS: usize = 9;
-/// The code, the mode and the count of the longer kind of reply.
+/// The bytes that the code, the mode and the count take in the longer form of the reply.
 const REPLY_HEADER: usize = 4;
 
 impl Conversation {
@@ -61,7 +61,7 @@ impl Conversation {
     pub(in crate::modules) async fn status(&mut self) -> Result<Status, ModuleError> {
         let kind = self.kind().await?;
         let ([mode, bits], _) = self.read_bytes([MODE, STATUS]).await?;
-        // The variant is worth a question of its own only if it names a flag that is raised.
+        // The variant is asked for only if a raised flag's meaning depends on it.
         let variant = match kind {
             Kind::Flow if bits & INPUT_FAULTS != 0 => Some(self.variant().await?),
             _ => self.variant,
@@ -78,7 +78,7 @@ impl Conversation {
         Ok(*self.variant.insert(FlowVariant::from_parameter(&values.concat())))
     }
 
-    /// Lowers those of the status bits that are in `bits`, and gives the status as it was before.
+    /// Clears the status bits that are set in `bits`, and returns the status as it was before.
     pub(in crate::modules) async fn clear_status(
         &mut self,
         bits: u8,
@@ -103,7 +103,8 @@ impl Conversation {
     pub(super) async fn write(&mut self, values: &[(u8, &[u8])]) -> Result<(), ModuleError> {
         let ids: Vec<u8> = values.iter().map(|&(id, _)| id).collect();
         if ids.iter().any(|id| WEIGHTS.contains(id)) {
-            // Before the write, which may take effect even if it fails or is dropped.
+            // Forget the weights first, since the write may take effect even if it fails or is
+            // dropped.
             self.profile.weights = None;
         }
         let request = |commands| {
@@ -123,7 +124,8 @@ impl Conversation {
     }
 }
 
-/// A parameter's value as it was read, unless it is what a module gives for one that it lacks.
+/// Returns `None` if `value` is empty or all `FF`, which is how a module reports a parameter that
+/// it lacks.
 pub(super) fn value_if_present(value: &[u8]) -> Option<&[u8]> {
     Some(value).filter(|value| value.iter().any(|&byte| byte != 0xFF))
 }

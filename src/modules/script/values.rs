@@ -1,4 +1,4 @@
-//! The questions that lead to a module's current values.
+//! Reading a module's current values.
 
 use std::time::Duration;
 
@@ -21,7 +21,8 @@ impl Conversation {
         let (kind, weights) = self.kind_and_weights().await?;
         let (first, attempts) = match kind {
             Kind::ThermDallas => (Question { slot: Some(DALLAS_SLOT), ..question(&[0x01]) }, 1),
-            // In direct range this is a poll, which the card does not repeat on the air.
+            // In direct range this is sent as a poll, which the card does not repeat on the air, so
+            // it gets a second attempt.
             _ if kind.is_pt() => {
                 let attempts = if self.target.route().is_direct() { 2 } else { 1 };
                 (Question { slot: Some(PT_SLOT), ..question(&[0x01, FASTEST_PRECISION]) }, attempts)
@@ -50,7 +51,8 @@ impl Conversation {
         Ok(reading)
     }
 
-    /// All that is needed to decode samples.
+    /// The kind and the pulse weights, which are all that is needed to decode samples. They are
+    /// asked if they are not known.
     pub(in crate::modules) async fn kind_and_weights(
         &mut self,
     ) -> Result<(Kind, Weights), ModuleError> {

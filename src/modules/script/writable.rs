@@ -20,7 +20,8 @@ enum Rule {
     Weight,
 }
 
-/// A list of what is allowed, since an id that is not documented might hold anything.
+/// The rule for a parameter, or `None` if it may not be written. This is an allowlist, since an
+/// undocumented id might hold anything.
 fn rule(kind: Kind, id: u8) -> Option<Rule> {
     let flow = kind == Kind::Flow;
     Some(match id {
@@ -72,8 +73,8 @@ pub(super) fn check(kind: Kind, id: u8, value: &[u8]) -> Result<(), InvalidArgum
     Err(refusal(id, &format!("it takes {expected}")))
 }
 
-/// A module that listens less often than the card's preamble lasts misses most requests, the one
-/// that would undo the change included.
+/// Refuses a wake-up period that the card's preamble does not cover. The module would miss most
+/// requests, including the one that would undo the change.
 pub(super) fn check_wake_up_period(
     preamble: Duration,
     id: u8,

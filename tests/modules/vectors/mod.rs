@@ -1,4 +1,5 @@
-//! Replies that others captured, and fields from the manuals, against the values that they state.
+//! Checks the decoders against the stated values of replies that others captured, and of fields
+//! from the manuals.
 //!
 //! The rows are outside data and not part of this repository, so the test is ignored by default.
 
@@ -20,7 +21,7 @@ async fn every_row_decodes_to_its_stated_values() {
         table.lines().skip(1).filter(|line| !line.is_empty()).map(Row::new).collect();
     assert!(!rows.is_empty());
     for row in &rows {
-        // Shown only on failure, where the last one is the culprit.
+        // This is shown only on failure, and the last row printed is the one that failed.
         println!("{} / {} / {}", row.family, row.command, row.expected);
         match row.command.split([' ', ':']).next().unwrap() {
             "A0" => module_type(row),

@@ -1,4 +1,5 @@
-//! One row, and the picking of values out of its prose. What is not found is a failure.
+//! One row of the vectors, and helpers that extract values from its prose. They panic if a value is
+//! not found.
 
 use wavecard::modules::{DateTime, Kind, Measurement, Status, Unit};
 
