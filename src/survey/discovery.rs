@@ -11,28 +11,32 @@ use crate::dispatcher::Cause;
 use crate::modules::decode;
 use crate::{Address, Audience, BroadcastReplies, Client, Error, ErrorKind, Identity, Reply};
 
+/// The most replies that a card keeps from one broadcast.
 const REPLIES_KEPT: usize = 255;
-/// Enough for about 2,000 modules in range. It also ends a discovery in which someone on the air
-/// keeps making up addresses.
+/// This many rounds find about 2,000 modules in range. The limit also ends a discovery in which a
+/// transmitter keeps making up addresses.
 const MAX_ROUNDS: usize = 128;
 pub(super) const MAX_DISCOVERED: usize = REPLIES_KEPT * MAX_ROUNDS;
-/// A module may be overlooked with this chance, where more answer than a card keeps.
+/// The accepted chance of overlooking a module when more modules answer than the card keeps.
 const ACCEPTED_MISS_CHANCE: f64 = 0.01;
 const MAX_FAILED_ROUNDS: usize = 3;
-/// The rounds that also count as tries of each module. Replies may collide, so a table says more.
+/// How many rounds also count as tries of each module. Replies to a broadcast may collide, so a
+/// polling table is the better test.
 const COUNTED_ROUNDS: usize = 2;
 
 #[derive(Default)]
 pub(super) struct Discovery {
     pub(super) modules: BTreeMap<Address, Identity>,
-    /// Who answered each of the first rounds of which no reply was cut off or lost on the line.
+    /// The modules that answered each of the first complete rounds. A round is complete if no reply
+    /// was cut off by the card or lost on the line.
     counted_rounds: Vec<BTreeSet<Address>>,
-    /// Why it ended before a round had found nothing new.
+    /// The error that ended the discovery while it might still have found more.
     pub(super) failure: Option<Error>,
 }
 
 impl Discovery {
-    /// How the rounds went for a module that is known to answer broadcasts.
+    /// The answer or silence in each counted round, for a module that is known to answer
+    /// broadcasts.
     pub(super) fn tries_of(&self, module: Address) -> Vec<Option<Identity>> {
         let identity = self.modules.get(&module).copied();
         let rounds = self.counted_rounds.iter();
@@ -65,7 +69,8 @@ pub(super) async fn discover(
     stop: &CancellationToken,
 ) -> Discovery {
     let (mut discovery, mut failed_rounds) = (Discovery::default(), 0);
-    // That of one more module being cut from every round since the last that found something.
+    // The chance that the card has dropped an undiscovered module's reply from every round since
+    // the last one that found something.
     let mut chance_of_a_miss = 1.0;
     for _ in 0..MAX_ROUNDS {
         if options.deadline.is_some_and(|deadline| deadline <= Instant::now()) {

@@ -12,13 +12,14 @@ use crate::{Address, ModuleType, Route, Rssi, Target};
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Reach {
-    /// It has a route, and nothing is wrong with that.
+    /// It has a route that is not weak.
     Ok,
     /// It has a route, but a link on it is below level 7, or over a third of its trials failed.
     Weak,
-    /// Every way was tried, and no route was found.
+    /// Every gateway and route was tried, and none reached it.
     Silent,
-    /// No route was found, but not every way was tried: the survey was stopped, or a gateway failed.
+    /// No route was found, but some were not tried, because the survey was stopped or a gateway
+    /// failed.
     Untested,
 }
 
@@ -41,13 +42,13 @@ pub struct FoundRoute {
     pub gateway: Arc<str>,
     /// Its repeaters.
     pub via: Route,
-    /// The level at which each of its repeaters, and last the module, heard the station before it.
-    /// On a listed route, a repeater's may be unknown.
+    /// The level at which each repeater, and then the module, heard the station before it. On a
+    /// listed route, a repeater's level may be unknown.
     pub levels: Vec<Option<Rssi>>,
     /// The lowest of those.
     pub weakest: Rssi,
-    /// How often it was tried to rate it: 3 times, or up to 8 if one of those failed. A survey that
-    /// is stopped may have made fewer.
+    /// How many trials were made to rate it: 3, or up to 8 if one of those failed. A survey that is
+    /// stopped may have made fewer.
     pub trials: u8,
     /// How many of those were answered.
     pub answered: u8,
@@ -59,7 +60,7 @@ pub struct FoundRoute {
 pub struct Finding {
     /// The module.
     pub address: Address,
-    /// Its place among the survey's [targets](super::Survey::targets), if it is one.
+    /// Its index among the survey's [targets](super::Survey::targets), if it is one.
     pub index: Option<usize>,
     /// Whether it was asked for, as a target or a repeater, and not just discovered.
     pub is_listed: bool,
@@ -67,10 +68,10 @@ pub struct Finding {
     pub is_repeater: bool,
     /// How well it can be reached.
     pub reach: Reach,
-    /// What it said that it is.
+    /// The type that it reported.
     pub module_type: Option<ModuleType>,
-    /// The best route: a reliable one before one that mostly fails, then the fewest repeaters, then
-    /// the strongest weakest link.
+    /// The best route. A reliable route is preferred to one that mostly fails, then the route with
+    /// the fewest repeaters, and then the one whose weakest link is strongest.
     pub route: Option<FoundRoute>,
     /// The gateways that hear it without a repeater, each with the level at which it hears them.
     pub heard_by: Vec<(Arc<str>, Rssi)>,
@@ -79,8 +80,8 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// The module and its route, for a campaign's list. A [memory](Self::remember_in) knows the
-    /// gateway.
+    /// The module and its route, for a campaign's list. The gateway is passed on separately,
+    /// through a [memory](Self::remember_in).
     pub fn target(&self) -> Option<Target> {
         self.route.as_ref().map(|route| Target::new(self.address, route.via))
     }

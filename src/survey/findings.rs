@@ -26,7 +26,7 @@ pub enum Stage {
     Mapping,
     /// Looking for the other modules through the repeaters.
     Searching,
-    /// Trying every way again, for those that have no reliable route.
+    /// Trying every gateway and route again, for the modules that have no reliable route.
     Retrying,
     /// Trying polling slots.
     Timing,
@@ -56,13 +56,13 @@ pub struct SurveyProgress {
     pub stage: Stage,
     /// The modules that are listed or have been discovered so far, repeaters included.
     pub total: usize,
-    /// Those that have a reliable route, or their finding.
+    /// The modules that have a reliable route or a finding.
     pub finished: usize,
-    /// The time since the start, or until the end.
+    /// The time since the start. It stops when the survey ends.
     pub elapsed: Duration,
 }
 
-/// All that the survey's task tells beside the findings.
+/// Everything that the survey's task reports other than the findings.
 #[derive(Debug, Default)]
 pub(super) struct SurveyStatus {
     pub(super) progress: SurveyProgress,
@@ -95,20 +95,21 @@ impl Findings {
         }
     }
 
-    /// Starts nothing more. Every module still gets its finding: the best route so far, or
-    /// [`Untested`](super::Reach::Untested).
+    /// Stops the survey from starting further requests. Every module still gets its finding: the
+    /// best route so far, or [`Untested`](super::Reach::Untested).
     pub fn stop(&self) {
         self.stop.cancel();
     }
 
-    /// Once the stream has ended, the slot that [was asked for](super::Survey::advise_slot). `None`
-    /// if the trial was cut short, or no meter answered a read in a polling table.
+    /// The advised slot, once the stream has ended and if advice [was asked
+    /// for](super::Survey::advise_slot). `None` if the trial was cut short, or no meter answered a
+    /// read in a polling table.
     pub fn slot_advice(&self) -> Option<SlotAdvice> {
         self.status.borrow().slot_advice
     }
 
-    /// The gateways that could not finish their broadcasts, and why. Modules that are not listed may
-    /// have been missed there.
+    /// The gateways that could not finish their broadcasts, and why. Modules that are not listed
+    /// may have been missed there.
     pub fn discovery_failures(&self) -> Vec<(Arc<str>, Error)> {
         self.status.borrow().discovery_failures.clone()
     }

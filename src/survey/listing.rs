@@ -7,7 +7,7 @@ use super::station::{ListedRoute, Station};
 use crate::campaign::Assignment;
 use crate::{Address, Route};
 
-/// A station for each target and each repeater, also for those on the targets' routes.
+/// A station for each target and each repeater, including the repeaters on the targets' routes.
 pub(super) fn stations(
     targets: &[Assignment],
     repeaters: &[Address],

@@ -1,4 +1,4 @@
-//! The ways that lead out from the gateways and through the repeaters.
+//! The routes that lead out from the gateways and through the repeaters.
 //!
 //! Whether a module hears a repeater does not depend on how the request got there. So each repeater
 //! is searched through by its best route alone, and not by every route that ends in it.
@@ -26,7 +26,7 @@ impl Sender {
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Map {
     gateways: usize,
-    /// The best way through each repeater that has one.
+    /// The best gateway and route through each repeater that has been reached.
     relays: Vec<Way>,
     /// The level at which a repeater hears a station.
     levels: HashMap<(Sender, Address), Rssi>,
@@ -52,7 +52,8 @@ impl Map {
         map
     }
 
-    /// The ways by which `station` might be reached, as yet untried, each with whether it is listed.
+    /// The paths by which `station` might be reached, each without any record of tries, and with
+    /// whether the user listed it.
     pub(super) fn ways_to(&self, station: &Station) -> Vec<(Path, bool)> {
         let direct = (0..self.gateways).map(|gateway| Way { gateway, route: Route::DIRECT });
         let listed: Vec<Way> =
@@ -63,7 +64,8 @@ impl Map {
         possible.map(|(way, is_listed)| (self.path(way), is_listed)).collect()
     }
 
-    /// A listed route starts from any gateway that its first repeater has heard, or from its own.
+    /// The gateways from which to try a listed route: the listed gateway if the first repeater has
+    /// heard it, or else every gateway that this repeater has heard.
     fn listed(&self, &ListedRoute { gateway, route }: &ListedRoute) -> impl Iterator<Item = Way> {
         let is_heard = move |it| {
             route

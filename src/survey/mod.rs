@@ -16,8 +16,8 @@
 //! ```
 //!
 //! A broadcast crosses no repeater. So only modules in direct range are discovered, and those
-//! further out must be [listed](Survey::targets), as must the [repeaters](Survey::repeaters) that no
-//! gateway hears.
+//! further out must be [listed](Survey::targets), as must the [repeaters](Survey::repeaters) that
+//! no gateway hears.
 //!
 //! Unless it is asked to [try polling slots](Survey::advise_slot), a survey sends nothing but
 //! payload 20, which asks any module for its type. It changes nothing on a module or a card.
@@ -67,8 +67,9 @@ impl Survey {
         }
     }
 
-    /// Adds modules to look for. A target's route and gateway are tried first but do not bind, and
-    /// the repeaters on that route count as listed. An address that comes twice is surveyed once.
+    /// Adds modules to look for. A target's route and gateway are tried first, but others may be
+    /// chosen. The repeaters on that route count as listed. An address that is given twice is
+    /// surveyed once.
     pub fn targets(mut self, targets: impl IntoIterator<Item = impl Into<Assignment>>) -> Self {
         self.targets.extend(targets.into_iter().map(Into::into));
         self
@@ -81,7 +82,7 @@ impl Survey {
     }
 
     /// Whether to end by finding the shortest polling slot in which the meters answer a read, for
-    /// [`Findings::slot_advice`]. That sends payload 01 to those of a known family. Default: no.
+    /// [`Findings::slot_advice`]. This sends payload 01 to meters of a known family. Default: no.
     pub fn advise_slot(self, advises_slot: bool) -> Self {
         Self { advises_slot, ..self }
     }
@@ -92,7 +93,7 @@ impl Survey {
         self
     }
 
-    /// The place of its requests in each gateway's queue. Default: [`Priority::Background`].
+    /// The priority of its requests in each gateway's queue. Default: [`Priority::Background`].
     pub fn priority(mut self, priority: Priority) -> Self {
         self.options.priority = priority;
         self

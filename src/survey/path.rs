@@ -1,19 +1,22 @@
-//! One way to one module: its levels, its tries, and its rating.
+//! A path is one gateway and route to one module, with its signal levels and the record of its
+//! tries.
 
 use std::cmp::Reverse;
 
 use crate::Rssi;
 use crate::campaign::script::Way;
 
-/// Below this, jwavelib advises a repeater. No threshold of the vendor's is known.
+/// Below this level, the jwavelib driver advises a repeater. The vendor is not known to give a
+/// threshold.
 const WEAK_LEVEL: Rssi = Rssi::new(7);
+/// How many times a path that has answered is tried, to rate its reliability.
 const TRIALS: u8 = 3;
 /// One miss says little, so it calls for more trials.
 const TRIALS_AFTER_A_MISS: u8 = 8;
 /// How many tries that a repeater did not pass on count as one that the module missed.
 const BLOCKED_PER_MISS: u8 = 3;
 
-/// One way to a module, and how it has fared.
+/// A gateway and route to a module, and the results of trying it.
 #[derive(Debug, Clone)]
 pub(super) struct Path {
     pub(super) way: Way,
@@ -21,22 +24,23 @@ pub(super) struct Path {
     pub(super) repeater_levels: Vec<Option<Rssi>>,
     /// The lowest level at which the module has heard a request that came this way.
     pub(super) level: Option<Rssi>,
-    /// The tries before its first answer, in which the module was silent, or a repeater was.
+    /// The tries before the first answer in which the module was silent.
     misses: u8,
+    /// The tries before the first answer in which a repeater was silent.
     blocked: u8,
-    /// The tries since its first answer, and that one if no miss came before it.
+    /// The tries after the first answer. That answer counts too if no miss came before it.
     pub(super) trials: u8,
     pub(super) answered: u8,
     pub(super) polling: Polling,
 }
 
-/// What polling tables have shown of a way without repeaters.
+/// What polling tables have shown about a direct path.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Polling {
     Unproven,
     Works,
-    /// The module answers broadcasts and no slot, so it may be slower than a slot is long. It is
-    /// rated by single requests, as a campaign's retries would reach it.
+    /// The module answers broadcasts but misses its slots, so it may need longer than a slot lasts.
+    /// It is rated by single requests, which is how a campaign's retries would reach it.
     Missed,
 }
 
@@ -46,22 +50,24 @@ impl Path {
         Self { way, repeater_levels, level, misses: 0, blocked: 0, trials: 0, answered: 0, polling }
     }
 
-    /// The lowest level that is known on it, which a further link can only lower.
+    /// The lowest known level on the path. Measuring another of its links can only lower this.
     pub(super) fn weakest(&self) -> Rssi {
         let known = self.repeater_levels.iter().chain([&self.level]).flatten();
         known.copied().min().unwrap_or(Rssi::new(u8::MAX))
     }
 
-    /// Lower is better.
+    /// A sort key that puts better paths first: the fewest repeaters, then the strongest weakest
+    /// link.
     pub(super) fn rank(&self) -> (usize, Reverse<Rssi>) {
         (self.way.route.len(), Reverse(self.weakest()))
     }
 
-    /// Whether it has never been answered, and has had fewer than `tries`.
+    /// Whether the path has never been answered, and has been tried fewer than `tries` times.
     pub(super) fn has_tries_left(&self, tries: u8) -> bool {
         self.level.is_none() && self.misses + self.blocked / BLOCKED_PER_MISS < tries
     }
 
+    /// Whether the path has had enough trials to judge its reliability.
     pub(super) fn is_rated(&self) -> bool {
         let has_missed = self.answered < self.trials || self.polling == Polling::Missed;
         self.trials >= if has_missed { TRIALS_AFTER_A_MISS } else { TRIALS } || self.mostly_fails()

@@ -1,4 +1,4 @@
-//! Handing out the findings, and keeping from them what later stages need.
+//! Publishing the findings, and keeping the data from them that later stages need.
 
 use std::sync::Arc;
 
@@ -11,16 +11,16 @@ use crate::Address;
 use crate::campaign::script::Way;
 use crate::modules::{Kind, ModuleError};
 
-/// So many trials without a miss show that a site hardly ever loses a frame.
+/// After this many trials without a miss, the site is taken to hardly ever lose a frame.
 const TRIALS_OF_A_CLEAN_SITE: usize = 300;
-/// A site is lossy if more than one in so many trials is missed.
+/// A site is lossy if more than one in this many trials is missed.
 const LOSSY_ONE_IN: usize = 50;
 
 pub(super) struct Reporter {
     pub(super) gateways: Vec<Arc<str>>,
     findings: mpsc::Sender<Finding>,
     pub(super) status: watch::Sender<SurveyStatus>,
-    /// The meters that can try slots.
+    /// The meters on which polling slots can be tested.
     pub(super) slot_trial_meters: Vec<(Address, Way)>,
     trials: usize,
     missed_trials: usize,
@@ -42,7 +42,7 @@ impl Reporter {
         }
     }
 
-    /// How many misses it takes on this site to show that something is not there.
+    /// How many misses it takes to conclude that a path does not work, given this site's loss rate.
     pub(super) fn tries_needed(&self) -> u8 {
         match (self.missed_trials, self.trials) {
             (0, TRIALS_OF_A_CLEAN_SITE..) => 1,
@@ -71,7 +71,8 @@ impl Reporter {
         if let Some(way) = direct.filter(|_| is_probeless_meter && finding.reach == Reach::Ok) {
             self.slot_trial_meters.push((station.address, way));
         }
-        // The channel has room for all. It fails only once the consumer, and so this task, is gone.
+        // The channel has room for every finding. Sending fails only if the consumer is gone, and
+        // then this task is being aborted.
         drop(self.findings.try_send(finding));
     }
 }

@@ -1,4 +1,5 @@
-//! One module's script: trying the ways to it until none is left that could beat its best.
+//! The script that finds one module's route. It tries paths until none is left that could be better
+//! than the best so far.
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
@@ -12,12 +13,14 @@ use crate::campaign::script::{Question, Way};
 use crate::modules::{ModuleError, decode};
 use crate::{Bytes, ErrorKind, Hop};
 
-/// Asks for a module's type. It is harmless on every family, and the reply has the signal's level.
+/// The request for a module's type. It is harmless on every family, and the reply includes the
+/// signal level.
 pub(super) const GET_TYPE: u8 = 0x20;
-/// A way is left for this stage after so many tries that said nothing of the radio.
+/// A path is given up for the current stage after this many errors other than silence, which say
+/// nothing about the radio link.
 pub(super) const MAX_FAULTS: u8 = 3;
 
-/// A question that is put once, by this way. The script counts the tries.
+/// A question that is asked once, by this gateway and route. The script makes its own retries.
 pub(super) fn single_try(request: u8, way: Way) -> Question {
     Question {
         reply_code: Some(request | 0x80),
@@ -30,7 +33,7 @@ pub(super) fn single_try(request: u8, way: Way) -> Question {
 /// What all the scripts of one stage share.
 pub(super) struct Search {
     map: Map,
-    /// How often a way may be met with silence before it counts as no route.
+    /// How many unanswered tries it takes to rule out a path.
     tries: u8,
     stats: Mutex<WayStats>,
 }
@@ -39,7 +42,7 @@ pub(super) struct Search {
 struct WayStats {
     /// How many scripts wait for each gateway.
     waiting: HashMap<usize, usize>,
-    /// How many modules each way has found.
+    /// How many modules have been found by each gateway and route.
     finds: HashMap<Way, usize>,
 }
 
@@ -71,7 +74,8 @@ impl Search {
         station.search_error = last_fault.filter(|_| self.next_try(station, |_| true).is_some());
     }
 
-    /// An untried way that could beat the favourite, or else a trial of the favourite.
+    /// The path to try next. That is an unanswered one that has tries left and could beat the
+    /// preferred path, or else the preferred path if it needs more trials.
     fn next_try(&self, station: &Station, is_workable: impl Fn(Way) -> bool) -> Option<Path> {
         let preferred = station.preferred_path();
         let mut candidates = self.map.ways_to(station);
@@ -80,8 +84,9 @@ impl Search {
                 && preferred.is_none_or(|preferred| path.rank() < preferred.rank())
                 && is_workable(path.way)
         });
-        // Of equally short ways, first one whose gateway has least to do. Then the strongest, since
-        // an answer there spares the weaker ones, and then the one that has found most modules.
+        // Listed routes come first, and then the shortest. Ties go to the least busy gateway, then
+        // to the strongest path, since an answer there makes the weaker ones needless, and then to
+        // the path that has found the most modules.
         let stats = self.stats();
         let next = candidates.into_iter().min_by_key(|(path, is_listed)| {
             let (hops, strength) = path.rank();
@@ -92,7 +97,8 @@ impl Search {
         next.map(|(path, _)| path).or(trial.cloned())
     }
 
-    /// Fails if the try says nothing of the way.
+    /// Tries `path` once and records the answer or the silence. Any other result is an error, since
+    /// it says nothing about the path.
     async fn try_path(
         &self,
         station: &mut Station,

@@ -7,7 +7,7 @@ use crate::ErrorKind;
 use crate::campaign::coroutine::Mailbox;
 use crate::campaign::script::{Question, Way};
 
-/// The current values, on every family that is tried.
+/// The request for current values, which is the same on every family that is tested.
 const READ: u8 = 0x01;
 /// The unit of POLLING_TIME.
 pub(super) const STEP: Duration = Duration::from_millis(100);
@@ -15,10 +15,11 @@ const LONGEST: Duration = Duration::from_secs(3);
 const LEAST_MARGIN: Duration = Duration::from_millis(200);
 const ANSWERS_NEEDED: u8 = 2;
 
-/// The polling slot that a survey advises. Nothing applies it: give it to a campaign's `slot`.
+/// The polling slot that a survey advises. It is not applied automatically, so pass it to a
+/// campaign's `slot`.
 ///
-/// It holds for reading current values. A log's reply is longer, and temperature probes get their
-/// own slots whatever this is.
+/// The advice is for reading current values. A log's reply is longer, and temperature probes get
+/// their own slots regardless of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SlotAdvice {
@@ -27,14 +28,15 @@ pub struct SlotAdvice {
     pub slot: Duration,
     /// That slot without the margin.
     pub shortest: Duration,
-    /// The meters that it rests on: those in direct range that are not weak and have no probes.
+    /// The number of meters that the advice is based on: those in direct range that are not weak
+    /// and have no temperature probes.
     pub meters: usize,
-    /// The meters of that kind that answered no read in any slot, and are left out.
+    /// The number of such meters that answered no read in any slot, and are left out.
     pub unanswered: usize,
 }
 
 impl SlotAdvice {
-    /// `None` unless every trial was finished, and one was answered.
+    /// Returns `None` unless every trial was finished and at least one meter answered.
     pub(super) fn of(needs: &[SlotNeed]) -> Option<Self> {
         let slots = needs.iter().filter_map(|need| need.slot());
         let (shortest, meters) = (slots.clone().max()?, slots.count());
@@ -63,7 +65,8 @@ impl SlotNeed {
 pub(super) struct SlotTrial<'a> {
     pub(super) mailbox: &'a Mailbox,
     pub(super) way: Way,
-    /// So many misses show that a slot is too short, and not that frames were lost.
+    /// How many misses it takes to conclude that a slot is too short, and not that frames were
+    /// lost.
     pub(super) misses_needed: u8,
 }
 
@@ -79,7 +82,7 @@ impl SlotTrial<'_> {
             if self.is_enough(slot, ANSWERS_NEEDED).await? {
                 return Some(SlotNeed::Slot(slot));
             }
-            // One that answers no read at all would otherwise try every slot.
+            // Check the longest slot early, or a meter that answers no read would try every slot.
             if slot == first && !self.is_enough(LONGEST, 1).await? {
                 break;
             }

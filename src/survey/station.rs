@@ -1,4 +1,4 @@
-//! What is known of one module: the ways that have been tried, and how each has fared.
+//! What is known about one module: the paths that have been tried, and their results.
 
 use std::cmp::Reverse;
 use std::sync::Arc;
@@ -16,6 +16,7 @@ pub(super) struct ListedRoute {
     pub(super) route: Route,
 }
 
+/// A module or repeater that is being surveyed.
 #[derive(Debug)]
 pub(super) struct Station {
     pub(super) address: Address,
@@ -23,11 +24,11 @@ pub(super) struct Station {
     pub(super) is_listed_repeater: bool,
     pub(super) listed_routes: Vec<ListedRoute>,
     pub(super) module_type: Option<ModuleType>,
-    /// Only those that have been tried.
+    /// The paths that have been tried.
     pub(super) paths: Vec<Path>,
-    /// Why its last search could not try all that it wanted to.
+    /// The error that kept its last search from trying every path that was due.
     pub(super) search_error: Option<ModuleError>,
-    /// Whether the progress has it as finished.
+    /// Whether the survey's progress already counts it as finished.
     pub(super) is_counted: bool,
 }
 
@@ -59,7 +60,8 @@ impl Station {
         self.paths.iter().find(|path| path.way == way)
     }
 
-    /// Its record of the way that `untried` describes.
+    /// The station's record of the same gateway and route as `untried`, which is added if there is
+    /// none.
     pub(super) fn path_mut(&mut self, untried: &Path) -> &mut Path {
         let place =
             self.paths.iter().position(|path| path.way == untried.way).unwrap_or_else(|| {
@@ -74,7 +76,7 @@ impl Station {
         self.path_mut(path).on_answer(identity.rssi);
     }
 
-    /// The best way that has been answered and has not mostly failed since.
+    /// The best path that has been answered and has not mostly failed since.
     pub(super) fn preferred_path(&self) -> Option<&Path> {
         let usable = self.paths.iter().filter(|path| path.level.is_some() && !path.mostly_fails());
         usable.min_by_key(|path| (path.rank(), Reverse(path.trials)))
@@ -84,13 +86,14 @@ impl Station {
         self.preferred_path().filter(|path| path.is_rated())
     }
 
-    /// The favourite, or else the way that has failed least.
+    /// The preferred path, or else the path with the most answers.
     pub(super) fn best_path(&self) -> Option<&Path> {
         let answered = self.paths.iter().filter(|path| path.level.is_some());
         self.preferred_path().or(answered.min_by_key(|path| (Reverse(path.answered), path.rank())))
     }
 
-    /// `doubt` is why a way to it may have been overlooked, beside its own hindrance.
+    /// `site_error` is a failure elsewhere in the survey that may have hidden a path to this
+    /// station. The station's own `search_error` takes precedence.
     pub(super) fn finding(
         &self,
         gateways: &[Arc<str>],

@@ -25,7 +25,8 @@ use crate::{Address, Client, InvalidArgument, Route};
 
 /// How many slots on each gateway a module must miss before it counts as silent.
 const DIRECT_TRIES: u8 = 6;
-/// The meters that try slots from the shortest on. The rest start from the longest that these need.
+/// How many meters try slots from the shortest upwards. The rest start from the longest slot that
+/// these need.
 const SLOT_SAMPLE: usize = 40;
 
 /// What a script hands back.
@@ -36,7 +37,8 @@ enum Output {
 
 struct Surveyor {
     stages: Stages<Coroutine<Output>>,
-    /// The modules that have no finding yet, and all repeaters, which make the map.
+    /// The modules that have no finding yet. Repeaters stay here, because the map is built from
+    /// them.
     stations: BTreeMap<Address, Station>,
     reporter: Reporter,
 }
@@ -47,7 +49,7 @@ pub(super) fn spawn(survey: Survey) -> Findings {
     let stations = listing::stations(&targets, &repeaters, &gateways);
     // A card that polls only one group would make the other modules seem out of range.
     options.group = clients.iter().any(|client| client.card().group != 0).then_some(0);
-    // Room for every finding that there can be, so that the radio never waits for the consumer.
+    // The channel has room for every possible finding, so the survey never waits for the consumer.
     let (findings, receiver) = mpsc::channel(1 + stations.len() + MAX_DISCOVERED * clients.len());
     let (report, status) = watch::channel(SurveyStatus::default());
     report.send_modify(|it| it.progress.total = stations.len());
@@ -99,7 +101,8 @@ impl Surveyor {
         self.search(Stage::Polling, Search::new(self.direct_map(), 1), |_| true).await;
         loop {
             self.search_through_repeaters().await;
-            // A slot is cheap, and unlike a request through a repeater it is not repeated on the air.
+            // Direct range gets more tries, because a slot takes little time and, unlike a request
+            // through a repeater, is not repeated on the air.
             let (map, direct) = (self.map(), Search::new(self.direct_map(), DIRECT_TRIES));
             let is_silent = |it: &Station| it.best_path().is_none() && it.search_error.is_none();
             self.search(Stage::Retrying, direct, is_silent).await;
@@ -107,7 +110,7 @@ impl Surveyor {
                 break;
             }
         }
-        // The way to a silent module may lead through a repeater that could not be tried.
+        // The route to a silent module may lead through a repeater that could not be tried.
         let repeaters = self.stations.values().filter(|station| station.may_be_repeater());
         let unreached = repeaters.filter(|repeater| repeater.best_path().is_none());
         let no_gateway = || InvalidArgument::new("a survey needs at least one gateway").into();
@@ -118,13 +121,13 @@ impl Surveyor {
             .for_each(|station| self.reporter.publish(station, site_error.as_ref()));
     }
 
-    /// Every module has its first try by each way before any has a second.
+    /// Every module gets its first try on each path before any gets a second.
     async fn search_through_repeaters(&mut self) {
         let mut tries = 0;
         while tries < self.reporter.tries_needed() {
             tries += 1;
             let stage = if tries == 1 { Stage::Searching } else { Stage::Retrying };
-            // A module that is found may prove to be a repeater, which opens further ways.
+            // A module that is found may prove to be a repeater, which opens further paths.
             loop {
                 let map = self.map_repeaters(tries.max(self.reporter.tries_needed() - 1)).await;
                 self.search(stage, Search::new(self.map(), tries), |it| !it.may_be_repeater())
@@ -146,7 +149,8 @@ impl Surveyor {
         Map::new(self.reporter.gateways.len(), self.stations.values().filter(|it| it.is_repeater()))
     }
 
-    /// Each round reaches one repeater further, so each is first found by its fewest hops.
+    /// Finds the routes to the repeaters. Each round reaches one hop further, so each repeater is
+    /// first found by its shortest route.
     async fn map_repeaters(&mut self, tries: u8) -> Map {
         loop {
             let before = self.map();
@@ -184,8 +188,8 @@ impl Surveyor {
                 if hops.is_some() {
                     reporter.count_as_finished(&mut station);
                 }
-                // A repeater that is yet to be identified is itself a hop away, so a route through
-                // it can beat only one of two repeaters or more.
+                // A route with at most one hop can be published at once, because a repeater that is
+                // identified later cannot offer a shorter one.
                 if hops.is_some_and(|hops| hops <= 1) && !station.is_repeater() {
                     reporter.publish(*station, None);
                 } else {

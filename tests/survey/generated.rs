@@ -1,4 +1,4 @@
-//! Generated sites, against what their links make possible.
+//! Compares surveys of generated sites with the routes that their links allow.
 
 use wavecard::Target;
 use wavecard::sim::{GeneratedSite, Meter, SitePlan};

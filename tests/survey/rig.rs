@@ -1,4 +1,5 @@
-//! A site that is drawn link by link. Stations go by one byte, and those from `R` on are repeaters.
+//! A simulated site that is built from a list of links. A station is identified by one byte: meters
+//! are below `R`, repeaters start at `R`, and cards start at `CARD`.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +11,7 @@ use wavecard::{Address, Client};
 pub(crate) const CARD: u8 = 0xC0;
 pub(crate) const R: u8 = 0xA0;
 
-/// Nothing in it hints at the type.
+/// The address of a station. It gives no hint of the module's type.
 pub(crate) const fn address(station: u8) -> Address {
     Address::new([5, 0, 6, 0, 0, station])
 }
@@ -23,7 +24,7 @@ pub(crate) struct Rig {
 }
 
 impl Rig {
-    /// Each link is its two ends and its level.
+    /// Each link is given as its two stations and its signal level.
     pub(crate) async fn new(links: &[(u8, u8, u8)]) -> Self {
         Self::with_card(links, |card| card).await
     }
@@ -74,7 +75,7 @@ pub(crate) async fn collect(findings: &mut Findings) -> Vec<Finding> {
     all
 }
 
-/// Each finding as its station, its reach, its repeaters and its weakest level.
+/// Formats each finding as its station, its reach, its repeaters and its weakest level.
 pub(crate) fn lines(findings: &[Finding]) -> Vec<String> {
     let line = |finding: &Finding| {
         let byte = |station: &Address| format!("{:02X}", station.to_bytes()[5]);

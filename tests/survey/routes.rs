@@ -102,7 +102,7 @@ async fn each_gateway_that_hears_a_module_is_named_and_the_memory_spares_the_sea
     let list = findings.iter().filter(|it| !it.is_repeater).filter_map(|it| it.target());
     let mut outcomes = ReadCampaign::new(&clients, list).memory(&memory).run();
     while let Some(outcome) = outcomes.next().await {
-        // Its weights and its values, on the right gateway at once.
+        // Two questions, for the weights and the values, and both go to the right gateway first.
         assert_eq!((outcome.result.is_ok(), outcome.attempts), (true, 2));
         outcome.remember_in(&mut memory);
     }

@@ -1,4 +1,5 @@
-//! What is true of a generated site, worked out from its links. The benchmark uses this too.
+//! The correct results for a generated site, worked out from its links. The benchmark uses this
+//! too.
 
 use futures::future::join_all;
 use wavecard::sim::{Card, GeneratedSite};
@@ -23,7 +24,7 @@ pub(crate) fn is_real(site: &GeneratedSite, card: Address, target: Target) -> bo
     weakest_link(site, card, target).is_some() && !site.dead.contains(&target.address())
 }
 
-/// Every route from each card that exists up to its last repeater, the shortest first.
+/// Every route from each card whose links exist as far as its last repeater, the shortest first.
 pub(crate) fn all_ways(site: &GeneratedSite) -> Vec<(Address, Route)> {
     let mut ways: Vec<_> = site.cards.iter().map(|card| (card.address(), Route::DIRECT)).collect();
     let mut place = 0;
