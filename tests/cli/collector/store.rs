@@ -74,6 +74,28 @@ async fn a_second_writer_is_refused_and_export_works_beside_the_first() {
 }
 
 #[tokio::test]
+#[ignore = "needs sqlite3"]
+async fn a_backup_with_sqlite3_opens_and_costs_no_later_reading() {
+    let mut rig = Rig::new(OFTEN, "").await;
+    rig.bench.expects_breaches = true;
+    let serving = rig.serve().await;
+    rig.settles().await;
+    // On closing, sqlite3 deletes the WAL unless another process holds a lock on the file.
+    let mut backup = Command::new("sqlite3");
+    backup.args(["north.db", "VACUUM INTO 'backup.db'"]).current_dir(rig.bench.path(""));
+    assert!(backup.status().await.unwrap().success());
+    let restored =
+        rig.bench.run(&format!("export {WATER} --store backup.db --latest --json")).await;
+    assert_eq!(restored.exits(0).fields("value"), ["63801.8"]);
+
+    let so_far = reads(&rig.water);
+    until(|| reads(&rig.water) >= so_far + 2).await;
+    let newest = serving.json("/api/modules").await[0]["reading"]["id"].to_string();
+    serving.kill().await;
+    assert!(rig.query("SELECT id FROM readings").contains(&newest), "reading {newest} is lost");
+}
+
+#[tokio::test]
 #[ignore = "needs prlimit"]
 async fn on_a_full_disk_it_acknowledges_no_alarm_names_the_cause_and_recovers() {
     let rig = Rig::new(OFTEN, "").await;

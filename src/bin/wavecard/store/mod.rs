@@ -51,12 +51,20 @@ impl Store {
         Ok(Self::of(path, Open { connection, _lock: Some(lock) }))
     }
 
-    /// Opens a store read-only, which is allowed while a writer has it open. This blocks.
+    /// Opens a store read-only, which is allowed while another process writes to it. Within one
+    /// process, use [`reader`](Self::reader). This blocks.
     pub(crate) fn open_to_read(path: &Path) -> Result<Self, StoreError> {
         Ok(Self::of(path, Open { connection: open::for_reading(path)?, _lock: None }))
     }
 
-    /// Checks the whole file or, if there is none, that its folder exists. This changes nothing,
+    /// A read-only handle with a connection of its own, which does not wait for this one's work.
+    /// This blocks.
+    pub(crate) fn reader(&self) -> Result<Self, StoreError> {
+        let connection = open::again_for_reading(&self.path)?;
+        Ok(Self::of(&self.path, Open { connection, _lock: None }))
+    }
+
+    /// Checks the whole file or, if there is none, that one can be made. This changes nothing,
     /// and blocks.
     pub(crate) fn check(path: &Path) -> Result<(), StoreError> {
         open::check(path)

@@ -55,16 +55,29 @@ pub(super) fn for_reading(path: &Path) -> Result<Connection, StoreError> {
 }
 
 pub(super) fn check(path: &Path) -> Result<(), StoreError> {
-    let folder = path.parent().filter(|folder| *folder != Path::new(""));
+    let folder = path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
     match check_header(path)? {
         Some(_) => check_pages(path, &for_reading(path)?),
-        None if folder.is_none_or(Path::is_dir) => Ok(()),
-        None => Err(StoreError::bad_file(path, "its folder does not exist")),
+        None if !folder.is_dir() => Err(StoreError::bad_file(path, "its folder does not exist")),
+        None => tempfile::tempfile_in(folder).map(drop).map_err(|error| {
+            StoreError::bad_file(
+                path,
+                format!("no file can be made in its folder: {}", error.kind()),
+            )
+        }),
     }
+}
+
+/// Opens a further connection to a store that this process has already opened and checked.
+pub(super) fn again_for_reading(path: &Path) -> Result<Connection, StoreError> {
+    connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(|cause| StoreError::of(path, &cause))
 }
 
 /// Checks the file's header without SQLite, which might write to the file. Returns the file's size,
 /// or `None` if there is no store yet.
+///
+/// Never call this while the process has the store open. On Unix, closing any descriptor of a file
+/// drops all of the process's locks on it, and another program could then delete the WAL.
 fn check_header(path: &Path) -> Result<Option<u64>, StoreError> {
     let mut header = Vec::new();
     let read = File::open(path).and_then(|file| {

@@ -90,7 +90,7 @@ async fn serve(config: Config, origin: Option<(PathBuf, File)>, context: &mut Co
         let server = web::Server::bind(endpoint).await.map_err(cannot)?;
         output::line(&format!("http://{}/", server.address().map_err(cannot)?))?;
         // The web server has its own connection, so that a slow page cannot delay storing an alarm.
-        let store = Store::open_to_read(&path)?;
+        let store = store.reader()?;
         pages.spawn(server.run(web::Site {
             name: site,
             zone,
