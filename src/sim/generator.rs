@@ -44,6 +44,7 @@ pub struct SitePlan {
 
 /// A site with terrain, whose meters are WaveFlows that take 0.15 to 0.45 s to reply.
 #[derive(Debug, Clone)]
+#[must_use]
 #[non_exhaustive]
 pub struct GeneratedSite {
     /// The radio network, which knows the [links](Network::link_between).

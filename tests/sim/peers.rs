@@ -1,6 +1,6 @@
 //! Two cards on one network.
 
-use wavecard::sim::{Behaviour, Card, Module, Switch};
+use wavecard::sim::{Behaviour, Card, Link, Module, Switch};
 
 use crate::host::*;
 
@@ -60,4 +60,15 @@ async fn a_card_answers_services_without_telling_its_host() {
     asker.sets("08 01 @C1").await;
     asker.asks("26 20", &["21 00", "32 00 @C1 A0 12 22 01 12"]).await;
     answerer.hears_nothing_for(1000).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_cards_answer_can_be_lost_on_a_link() {
+    let (network, first, mut asker) = site(Behaviour::new());
+    let (second, mut answerer) = join(&network, address(0xC1), Behaviour::new());
+    asker.asks("20 @C1 01", &["21 00"]).await;
+    answerer.reads_and_acks(&["30 @C0 01"]).await;
+    network.link(first.address(), second.address(), Link::new(0x20).with_loss(1.0));
+    answerer.asks("22 @C0 81", &["21 00", "37 00"]).await;
+    asker.reads_and_acks(&["31 01 02"]).await;
 }

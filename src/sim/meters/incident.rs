@@ -61,7 +61,7 @@ impl Incident {
         Self { trouble, pulses, input: 0, length: None }
     }
 
-    /// Sets the input, from 0 for A, the default, to 3 for D.
+    /// Sets the input, from 0 for A, the default, to 3 or more for D.
     pub fn on_input(self, input: u8) -> Self {
         Self { input: input.min(3), ..self }
     }
@@ -83,7 +83,8 @@ impl Meter {
     }
 
     /// Gives a WaveFlow an incident that began `ago`, and turns its detector on. This sets the
-    /// status flag, but sends no alarm. Set the clock, the values and the parameters first.
+    /// status flag, but sends no alarm. Set the clock, the values and the parameters first. A leak
+    /// that has not ended by now never ends.
     pub fn past_incident(self, incident: Incident, ago: Duration) -> Self {
         self.with(|state| {
             let now = state.clock.now();

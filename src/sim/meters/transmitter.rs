@@ -59,7 +59,7 @@ impl Meter {
 
     /// Makes a WaveFlow send its [recipient](Self::recipient) the reply to `request` at the end of
     /// each `period`, which is divided by the network's speed. Clearing bit 3 of parameter 0A
-    /// pauses it.
+    /// pauses it. A meter pushes one kind of reply, so call this only once.
     ///
     /// # Errors
     ///

@@ -78,7 +78,9 @@ impl World {
                 && self.first_unreachable_hop(card, &job.route, job.to).is_none()
         });
         if let Some(peer) = waiting_peer {
-            self.receive_answer(now, Answer::of_card(peer, from, job.route, &job.payload));
+            if !self.loses_on_return(card, &job.route, job.to) {
+                self.receive_answer(now, Answer::of_card(peer, from, job.route, &job.payload));
+            }
             let length = SHORT_PREAMBLE + TRANSMISSION;
             self.update(card, |station| station.enter_phase(now, length, Phase::Answering));
         } else {
