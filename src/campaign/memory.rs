@@ -9,7 +9,9 @@ const FULL_RETRY_PERIOD: u32 = 24;
 
 /// How a target was last reached.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+// Otherwise the record of the other kind of campaign would read as an empty one.
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Contact {
     /// The [name](crate::Client::name) of the gateway that last heard it. That one is tried first.
@@ -22,7 +24,8 @@ impl Contact {
     /// Whether the next run gets the full retries, as the 1st, 2nd, 4th, 8th, 24th, 48th and so on
     /// of a series of silent runs do.
     pub(super) fn is_due_full_retries(&self) -> bool {
-        matches!(self.silent_runs, 0 | 1 | 3 | 7) || self.silent_runs % FULL_RETRY_PERIOD == 23
+        matches!(self.silent_runs, 0 | 1 | 3 | 7)
+            || self.silent_runs % FULL_RETRY_PERIOD == FULL_RETRY_PERIOD - 1
     }
 }
 
@@ -83,6 +86,16 @@ impl<R> Memory<R> {
             version: version::Version,
             targets: BTreeMap::new(),
         }
+    }
+
+    /// The number of targets that have a record.
+    pub fn len(&self) -> usize {
+        self.targets.len()
+    }
+
+    /// Whether no target has a record.
+    pub fn is_empty(&self) -> bool {
+        self.targets.is_empty()
     }
 
     /// The record of one target.

@@ -41,7 +41,9 @@ impl<S: Script> Stages<S> {
                 tokio::task::yield_now().await;
             } else {
                 runner.start_steps();
-                runner.next_event().await;
+                if !runner.next_event().await {
+                    return;
+                }
             }
         }
     }

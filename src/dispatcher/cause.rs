@@ -30,8 +30,11 @@ pub(crate) enum Cause {
     Down(Error),
     #[error("no answer within the time-out of {0:?}")]
     TimedOut(Duration),
-    #[error("the campaign stopped before it had finished with this module")]
+    #[error("the run was stopped before this was finished")]
     Stopped,
+    #[cfg(feature = "modules")]
+    #[error("new modules were still answering after {0} broadcasts")]
+    EndlessDiscovery(usize),
     #[error("the client is closed")]
     Closed,
     #[error(

@@ -87,6 +87,8 @@ impl Error {
             }
             Cause::Closed => ErrorKind::Closed,
             Cause::Stopped => ErrorKind::Stopped,
+            #[cfg(feature = "modules")]
+            Cause::EndlessDiscovery(_) => ErrorKind::Incomplete,
         }
     }
 

@@ -143,6 +143,7 @@ pub struct Event {
 /// Use it when calling the [decoders](super::decode) directly. In the default, every setting is
 /// unknown.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct EventSettings {
     /// The pulse weights.

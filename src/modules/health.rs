@@ -1,6 +1,7 @@
 //! The state that shows whether a module needs maintenance: its flags, battery, clock, logging and
 //! alarms.
 
+use std::fmt;
 use std::time::SystemTime;
 
 use jiff::tz::TimeZone;
@@ -76,6 +77,7 @@ pub struct ClockReading {
     pub has_seconds: bool,
     /// When the clock was read, by this computer's clock. For a slot in a polling table it is
     /// estimated backwards from the table's end, and may be out by up to 10 s.
+    #[cfg_attr(feature = "serde", serde(with = "rfc_3339"))]
     pub read_at: SystemTime,
 }
 
@@ -95,9 +97,36 @@ impl ClockReading {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
+#[non_exhaustive]
 pub enum Logging {
     /// The module does not log, so a missed reading cannot be recovered.
     Off,
     /// The module logs on this schedule.
     On(Schedule),
+}
+
+impl fmt::Display for Logging {
+    /// `off`, or the schedule.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Off => f.pad("off"),
+            Self::On(schedule) => fmt::Display::fmt(schedule, f),
+        }
+    }
+}
+
+/// Serde's own form of a `SystemTime` is a count of seconds, which people cannot read.
+#[cfg(feature = "serde")]
+mod rfc_3339 {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, ser::Error};
+
+    use super::{SystemTime, Timestamp};
+
+    pub(super) fn serialize<S: Serializer>(time: &SystemTime, to: S) -> Result<S::Ok, S::Error> {
+        Timestamp::try_from(*time).map_err(S::Error::custom)?.serialize(to)
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<SystemTime, D::Error> {
+        Timestamp::deserialize(from).map(Into::into)
+    }
 }

@@ -6,6 +6,9 @@ use crate::campaign::{self, Contact};
 
 /// What earlier [campaigns](super::ReadCampaign) have learnt: a [`Record`] for each module.
 ///
+/// It holds no routes, and does not stand in for a target's [`tank`](Profile::tank) flag, so give
+/// both with the targets on every run.
+///
 /// Readings and logs can share one. With the `serde` feature it has a versioned form, which every
 /// later release reads.
 pub type Memory = campaign::Memory<Record>;
@@ -28,7 +31,9 @@ pub enum CommandSet {
 
 /// What is remembered of one module.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+// Otherwise the record of the other kind of campaign would read as an empty one.
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct Record {
     /// Its kind and pulse weights. They are trusted for as long as its replies fit them. A reading

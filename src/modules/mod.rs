@@ -28,6 +28,7 @@
 //! index (its running total) or erases a log.
 
 mod alarm;
+mod alarm_handler;
 mod alarm_settings;
 mod campaign;
 mod decimal;
@@ -49,7 +50,8 @@ mod variant;
 /// A time on a module's own clock, which knows no time zone.
 pub use jiff::civil::DateTime;
 
-pub use alarm::{Alarm, AlarmHandler};
+pub use alarm::Alarm;
+pub use alarm_handler::AlarmHandler;
 pub use alarm_settings::{AlarmChange, AlarmSettings, AlarmUpdate};
 pub use campaign::{ReadCampaign, ReadOutcome, ReadOutcomes, ReadProgress, ReadTarget};
 pub use decimal::Decimal;
@@ -65,3 +67,5 @@ pub use schedule::Schedule;
 pub use status::{Cause, Flag, Status};
 pub use value::{Channel, Condition, Measurement, Reading, Sample, Unit, Value};
 pub use variant::FlowVariant;
+
+pub(crate) use script::{GET_TYPE, reply_code};

@@ -81,6 +81,8 @@ impl fmt::Display for Kind {
 
 /// What a module is: one that measures, or one that only relays. It displays as its name.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Product {
     /// A meter or a sensor.

@@ -17,7 +17,7 @@ use crate::{Client, Lagged, ReceivedFrame, Subscription};
 pub enum Pushed {
     /// Its current indexes. Some forms hold only inputs A and B, however many are in use.
     Reading(Reading),
-    /// Its short log.
+    /// Its short log, as it was sent: newest first, and with its empty slots.
     Log(ShortLog),
     /// A report that its log is empty.
     EmptyLog,
@@ -58,7 +58,8 @@ impl Memory {
 /// acknowledged, and no sender is asked for its type.
 ///
 /// Frames from senders that the memory does not know as WaveFlows stay on [`Client::frames`], as
-/// all frames do. It lags and ends as a [`Subscription`] does, and is cancel-safe.
+/// all frames do. A sender whose pulse weights the memory lacks gives pulses instead of litres.
+/// It lags and ends as a [`Subscription`] does, and is cancel-safe.
 ///
 /// ```
 /// # async fn watch(client: wavecard::Client, memory: wavecard::modules::Memory) {

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use tokio::time::{Instant, timeout};
 use tokio_util::sync::CancellationToken;
 
-use super::search::GET_TYPE;
 use crate::campaign::Options;
 use crate::dispatcher::Cause;
+use crate::modules::GET_TYPE;
 use crate::modules::decode;
 use crate::{Address, Audience, BroadcastReplies, Client, Error, ErrorKind, Identity, Reply};
 
@@ -74,7 +74,7 @@ pub(super) async fn discover(
     let mut chance_of_a_miss = 1.0;
     for _ in 0..MAX_ROUNDS {
         if options.deadline.is_some_and(|deadline| deadline <= Instant::now()) {
-            break;
+            return Discovery { failure: Some(Error::new(Cause::Stopped)), ..discovery };
         }
         let call = client.broadcast(Audience::All, [GET_TYPE]).priority(options.priority);
         let round = call.withdrawn_by(stop.clone()).await;
@@ -100,7 +100,7 @@ pub(super) async fn discover(
             return Discovery { failure: Some(error), ..discovery };
         }
     }
-    Discovery { failure: Some(Error::new(Cause::Stopped)), ..discovery }
+    Discovery { failure: Some(Error::new(Cause::EndlessDiscovery(MAX_ROUNDS))), ..discovery }
 }
 
 async fn has_link(client: &Client, options: &Options, stop: &CancellationToken) -> bool {

@@ -14,7 +14,8 @@ use crate::{Address, ModuleType, Route, Rssi, Target};
 pub enum Reach {
     /// It has a route that is not weak.
     Ok,
-    /// It has a route, but a link on it is below level 7, or over a third of its trials failed.
+    /// It has a route, but a link on it is below level 7, or over a third of its trials failed, or
+    /// it missed its polling slots and then two single requests as well.
     Weak,
     /// Every gateway and route was tried, and none reached it.
     Silent,
@@ -36,10 +37,11 @@ impl fmt::Display for Reach {
 
 /// A route by which a module has answered.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct FoundRoute {
     /// The [name](crate::Client::name) of the gateway that it starts from.
-    pub gateway: Arc<str>,
+    pub gateway: String,
     /// Its repeaters.
     pub via: Route,
     /// The level at which each repeater, and then the module, heard the station before it. On a
@@ -87,12 +89,13 @@ impl Finding {
     }
 
     /// Adds its type and its gateway to what campaigns know. Pulse weights that the memory has
-    /// are kept.
+    /// are kept, unless the module has turned out to be of another kind. A memory holds no
+    /// routes, so keep its [`target`](Self::target) too.
     pub fn remember_in(&self, memory: &mut Memory) {
         let mut record = memory.get(self.address).cloned().unwrap_or_default();
         match (&self.route, self.reach) {
             (Some(route), _) => {
-                record.contact.gateway = Some(route.gateway.to_string());
+                record.contact.gateway = Some(route.gateway.clone());
                 record.contact.silent_runs = 0;
             }
             (None, Reach::Silent) => record.contact.silent_runs = record.contact.silent_runs.max(1),

@@ -15,6 +15,8 @@ use crate::Error;
 
 /// What a survey is doing. It displays as a few words, such as `mapping repeaters`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Stage {
     /// Broadcasting, to find the modules in direct range.
@@ -50,6 +52,7 @@ impl std::fmt::Display for Stage {
 
 /// How far a survey has got.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct SurveyProgress {
     /// What it is doing.

@@ -20,7 +20,8 @@
 //! no gateway hears.
 //!
 //! Unless it is asked to [try polling slots](Survey::advise_slot), a survey sends nothing but
-//! payload 20, which asks any module for its type. It changes nothing on a module or a card.
+//! payload 20, which asks any module for its type. It changes nothing on a module, and leaves the
+//! card's settings as it found them.
 
 mod discovery;
 mod finding;

@@ -10,12 +10,9 @@ use super::path::{Path, Polling};
 use super::station::Station;
 use crate::campaign::coroutine::Mailbox;
 use crate::campaign::script::{Question, Way};
-use crate::modules::{ModuleError, decode};
+use crate::modules::{GET_TYPE, ModuleError, decode, reply_code};
 use crate::{Bytes, ErrorKind, Hop};
 
-/// The request for a module's type. It is harmless on every family, and the reply includes the
-/// signal level.
-pub(super) const GET_TYPE: u8 = 0x20;
 /// A path is given up for the current stage after this many errors other than silence, which say
 /// nothing about the radio link.
 pub(super) const MAX_FAULTS: u8 = 3;
@@ -23,7 +20,7 @@ pub(super) const MAX_FAULTS: u8 = 3;
 /// A question that is asked once, by this gateway and route. The script makes its own retries.
 pub(super) fn single_try(request: u8, way: Way) -> Question {
     Question {
-        reply_code: Some(request | 0x80),
+        reply_code: Some(reply_code(request)),
         is_worth_retries: false,
         way: Some(way),
         ..Question::new(Bytes::copy_from_slice(&[request]))

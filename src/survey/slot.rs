@@ -21,6 +21,7 @@ const ANSWERS_NEEDED: u8 = 2;
 /// The advice is for reading current values. A log's reply is longer, and temperature probes get
 /// their own slots regardless of it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
 pub struct SlotAdvice {
     /// The shortest slot that was enough for every meter, with a margin of a quarter and at least

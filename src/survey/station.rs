@@ -117,7 +117,7 @@ impl Station {
             reach,
             module_type: self.module_type,
             route: best.map(|path| FoundRoute {
-                gateway: name(path),
+                gateway: name(path).to_string(),
                 via: path.way.route,
                 levels: path.repeater_levels.iter().copied().chain([path.level]).collect(),
                 weakest: path.weakest(),

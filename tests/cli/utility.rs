@@ -158,6 +158,18 @@ async fn what_an_unknown_variant_hides_is_said() {
 }
 
 #[tokio::test]
+async fn a_sender_that_the_store_knows_only_as_silent_is_identified() {
+    let bench = Bench::new().await;
+    bench.run(&format!("read {A} --store site.db --attempts 1")).await.exits(3);
+    let meter = Meter::new(MeterKind::Flow, address(A)).values([42.0]);
+    let meter = meter.recipient(address(CARD), wavecard::Route::DIRECT);
+    meter.push_every(&bench.network, HOUR / 60, 0x01).unwrap();
+    bench.network.add(meter.module());
+    let heard = bench.run("listen --json --count 1 --identify --store site.db").await.exits(0);
+    assert!(heard.fields("push")[0].contains(r#""unit":"L""#), "{heard:?}");
+}
+
+#[tokio::test]
 async fn a_sender_that_does_not_tell_its_type_is_not_asked_at_every_push() {
     let bench = Bench::new().await;
     let pushing = Module::new(address(A)).speaking_every(HOUR / 60, [0x81, 4, 0]);

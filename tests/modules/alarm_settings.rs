@@ -102,7 +102,8 @@ async fn a_change_that_is_refused_or_does_not_read_back_fails_and_keeps_the_earl
     let settings = "90 05 010104 200100 220101 B00100 B406050006300009";
     for (result, is_refused) in [("A3 FF", true), ("A3 00", false)] {
         drop(add_scripted(&rig, 0x19, &[(0x10, settings), (0x23, result)]));
-        let campaign = ReadCampaign::change_alarms([&rig.client], [address(1)], AlarmChange::new());
+        let campaign =
+            ReadCampaign::change_alarms([&rig.client], [address(1)], &AlarmChange::new());
         let outcome = outcomes(campaign).await.remove(0);
         match outcome.result.unwrap_err() {
             ModuleError::Refused => assert!(is_refused),
@@ -120,7 +121,7 @@ async fn a_list_is_changed_by_table() {
     let (memory, change) =
         (learn(&rig, &targets).await, AlarmChange::new().enable(Cause::Backflow));
     let before = rig.card.radio_requests();
-    let campaign = ReadCampaign::change_alarms([&rig.client], targets, change).memory(&memory);
+    let campaign = ReadCampaign::change_alarms([&rig.client], targets, &change).memory(&memory);
     assert!(outcomes(campaign).await.iter().all(|it| it.result.as_ref().unwrap().after.mask == 16));
     assert_eq!(rig.card.radio_requests() - before, 3);
     rig.finish().await;

@@ -16,14 +16,14 @@ async fn call_everything(rig: &Rig) {
     drop(module().events().await);
     drop(module().alarm_settings().await);
     drop(module().change_alarms(&change).await);
-    drop(module().learn_profile().await);
+    drop(module().learn_record().await);
     let (gateways, targets) = ([&rig.client], [address(1)]);
     let flow = r#"{"kind": "waveflow", "mode": 4, "bits": 255}"#;
     let flags: Status = serde_json::from_str(flow).unwrap();
     outcomes(ReadCampaign::health(gateways, targets)).await;
     outcomes(ReadCampaign::events(gateways, targets)).await;
     outcomes(ReadCampaign::alarm_settings(gateways, targets)).await;
-    outcomes(ReadCampaign::change_alarms(gateways, targets, change)).await;
+    outcomes(ReadCampaign::change_alarms(gateways, targets, &change)).await;
     outcomes(ReadCampaign::clear_flags(gateways, [(address(1), flags)])).await;
 }
 

@@ -1,7 +1,5 @@
 //! Flags, batteries, clocks, logging and alarms, from one module and from many.
 
-use std::time::{Duration, SystemTime};
-
 use jiff::tz::{Offset, TimeZone};
 use tokio::time::{Instant, sleep};
 use wavecard::modules::{
@@ -100,13 +98,12 @@ async fn a_battery_runs_down_and_raises_its_flag_at_a_tenth() {
 #[test]
 fn a_clock_without_seconds_is_off_by_whole_minutes_in_the_zone_given() {
     let offset = |clock: &str, has_seconds: bool, hours| {
-        let read_at = SystemTime::UNIX_EPOCH + Duration::from_millis(1_718_452_847_600);
+        let read_at = "2024-06-15T12:00:47.6Z";
         let stored =
             serde_json::json!({"time": clock, "has_seconds": has_seconds, "read_at": read_at});
         let reading: ClockReading = serde_json::from_value(stored).unwrap();
         reading.offset(&TimeZone::fixed(Offset::constant(hours))).as_secs_f64()
     };
-    // It was read at 12:00:47.6 UTC.
     assert_eq!(offset("2024-06-15T12:00", false, 0), 0.0);
     assert_eq!(offset("2024-06-15T11:57", false, 0), -180.0);
     assert_eq!(offset("2024-06-15T13:00", false, 2), -3600.0);
@@ -141,6 +138,20 @@ async fn with_a_memory_health_takes_two_slots_a_module() {
     assert!(read.iter().all(|it| it.result.as_ref().unwrap().failures.is_empty()));
     assert_eq!(rig.card.radio_requests() - before, 4);
     assert!(started.elapsed().as_secs_f64() < 80.0 * 2.0 * 1.15);
+    rig.finish().await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_status_of_another_family_clears_nothing() {
+    let rig = Rig::start().await;
+    let thermometer = meter(MeterKind::ThermDallas).parameter(0x20, [0x08]);
+    let high_threshold = rig.add(&thermometer).status().await.unwrap();
+    let leaking = meter(MeterKind::Flow).parameter(0x20, [0x08]);
+    let mut module: Module = rig.add(&leaking);
+    let campaign = ReadCampaign::clear_flags([&rig.client], [(leaking.address(), high_threshold)]);
+    let refusal = outcomes(campaign).await.remove(0).result.unwrap_err().to_string();
+    assert!(refusal.contains("WaveTherm"), "{refusal}");
+    assert_eq!(shown(module.status().await.unwrap().flags()), "residual leak");
     rig.finish().await;
 }
 

@@ -174,6 +174,29 @@ async fn the_caller_s_word_on_a_tank_overrules_the_memory() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_handle_with_a_campaigns_record_asks_one_question_and_names_the_same_flags() {
+    let (rig, mut memory) = (Rig::start().await, Memory::new());
+    let meter = flow(7.0).parameter(0xE7, [0x00]).parameter(0x20, [0x20]);
+    let module = rig.add(&meter);
+    let outcome = read_one(&[&rig], address(1), &mut memory).await;
+    let asked = codes(&meter).len();
+    let reading = module.with_record(&outcome.record).read().await.unwrap();
+    assert_eq!(reading.status.flags(), outcome.result.unwrap().status.flags());
+    assert_eq!(codes(&meter)[asked..], [0x01]);
+    rig.finish().await;
+}
+
+#[test]
+fn the_memory_of_the_other_kind_of_campaign_is_refused_and_not_read_as_empty() {
+    let raw = r#"{"version": 1, "targets": {"051606304A44": {"gateway": "roof"}}}"#;
+    let decoded = r#"{"version": 1, "targets": {"051606304A44": {"recheck": true}}}"#;
+    let opens_raw = |text| serde_json::from_str::<wavecard::campaign::Memory>(text).is_ok();
+    let opens_decoded = |text| serde_json::from_str::<Memory>(text).is_ok();
+    assert_eq!([raw, decoded].map(opens_raw), [true, false]);
+    assert_eq!([raw, decoded].map(opens_decoded), [false, true]);
+}
+
+#[tokio::test(start_paused = true)]
 async fn the_commands_that_a_meter_answers_are_remembered() {
     let (rig, mut memory) = (Rig::start().await, Memory::new());
     let meter = flow(7.0).later_commands_only();

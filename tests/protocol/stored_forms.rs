@@ -148,3 +148,37 @@ fn version_1_counters_and_descriptions_open_whole() {
         json!({"total": 4, "identified": 3, "finished": 2, "answered": 1}),
     );
 }
+
+#[test]
+fn the_forms_of_health_events_and_surveys_open_whole_and_are_written_back_unchanged() {
+    use wavecard::{modules::*, survey::*};
+    fn is_kept<T: serde::Serialize + serde::de::DeserializeOwned>(stored: serde_json::Value) {
+        assert_eq!(json!(serde_json::from_value::<T>(stored.clone()).unwrap()), stored);
+    }
+    is_kept::<Battery>(json!({"counter": 40_000, "full": 49_500}));
+    is_kept::<ClockReading>(
+        json!({"time": "2026-01-05T10:00:00", "has_seconds": false, "read_at": "2026-01-05T09:00:07Z"}),
+    );
+    is_kept::<[Product; 2]>(json!([{"meter": "waveflow"}, "repeater"]));
+    is_kept::<[Logging; 2]>(json!(["off", {"on": "weekly"}]));
+    is_kept::<AlarmSettings>(json!({
+        "status": {"kind": "waveflow", "mode": 4, "bits": 0, "variant": 9},
+        "mask": 12, "recipient": "011804C00134", "repeaters": ["051506300001"],
+    }));
+    is_kept::<Event>(json!({
+        "time": "2026-01-05T10:00:00", "kind": "backflow", "channel": "A",
+        "amount": {"value": "3.5", "unit": "litres", "pulses": 35},
+        "end": "2026-01-05T10:20:00", "is_open": null,
+    }));
+    is_kept::<FoundRoute>(json!({
+        "gateway": "roof", "via": ["051506300001"], "levels": [null, 18], "weakest": 18,
+        "trials": 3, "answered": 3,
+    }));
+    let millis = |millis: u32| json!({"secs": 0, "nanos": millis * 1_000_000});
+    is_kept::<SlotAdvice>(
+        json!({"slot": millis(700), "shortest": millis(500), "meters": 883, "unanswered": 0}),
+    );
+    is_kept::<SurveyProgress>(
+        json!({"stage": "mapping", "total": 13, "finished": 9, "elapsed": millis(1)}),
+    );
+}

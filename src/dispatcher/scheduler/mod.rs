@@ -33,7 +33,7 @@ const MAX_STREAK: u8 = 64;
 const RADIO_WORK: u8 = 8;
 
 /// A request's place in the queue. After eight radio requests in a row, or 64 local ones, a lower
-/// priority gets one turn.
+/// priority gets one turn, unless it is `Idle`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Priority {

@@ -11,7 +11,7 @@ use crate::modules::{
 
 impl ReadCampaign {
     /// A campaign for current values, over one gateway or several, which work in parallel. Their
-    /// [names](Client::name) must differ.
+    /// [names](Client::name) should differ, since pins and the memory go by them.
     pub fn new(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = impl Into<ReadTarget>>,
@@ -50,7 +50,8 @@ impl ReadCampaign<Status> {
     /// result is the status as it was just before.
     ///
     /// Give it the statuses that you have shown or stored. A flag that has been set since then
-    /// stays set, unless that happens between this campaign's own read and its write.
+    /// stays set, unless that happens between this campaign's own read and its write. A status of
+    /// another kind of module is refused.
     pub fn clear_flags(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = (impl Into<ReadTarget>, Status)>,
@@ -82,15 +83,16 @@ impl ReadCampaign<AlarmSettings> {
 
 impl ReadCampaign<AlarmUpdate> {
     /// A campaign that [changes](crate::modules::Module::change_alarms) each module's alarms. Their
-    /// recipient becomes the gateway that reaches it.
+    /// recipient becomes the gateway that reaches it, so with several gateways
+    /// [pin](crate::campaign::Assignment::pinned) the targets, or give the campaign a memory.
     ///
     /// If it fails once the change may have been made, the outcome's `partial` has the earlier
     /// settings.
     pub fn change_alarms(
         gateways: impl IntoIterator<Item = impl Borrow<Client>>,
         targets: impl IntoIterator<Item = impl Into<ReadTarget>>,
-        change: AlarmChange,
+        change: &AlarmChange,
     ) -> Self {
-        Self::for_all(gateways, targets, change)
+        Self::for_all(gateways, targets, change.clone())
     }
 }

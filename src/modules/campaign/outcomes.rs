@@ -65,7 +65,7 @@ pub struct ReadProgress {
     pub identified: usize,
     /// The targets that have their outcome, whether or not the stream has given it yet.
     pub finished: usize,
-    /// The finished targets that gave a reading.
+    /// The finished targets that gave a result.
     pub answered: usize,
     /// The time since the start. It stops at the last outcome.
     #[cfg_attr(feature = "serde", serde(default))]

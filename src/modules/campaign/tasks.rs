@@ -37,7 +37,7 @@ task!(Read => Reading, |self, module, _| module.values().await);
 task!(Read => Health, |self, module, _| module.health().await);
 task!(Read => AlarmSettings, |self, module, _| module.alarm_settings().await);
 task!(AlarmChange => AlarmUpdate, |self, module, partial| module.change_alarms(self, partial).await);
-task!(Status => Status, |self, module, _| module.clear_status(self.bits).await);
+task!(Status => Status, |self, module, _| module.clear_flags_of(*self).await);
 
 task!(Read => Vec<Event>, |self, module, partial| {
     let mut events = Vec::new();

@@ -10,7 +10,7 @@ impl Module {
     /// # Errors and cancel safety
     ///
     /// As for every method of [`Module`], but only if none of these could be read. Other failures
-    /// are in [`Health::failures`].
+    /// are in [`Health::failures`]. The handle's [time-out](Self::with_timeout) fails the whole call.
     pub async fn health(&mut self) -> Result<Health, ModuleError> {
         with_time_limit(self.timeout, self.conversation.health()).await
     }
@@ -45,6 +45,7 @@ impl Module {
     /// # Errors and cancel safety
     ///
     /// [`InvalidArgument`](crate::ErrorKind::InvalidArgument) for an alarm that the family lacks,
+    /// whether it is to be enabled or disabled,
     /// [`Refused`](ModuleError::Refused) and [`NotApplied`](ModuleError::NotApplied). Otherwise as
     /// for every method of [`Module`]. After silence the change may have been made all the same.
     pub async fn change_alarms(

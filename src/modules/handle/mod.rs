@@ -56,6 +56,17 @@ impl Module {
         self
     }
 
+    /// Starts from what a campaign's [`Memory`](super::Memory) knows of this module. Beyond the
+    /// profile, that is a WaveFlow's variant, which names two of its flags, and the commands that it
+    /// answers.
+    #[must_use]
+    pub fn with_record(mut self, record: &Record) -> Self {
+        let known = record.merged_with(Profile::default().with_tank(record.profile.tank));
+        let Conversation { asker, target, .. } = self.conversation;
+        self.conversation = Conversation::new(asker, target, &known);
+        self
+    }
+
     /// Makes each method fail with [`TimedOut`](crate::ErrorKind::TimedOut) after `limit`, for all
     /// its requests and their time in the queue together. Default: none.
     #[must_use]
@@ -92,12 +103,12 @@ impl Module {
     }
 
     /// All that a [`Memory`](super::Memory) needs to decode this module's samples. What is not yet
-    /// known is asked.
+    /// known is asked. The record's `contact` is empty, since only campaigns keep that.
     ///
     /// # Errors and cancel safety
     ///
     /// As for every method of [`Module`].
-    pub async fn learn_profile(&mut self) -> Result<Record, ModuleError> {
+    pub async fn learn_record(&mut self) -> Result<Record, ModuleError> {
         with_time_limit(self.timeout, self.conversation.kind_and_weights()).await?;
         Ok(self.conversation.record())
     }

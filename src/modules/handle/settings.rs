@@ -49,8 +49,9 @@ impl Module {
     /// A module stores any value and reports success, so the checks are made here. Only parameters
     /// that are documented for its family are written. To keep the log from being erased or
     /// misdated, the log mode and the number of inputs or probes cannot be changed, nor can the
-    /// schedule while the module is logging. To keep the module reachable, its wake-up period must
-    /// be shorter than the card's [preamble](crate::param::WakeupLength).
+    /// schedule while the module is logging. To keep the module reachable, the card's
+    /// [preamble](crate::param::WakeupLength) must be 100 ms longer than its wake-up period, or be
+    /// the longest, of 10 s.
     ///
     /// # Errors and cancel safety
     ///

@@ -24,11 +24,11 @@ use crate::campaign::{self, Options};
 use crate::{Bytes, Client, Firmware, ModuleType, Priority, Target};
 
 /// The request for a module's type, which is harmless on every family.
-pub(super) const GET_TYPE: u8 = 0x20;
+pub(crate) const GET_TYPE: u8 = 0x20;
 const GET_FIRMWARE: u8 = 0x28;
 
 /// A reply starts with its request's code with the top bit set. No alarm has that bit set.
-pub(super) const fn reply_code(request: u8) -> u8 {
+pub(crate) const fn reply_code(request: u8) -> u8 {
     request | 0x80
 }
 

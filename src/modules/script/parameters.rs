@@ -88,6 +88,20 @@ impl Conversation {
         self.write(&[(STATUS, &[status.bits & !cleared])]).await.map(|()| status)
     }
 
+    /// As [`clear_status`](Self::clear_status), for the flags of a status that was read earlier.
+    pub(in crate::modules) async fn clear_flags_of(
+        &mut self,
+        seen: Status,
+    ) -> Result<Status, ModuleError> {
+        // The same bit is another flag in another family.
+        let kind = self.kind().await?;
+        if kind != seen.kind {
+            let why = format!("the status to clear is a {}'s, but this is a {kind}", seen.kind);
+            return Err(crate::InvalidArgument::new(why).into());
+        }
+        self.clear_status(seen.bits).await
+    }
+
     /// One-byte parameters that every module has, and the reply that they came in.
     pub(super) async fn read_bytes<const N: usize>(
         &mut self,

@@ -14,7 +14,10 @@ pub(super) fn parse_duration(text: &str) -> Option<Duration> {
     let number = number.trim_end();
     let (whole, fraction) = number.split_once('.').unwrap_or((number, ""));
     let digits = format!("{whole}{fraction:0<decimals$}");
-    let valid = fraction.len() <= decimals && digits.bytes().all(|byte| byte.is_ascii_digit());
+    let has_digits = whole.len() + fraction.len() > 0;
+    let valid = has_digits
+        && fraction.len() <= decimals
+        && digits.bytes().all(|byte| byte.is_ascii_digit());
     digits.parse().ok().filter(|_| valid).map(Duration::from_nanos)
 }
 

@@ -135,7 +135,7 @@ impl Caller<'_> {
             }
             4 => {
                 let change = AlarmChange::new().enable(Cause::Backflow);
-                self.follow(ReadCampaign::change_alarms(clients, targets, change), assert_update)
+                self.follow(ReadCampaign::change_alarms(clients, targets, &change), assert_update)
                     .await
             }
             _ => {

@@ -112,7 +112,7 @@ impl Alarms {
                 printer.run(tuned!(campaign, self.tuning), |now| (now, None), context).await
             }
             Some(change) => {
-                let campaign = ReadCampaign::change_alarms(clients, targets, change);
+                let campaign = ReadCampaign::change_alarms(clients, targets, &change);
                 let campaign = tuned!(campaign, self.tuning);
                 printer.run(campaign, |it| (&it.after, Some(&it.before)), context).await
             }

@@ -26,6 +26,9 @@ pub(super) struct Senders {
 
 impl Senders {
     pub(super) fn new(memory: Memory, asker: Option<Client>) -> Self {
+        // A store also has records of modules that have never answered.
+        let known = memory.iter().filter(|(_, record)| record.profile.is_complete());
+        let memory = known.map(|(address, record)| (address, record.clone())).collect();
         Self { memory, asker, failures: HashMap::new(), has_hinted: false }
     }
 
@@ -53,7 +56,7 @@ impl Senders {
             return;
         }
         let mut module = Module::new(client, frame.return_target()).with_priority(Priority::Urgent);
-        let record = match module.learn_profile().await {
+        let record = match module.learn_record().await {
             Ok(record) => record,
             Err(ModuleError::Unsupported(_)) => Record::default(),
             Err(error) => {
@@ -61,7 +64,7 @@ impl Senders {
                 return warn(format_args!("{} stays raw for an hour: {error}", frame.from));
             }
         };
-        if self.memory.iter().len() >= MAX_SENDERS {
+        if self.memory.len() >= MAX_SENDERS {
             self.memory = Memory::new();
         }
         self.memory.insert(frame.from, record);
