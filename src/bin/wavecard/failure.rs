@@ -50,6 +50,11 @@ impl Failure {
     }
 }
 
+/// Whether the card itself said no, as an older one does for a setting that it lacks.
+pub(crate) fn is_refusal(error: &wavecard::Error) -> bool {
+    matches!(error.kind(), ErrorKind::Refused | ErrorKind::Unsupported)
+}
+
 impl From<wavecard::Error> for Failure {
     fn from(error: wavecard::Error) -> Self {
         match error.kind() {

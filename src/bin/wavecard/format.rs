@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use jiff::SignedDuration;
 use serde_json::Value as Json;
 use wavecard::modules::Decimal;
 
@@ -34,6 +35,16 @@ pub(crate) fn rough_duration(duration: Duration) -> String {
         seconds @ 60..3600 => format!("{} min {} s", seconds / 60, seconds % 60),
         seconds @ 3600..172_800 => format!("{} h {} min", seconds / 3600, seconds / 60 % 60),
         seconds => format!("{} days", seconds / 86_400),
+    }
+}
+
+/// Describes a clock that is ahead by `offset`. Most modules give no seconds, so less than a minute
+/// counts as right.
+pub(crate) fn clock_offset(offset: SignedDuration) -> String {
+    match offset.as_secs() {
+        -59..=59 => "right".to_owned(),
+        60.. => format!("{} ahead", rough_duration(offset.unsigned_abs())),
+        _ => format!("{} behind", rough_duration(offset.unsigned_abs())),
     }
 }
 

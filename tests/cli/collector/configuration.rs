@@ -18,6 +18,8 @@ async fn each_mistake_is_named_with_its_key_and_line_and_no_password() {
         ("meters.csv", "metres.csv".into(), "line 3: targets"),
         ("store =", "stor =".into(), "line 4: unknown field `stor`"),
         ("tcp://", format!("tcp://me:{SECRET}@"), "line 6: port"),
+        ("tcp://", String::new(), "line 6: port: write a bridge's address as tcp://127.0.0.1"),
+        ("[[gateway]]", "[gateway]".into(), "write [[gateway]]"),
         ("name = 'roof'", "baud = 9601".into(), "line 7: baud"),
         (
             "[schedule]",

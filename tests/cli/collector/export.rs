@@ -34,6 +34,18 @@ async fn what_survey_and_status_learn_spares_the_first_read() {
 }
 
 #[tokio::test]
+async fn a_module_given_by_its_address_keeps_the_stores_route_and_tank() {
+    let rig = Rig::new(ONCE, "").await;
+    let tank = meter(wavecard::sim::MeterKind::SenseVoltage, FAR).values([5.0]).module();
+    rig.bench.network.add(tank.behind(wavecard::Route::new([address(REPEATER)]).unwrap()));
+    rig.bench.write("meters.csv", format!("address,via,tank\n{FAR},{REPEATER},yes\n"));
+    for modules in ["--targets meters.csv", FAR] {
+        let read = rig.bench.run(&format!("read {modules} --store north.db --json")).await;
+        assert_eq!(read.exits(0).fields("value unit"), ["100 %"]);
+    }
+}
+
+#[tokio::test]
 async fn a_name_stays_text_in_every_format() {
     let (rig, name) = (Rig::new(ONCE, "").await, "=1+1'); DROP TABLE value; \u{1B}[2J");
     rig.bench.write("meters.csv", format!("address,name\n{WATER},\"{name}\"\n"));

@@ -106,6 +106,13 @@ impl Rig {
         statement.query_map([], row).unwrap().map(Result::unwrap).collect()
     }
 
+    /// Sets one field of what the store knows of every module, to stand in for time that passes.
+    pub(super) fn set_state(&self, field: &str, sql_value: &str) {
+        let update = format!("UPDATE module SET state = json_set(state, '$.{field}', {sql_value})");
+        let store = rusqlite::Connection::open(self.bench.path("north.db")).unwrap();
+        store.execute_batch(&update).unwrap();
+    }
+
     /// Waits for at least so many rows `from` a view.
     pub(super) async fn has(&self, rows: usize, from: &str) {
         until(|| self.query(&format!("SELECT 1 FROM {from} LIMIT {rows}")).len() == rows).await;

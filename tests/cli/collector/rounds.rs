@@ -2,10 +2,12 @@
 
 use std::time::{Duration, SystemTime};
 
-use wavecard::sim::{Meter, MeterKind};
+use wavecard::sim::{EventKind, Meter, MeterKind};
 
 use super::rig::*;
 use crate::bench::*;
+
+const POLLING_ROUTE: u8 = 0x08;
 
 #[tokio::test]
 async fn twenty_restarts_in_one_period_ask_no_module_again() {
@@ -124,6 +126,74 @@ async fn it_starts_without_a_gateway_works_with_the_other_and_makes_up_for_it() 
     rig.bench.card.unplug();
     serving.shows("/healthz", "the gateway roof is down").await;
     serving.stop().await;
+}
+
+#[tokio::test]
+async fn a_gateway_that_stays_down_holds_up_no_round() {
+    let (rig, south) = (Rig::new(OFTEN, "").await, Bench::new().await);
+    rig.configure(OFTEN, &format!("[[gateway]]\nport = '{}'", south.server.port()));
+    rig.bench.network.remove(address(COLD));
+    south.network.add(rig.cold.module());
+    let store = rig.bench.path("north.db");
+    south.run(&format!("read {COLD} --store {}", store.display())).await.exits(0);
+    south.card.unplug();
+    let serving = Serving::start(rig.command("--open-timeout 0s"), rig.bench.path("log")).await;
+    // If each round waited 30 s for the gateway, the fifth would come after this has given up.
+    rig.has(5, "readings WHERE name = 'Main'").await;
+    serving.shows("/api/modules", "but a gateway was down").await;
+    serving.stop().await;
+}
+
+#[tokio::test]
+async fn a_single_read_between_two_runs_does_not_hide_their_gap() {
+    let rig = Rig::new("every = '1h'", "").await;
+    let logger = Meter::new(MeterKind::Flow, address(WATER)).clock(SystemTime::now());
+    rig.bench.network.add(logger.module());
+    let serving = rig.serve().await;
+    rig.settles().await;
+    serving.stop().await;
+    // The collector has been down for five hours when the single read comes.
+    let then = jiff::Timestamp::now() - jiff::SignedDuration::from_hours(5);
+    rig.set_state("gaps_noted_until", &format!("'{then}'"));
+    rig.bench.run("read --targets meters.csv --store north.db").await.exits(0);
+    rig.set_state("asked_at", &format!("'{then}'"));
+    let serving = rig.serve().await;
+    rig.has(19, "readings WHERE source = 'log' AND name = 'Main'").await;
+    serving.stop().await;
+}
+
+#[tokio::test]
+async fn earlier_failures_of_other_work_do_not_use_up_the_tries_for_a_long_log() {
+    let rig = Rig::new(&format!("{ONCE}\nhistory = '30h'"), "").await;
+    let logger = Meter::new(MeterKind::Flow, address(WATER)).clock(SystemTime::now());
+    rig.bench.network.add(logger.without_long_log().module());
+    rig.bench.run("survey --targets meters.csv --store north.db").await.exits(0);
+    rig.set_state("chore_failures", "2");
+    let serving = rig.serve().await;
+    rig.has(1, "readings WHERE source = 'log' AND name = 'Main'").await;
+    serving.stop().await;
+    assert_eq!(rig.query("SELECT state ->> 'gap' NOT NULL FROM module WHERE name = 'Main'"), ["1"]);
+}
+
+#[tokio::test]
+async fn work_in_idle_time_keeps_to_the_configured_table_size() {
+    let rig = Rig::new(&format!("{ONCE}\ntable_size = 4"), "").await;
+    let meters = (0..8).map(|number| meter(MeterKind::Flow, &format!("05160631000{number}")));
+    let list = meters.inspect(|it| rig.bench.network.add(it.module()));
+    rig.bench.write("meters.csv", list.map(|it| format!("{}\n", it.address())).collect::<String>());
+    let (largest, largest_seen) = tokio::sync::watch::channel(0);
+    rig.bench.card.observe(move |event| {
+        if let EventKind::Received(frame) = event.kind()
+            && frame.command() == wavecard::Command::REQ_WRITE_RADIO_PARAM
+            && let [POLLING_ROUTE, size, ..] = frame.data()[..]
+        {
+            largest.send_modify(|largest| *largest = size.max(*largest));
+        }
+    });
+    let serving = rig.serve().await;
+    rig.has(8, "batteries").await;
+    serving.stop().await;
+    assert_eq!(*largest_seen.borrow(), 4);
 }
 
 #[tokio::test]

@@ -58,6 +58,11 @@ async fn sighup_reloads_the_list_and_the_schedule_and_a_bad_file_leaves_them() {
     until(|| reads(&rig.cold) > so_far).await;
     assert_eq!(serving.json("/api/modules").await.as_array().unwrap().len(), 1);
     assert!(!serving.log().contains("need a restart"));
+
+    rig.bench.write("meters.csv", format!("address,name\n{COLD},Cellar\n"));
+    rig.configure(&format!("{OFTEN}\nzone = 'UTC'"), "");
+    serving.process.signal(SIGHUP);
+    serving.logs("need a restart").await;
     serving.stop().await;
     assert_eq!(
         (reads(&rig.water), rig.query("SELECT id FROM readings WHERE name = 'Main'").len()),

@@ -15,9 +15,10 @@ use super::record::{self, Origin};
 use super::schedule::is_new_week;
 use super::{BATCH_SIZE, Collector, was_interrupted};
 use crate::store::{Db, Gap, Module, Query, Source, StoreError};
+use crate::tuning::tuned;
 
 /// Chores use small polling tables, because a round or an alarm must wait for the running table.
-const TABLE_SIZE: usize = 10;
+const MAX_TABLE_SIZE: u8 = 10;
 /// How many modules go through all chores together before the next ones start.
 const MODULES_PER_CHUNK: usize = 40;
 /// A module's clock is read again before its log, unless the known offset is newer than this.
@@ -152,7 +153,9 @@ impl Collector {
         let addresses: Vec<_> =
             campaign.targets().map(|target| target.assignment.target.address()).collect();
         let memory = self.store.read(move |db| db.memory_of(&addresses)).await?;
-        let campaign = campaign.memory(&memory).priority(Priority::Idle).table_size(TABLE_SIZE);
+        let mut tuning = self.plan().plan.tuning;
+        tuning.table_size = Some(tuning.table_size.unwrap_or(u8::MAX).min(MAX_TABLE_SIZE));
+        let campaign = tuned!(campaign.memory(&memory).priority(Priority::Idle), tuning);
         let (mut batches, keep) = (campaign.run().ready_chunks(BATCH_SIZE), Arc::new(keep));
         while let Some(batch) = batches.next().await {
             let (keep, now) = (Arc::clone(&keep), self.clock.now());
@@ -225,7 +228,8 @@ fn fill(
     let is_done = match &outcome.result {
         // The request for the long log may have gone unanswered by chance, so try again.
         Ok(log) if log.source == LogSource::Fallback => {
-            module.state.chore_failures + 1 >= TRIES_FOR_A_LONG_LOG
+            module.state.long_log_misses += 1;
+            module.state.long_log_misses >= TRIES_FOR_A_LONG_LOG
         }
         Ok(_) | Err(ModuleError::NotLogging) => true,
         Err(error) => {
@@ -233,8 +237,9 @@ fn fill(
             false
         }
     };
-    // A further gap may have been added meanwhile.
     if is_done {
+        module.state.long_log_misses = 0;
+        // A further gap may have been added meanwhile.
         module.state.gap =
             module.state.gap.filter(|now| now.to > gap.to).map(|now| Gap { from: gap.to, ..now });
     }

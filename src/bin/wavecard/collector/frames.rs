@@ -156,7 +156,11 @@ impl Arrival {
             name: module.name.clone(),
             time: self.time,
             module_time: alarm.time,
-            flags: alarm.to_string().split(", ").map(str::to_owned).collect(),
+            flags: match alarm.flags.as_slice() {
+                // Its text then gives the bits that have no known meaning.
+                [] => vec![alarm.to_string()],
+                flags => flags.iter().map(ToString::to_string).collect(),
+            },
             gateway: self.gateway.clone(),
         };
         let is_new = db.add_alarm(module, &mut stored, &self.frame.payload)?;

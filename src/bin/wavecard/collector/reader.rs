@@ -1,6 +1,7 @@
 //! Reading modules' current values into the store.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures::StreamExt;
 use jiff::Timestamp;
@@ -80,6 +81,12 @@ impl Reader {
             let list = pending.iter().map(|&index| targets[index].read.clone());
             let campaign =
                 tuned!(ReadCampaign::new(&self.clients, list), self.tuning).memory(&memory);
+            // A gateway that is already down is not waited for, or it would hold up every round. Its
+            // modules are read when it returns.
+            let campaign = match self.clients.iter().all(|client| client.link_state().is_up()) {
+                true => campaign,
+                false => campaign.link_grace(Duration::ZERO),
+            };
             let campaign = match self.trigger {
                 Trigger::Round { .. } => campaign,
                 Trigger::Request => {
@@ -180,7 +187,10 @@ impl Reader {
             }
             Err(_) => {}
         }
-        module.state.error = outcome.result.as_ref().err().map(ToString::to_string);
+        module.state.error = outcome.result.as_ref().err().map(|error| match outcome.effort {
+            Effort::CutShort if error.is_silent() => format!("{error}, but a gateway was down"),
+            _ => error.to_string(),
+        });
         if let Trigger::Round { started, .. } = self.trigger {
             module.state.asked_at = Some(started);
             module.state.is_owed = stored.is_none() && outcome.effort == Effort::CutShort;

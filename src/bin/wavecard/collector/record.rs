@@ -3,7 +3,7 @@
 use jiff::tz::TimeZone;
 use jiff::{SignedDuration, Timestamp};
 use wavecard::modules::{
-    self, Cause, ClockReading, Logging, Measurement, ReadOutcome, Record, Sample, Weights,
+    self, Cause, ClockReading, Measurement, ReadOutcome, Record, Sample, Weights,
 };
 
 use super::{Clock, Schedule};
@@ -139,9 +139,11 @@ pub(super) fn add_current(
     db.add_reading(module, &mut reading)?;
     module.state.has_new_events |=
         EVENT_CAUSES.iter().any(|&it| is_newly_raised(it, module, &reading));
-    let gap_start = filling.and_then(|GapFilling { schedule, history }| match &module.latest {
-        Some(latest) => Some(latest.time).filter(|&it| schedule.has_missed_round(it, reading.time)),
-        None => reading.time.checked_sub(*history).ok(),
+    let gap_start = filling.and_then(|GapFilling { schedule, history }| {
+        match module.state.gaps_noted_until.replace(reading.time) {
+            Some(before) => schedule.has_missed_round(before, reading.time).then_some(before),
+            None => reading.time.checked_sub(*history).ok(),
+        }
     });
     if let Some(from) = gap_start.filter(|&from| reading.time.duration_since(from) >= SHORTEST_GAP)
     {
@@ -173,10 +175,7 @@ pub(crate) fn add_health(
         time,
         battery_percent: health.battery.map(|battery| battery.percent()).or(earlier_battery),
         clock_offset: health.clock.map(offset),
-        log_schedule: health.logging.map(|logging| match logging {
-            Logging::Off => "off".to_owned(),
-            Logging::On(schedule) => schedule.to_string(),
-        }),
+        log_schedule: health.logging.map(|logging| logging.to_string()),
     });
     // While a leak flag is raised, a second leak changes no flag, so fetch the events again.
     module.state.has_new_events |=

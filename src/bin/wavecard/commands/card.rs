@@ -3,11 +3,11 @@
 use clap::{Args, ValueEnum};
 use serde_json::json;
 use tokio_serial::SerialPortType;
-use wavecard::{ErrorKind, Frame, InvalidArgument, param};
+use wavecard::{Frame, InvalidArgument, param};
 
 use super::Context;
 use crate::args::Payload;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Outcome, is_refusal};
 use crate::gateways::is_bridge;
 use crate::output::{Output, hex, say, warn};
 
@@ -45,7 +45,7 @@ pub(super) async fn info(context: &mut Context) -> Outcome {
     let card = client.card();
     let timing = card.timing;
     let phy_mode = match client.read(param::PhyConfig).await {
-        Err(error) if matches!(error.kind(), ErrorKind::Refused | ErrorKind::Unsupported) => {
+        Err(error) if is_refusal(&error) => {
             warn(format_args!("{error}, so the radio mode shown may be the factory's"));
             card.firmware.phy_mode
         }

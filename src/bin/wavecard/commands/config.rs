@@ -6,10 +6,10 @@ use std::str::FromStr;
 use clap::Subcommand;
 use serde_json::json;
 use wavecard::param::{self, Entry, Key};
-use wavecard::{BaudRate, Client, ErrorKind, InvalidArgument, hex as hex_text};
+use wavecard::{BaudRate, Client, InvalidArgument, hex as hex_text};
 
 use super::Context;
-use crate::failure::{Failure, Outcome};
+use crate::failure::{Failure, Outcome, is_refusal};
 use crate::input::Source;
 use crate::output::{self, Output, counted, hex, say, warn};
 
@@ -88,10 +88,6 @@ fn show_entry(output: Output, entry: &Entry) -> Outcome {
 
 fn show_numbered(output: Output, number: u8, value: &[u8]) -> Outcome {
     show(output, &format!("0x{number:02X}"), &hex(value), Some(value))
-}
-
-fn is_refusal(error: &wavecard::Error) -> bool {
-    matches!(error.kind(), ErrorKind::Refused | ErrorKind::Unsupported)
 }
 
 /// Adds the setting's name to a refusal, which only names the command.

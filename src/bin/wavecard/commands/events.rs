@@ -35,7 +35,7 @@ pub(crate) struct Events {
 impl Events {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, store) = (self.meters.list(context)?, self.store.open()?);
+        let (list, store) = self.meters.list_with(&self.store, context).await?;
         let clients = meters::clients_for(&list, context).await?;
         let (table, names) = (Table::start(format, COLUMNS)?, NameColumn::new(&list));
         let mut printer = Printer { table, names, events: 0, open_leaks: 0 };

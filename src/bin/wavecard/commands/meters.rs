@@ -8,6 +8,7 @@ use wavecard::{Address, Client};
 
 use super::Context;
 use super::campaign::{Status, Tally, load, warn_of_selective_polls};
+use super::store_option::{OptionalStore, StoreOption};
 use crate::args::Via;
 use crate::collector::Target;
 use crate::failure::Outcome;
@@ -37,6 +38,25 @@ impl Meters {
             [] => load(self.targets.as_deref(), &[], context),
             given => given.iter().map(|&it| Ok(Listed::new(self.via.to(it)?, None))).collect(),
         }
+    }
+
+    /// The list and the store. A module that is given by its address alone gets the route and the
+    /// `tank` flag that the store has for it, as a list would give them.
+    pub(super) async fn list_with(
+        &self,
+        store: &StoreOption,
+        context: &mut Context,
+    ) -> Outcome<(Vec<Listed>, OptionalStore)> {
+        let (mut list, store) = (self.list(context)?, store.open()?);
+        let Some(open) = &store.0 else { return Ok((list, store)) };
+        for (listed, &address) in list.iter_mut().zip(&self.addresses) {
+            let Some(stored) = open.read(move |db| db.module(address)).await? else { continue };
+            if listed.target.route().is_direct() {
+                listed.target = wavecard::Target::new(address, stored.state.via);
+            }
+            listed.tank = stored.state.record.profile.tank.then(|| "yes".into());
+        }
+        Ok((list, store))
     }
 
     /// What a campaign needs to know of each module of the list.

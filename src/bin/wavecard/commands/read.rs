@@ -53,7 +53,7 @@ pub(crate) struct Read {
 impl Read {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, store) = (self.meters.list(context)?, self.store.open()?);
+        let (list, store) = self.meters.list_with(&self.store, context).await?;
         let clients = meters::clients_for(&list, context).await?;
         if format == Format::Csv {
             output::csv_row(COLUMNS)?;

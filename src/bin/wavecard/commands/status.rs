@@ -58,7 +58,7 @@ pub(crate) struct Status {
 impl Status {
     pub(super) async fn run(self, context: &mut Context) -> Outcome {
         let format = context.output.format(self.csv)?;
-        let (list, store) = (self.meters.list(context)?, self.store.open()?);
+        let (list, store) = self.meters.list_with(&self.store, context).await?;
         let clients = meters::clients_for(&list, context).await?;
         let zone =
             time::local_zone().inspect_err(|why| warn(format_args!("no clock is judged: {why}")));
@@ -168,7 +168,7 @@ impl Printer {
             Cell::plain(battery.map(|battery| battery.counter)),
             Cell::plain(clock.map(|clock| clock.time)),
             Cell::plain(offset.map(|offset| offset.as_secs())),
-            Cell::plain(health.and_then(|health| health.logging).map(health::schedule)),
+            Cell::plain(health.and_then(|health| health.logging).map(|it| it.to_string())),
             Cell::words(alarms.map(|alarms| alarms.enabled())),
             Cell::address(alarms.and_then(|alarms| alarms.recipient)),
             Cell::Addresses(alarms.and_then(|alarms| alarms.repeaters.clone())),

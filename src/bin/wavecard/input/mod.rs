@@ -101,6 +101,8 @@ impl Source<'_> {
             why += "; use straight quotes (\"), not typographic ones";
         } else if faulty.contains('\u{A0}') {
             why += "; the line holds a no-break space, which must be a plain one";
+        } else if why.ends_with("expected a sequence") && faulty.trim_start().starts_with('[') {
+            why += &format!("; write [{}]", faulty.split('#').next().unwrap_or_default().trim());
         }
         Err(self.refuse_line(line, why))
     }

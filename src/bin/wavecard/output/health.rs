@@ -1,12 +1,12 @@
 //! A module's health in words.
 
 use jiff::SignedDuration;
-use wavecard::modules::{AlarmSettings, Cause, Health, Logging};
+use wavecard::modules::{AlarmSettings, Cause, Health};
 
 use super::listed;
 use super::table::Rank;
 use crate::battery::WEAK_BATTERY_PERCENT;
-use crate::format::rough_duration;
+use crate::format::clock_offset;
 
 /// Less than this may be due to a clock that gives no seconds.
 const NOTABLE_OFFSET: SignedDuration = SignedDuration::from_mins(5);
@@ -36,11 +36,6 @@ pub(crate) fn concerns(health: &Health, offset: Option<SignedDuration>) -> Vec<(
 
 /// Describes everything that is known of the module, except its flags.
 pub(crate) fn details(health: &Health, offset: Option<SignedDuration>) -> String {
-    let clock = |offset: SignedDuration| match offset.as_secs() {
-        -59..=59 => "clock right".to_owned(),
-        60.. => format!("clock {} ahead", rough_duration(offset.unsigned_abs())),
-        _ => format!("clock {} behind", rough_duration(offset.unsigned_abs())),
-    };
     let unexplained = health.status_bits.filter(|&bits| bits != 0 && health.status.is_none());
     let parts = [
         Some(health.product.to_string()),
@@ -50,19 +45,12 @@ pub(crate) fn details(health: &Health, offset: Option<SignedDuration>) -> String
                 .map_or("battery unknown".into(), |it| format!("battery {} %", it.percent())),
         ),
         unexplained.map(|bits| format!("status bits {bits:02X}")),
-        offset.map(clock),
-        health.logging.map(|logging| format!("log {}", schedule(logging))),
+        offset.map(|offset| format!("clock {}", clock_offset(offset))),
+        health.logging.map(|logging| format!("log {logging}")),
         health.alarms.as_ref().map(alarms),
     ];
     let failures = health.failures.iter().map(ToString::to_string);
     parts.into_iter().flatten().chain(failures).collect::<Vec<_>>().join("; ")
-}
-
-pub(crate) fn schedule(logging: Logging) -> String {
-    match logging {
-        Logging::Off => "off".to_owned(),
-        Logging::On(schedule) => schedule.to_string(),
-    }
 }
 
 /// Which alarms are on, and where they go.

@@ -41,7 +41,12 @@ pub(crate) struct State {
     /// When its profile was last read.
     pub(crate) checked_at: Option<Timestamp>,
     pub(crate) health: Option<Health>,
+    /// The time of the last reading that was checked for a gap before it. That may be older than
+    /// the latest reading, since `read --store` knows no schedule and so notes no gaps.
+    pub(crate) gaps_noted_until: Option<Timestamp>,
     pub(crate) gap: Option<Gap>,
+    /// How many times the request for its long log has gone unanswered while filling that gap.
+    pub(crate) long_log_misses: u32,
     pub(crate) has_new_events: bool,
     /// How many times in a row its chores have failed.
     pub(crate) chore_failures: u32,

@@ -13,7 +13,7 @@ use super::error::HttpError;
 use super::html::{concerns, value};
 use super::series::{History, Span};
 use super::{Shared, Site};
-use crate::format::{listed, rough_duration};
+use crate::format::{clock_offset, listed};
 use crate::store::{Alarm, Db, Event, Module};
 
 const MAX_INCIDENTS: u32 = 20;
@@ -80,11 +80,6 @@ fn details(site: &Site, module: &Module) -> Markup {
         let zone_offset = i64::from(site.zone.to_offset(health.time).seconds());
         Some(SignedDuration::from_secs(health.clock_offset? - zone_offset))
     });
-    let clock = clock.map(|offset| match offset.as_secs() {
-        -59..=59 => "right".to_owned(),
-        60.. => format!("{} ahead", rough_duration(offset.unsigned_abs())),
-        _ => format!("{} behind", rough_duration(offset.unsigned_abs())),
-    });
     let route = if state.via.is_empty() {
         "direct".into()
     } else {
@@ -96,7 +91,7 @@ fn details(site: &Site, module: &Module) -> Markup {
         ("Gateway", state.record.contact.gateway.as_deref().map(str::to_owned)),
         ("Route", Some(route)),
         ("Battery", health.and_then(|it| it.battery_percent).map(|it| format!("{it} %"))),
-        ("Clock", clock),
+        ("Clock", clock.map(clock_offset)),
         ("Log", health.and_then(|health| health.log_schedule.clone())),
         ("Last error", state.error.clone()),
     ];

@@ -65,8 +65,11 @@ impl Config {
 pub(super) fn reload(path: &Path, running: &File, gateways: &[Port]) -> Outcome<(Plan, bool)> {
     let file = File::read(path).map_err(without_password)?;
     let (old, new) = (&running.document, &file.document);
+    // The schedule takes a new zone at once, but the pages keep the old one.
+    let is_zone_changed = old.schedule.get_ref().zone != new.schedule.get_ref().zone;
     let needs_restart = (&old.site, &old.store, &old.gateway, &old.mqtt, &old.http)
-        != (&new.site, &new.store, &new.gateway, &new.mqtt, &new.http);
+        != (&new.site, &new.store, &new.gateway, &new.mqtt, &new.http)
+        || is_zone_changed && new.http.is_some();
     Ok((plan::read(&file, gateways).map_err(without_password)?, needs_restart))
 }
 
@@ -100,6 +103,9 @@ fn gateway(file: &File, table: &GatewayTable) -> Outcome<Port> {
         SIMULATED => Ok(port.to_owned()),
         _ if port.contains("://") && port.contains('@') => {
             Err("a bridge takes no login".to_owned())
+        }
+        _ if port.parse::<std::net::SocketAddr>().is_ok() => {
+            Err(format!("write a bridge's address as tcp://{port}"))
         }
         _ => Builder::check_port(port).map(|()| port.to_owned()).map_err(|why| why.to_string()),
     })?;
