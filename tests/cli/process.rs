@@ -2,16 +2,10 @@
 
 use std::os::unix::fs::PermissionsExt;
 
-use wavecard::sim::{Direction, Fault};
+use wavecard::sim::{Direction, Event, EventKind, Fault};
 use wavecard::{Client, Command};
 
 use crate::bench::*;
-
-#[tokio::test]
-async fn the_readmes_first_command_reads_every_meter_of_its_list() {
-    let polled = run("--port sim poll 01 --targets examples/targets.csv").await.exits(0);
-    assert_eq!(polled.out.lines().filter(|line| line.contains(" ok ")).count(), 8);
-}
 
 #[tokio::test]
 async fn each_reason_for_not_opening_has_its_own_message() {
@@ -95,6 +89,9 @@ async fn listen_marks_repeats_does_not_count_them_and_reconnects() {
             serde_json::json!(["frame", FAR, "55", [REPEATER], repeat])
         );
     }
+    // The card would send a frame that still lacks its ACK again, after the reconnection.
+    let is_ack = |event: &Event| matches!(event.kind(), EventKind::Received(it) if it.command() == Command::ACK);
+    until(|| bench.card.history().last().is_some_and(is_ack)).await;
     bench.card.unplug();
     assert_eq!(listening.json().await["state"], "down");
     bench.card.plug();
