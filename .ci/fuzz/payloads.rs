@@ -1,7 +1,7 @@
 //! No DATA panics the parser of any command, and no payload that of any module.
 #![no_main]
 
-#[path = "../modules/every_decoder.rs"]
+#[path = "../../tests/modules/every_decoder.rs"]
 mod every_decoder;
 
 use wavecard::Frame;
