@@ -35,6 +35,7 @@ pub use protocol::{
 #[cfg(doctest)]
 #[doc = include_str!("../docs/campaigns.md")]
 #[doc = include_str!("../docs/health.md")]
+#[doc = include_str!("../docs/library.md")]
 #[doc = include_str!("../docs/modules.md")]
 #[doc = include_str!("../docs/reliability.md")]
 #[doc = include_str!("../docs/simulator.md")]

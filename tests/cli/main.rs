@@ -10,6 +10,7 @@ mod config;
 mod lists;
 mod locks;
 mod loggers;
+mod manual;
 mod modules;
 mod process;
 mod radio;
