@@ -149,7 +149,7 @@ impl Client {
     pub async fn shutdown(&self, limit: Duration) -> Result<(), Error> {
         self.shared().shut_down(limit.min(open::MAX_DURATION));
         self.closed().await;
-        self.shared().unfinished.get().cloned().map_or(Ok(()), Err)
+        self.shared().unfinished().map_or(Ok(()), Err)
     }
 
     async fn closed(&self) {

@@ -130,7 +130,7 @@ impl Drop for Gateway {
         if !to_restore.is_empty() || self.gave_up_exchange {
             let settings = (!to_restore.is_empty()).then(|| list(&to_restore));
             let cause = Cause::UnfinishedShutdown { busy: self.gave_up_exchange, settings };
-            drop(self.shared.unfinished.set(Error::new(cause)));
+            super::lock(&self.shared.unfinished).get_or_insert(Error::new(cause));
         }
         self.shared.close();
         self.shared.topics.close();

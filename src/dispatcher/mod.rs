@@ -29,7 +29,7 @@ mod upkeep;
 mod wire;
 
 use std::fmt;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::{oneshot, watch};
@@ -95,7 +95,7 @@ pub(crate) struct Shared {
     stats: Mutex<Stats>,
     closing: Closing,
     /// What closing has left undone, if anything.
-    pub(crate) unfinished: OnceLock<Error>,
+    unfinished: Mutex<Option<Error>>,
 }
 
 impl Shared {
@@ -120,7 +120,7 @@ impl Shared {
             card: Mutex::new(CardInfo::unknown(settings.baud)),
             stats: Mutex::default(),
             closing: Closing::default(),
-            unfinished: OnceLock::new(),
+            unfinished: Mutex::default(),
             settings,
         });
         let (opened, outcome) = oneshot::channel();
@@ -160,6 +160,10 @@ impl Shared {
 
     pub(crate) fn card(&self) -> CardInfo {
         *lock(&self.card)
+    }
+
+    pub(crate) fn unfinished(&self) -> Option<Error> {
+        lock(&self.unfinished).clone()
     }
 
     pub(crate) fn stats(&self) -> Stats {

@@ -190,6 +190,13 @@ fn handles_futures_and_streams_cross_threads() {
     moved::<(wavecard::LinkStates, wavecard::campaign::Outcomes)>();
 }
 
+#[test]
+fn handles_may_be_used_inside_catch_unwind() {
+    use wavecard::modules::{AlarmHandler, Module, ReadCampaign};
+    fn unwind_safe<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    unwind_safe::<(Client, Module, AlarmHandler, ReadCampaign)>();
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_message_without_radio_ack_succeeds_though_the_card_says_that_no_reply_came() {
     let behaviour = Behaviour::from(Switch::ErrorAfterMessage).with(Switch::RadioAckOffByDefault);

@@ -5,6 +5,7 @@ mod outcomes;
 mod script;
 mod tasks;
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::{borrow::Borrow, fmt};
 
@@ -73,6 +74,10 @@ pub struct ReadCampaign<T = Reading> {
     targets: Vec<(ReadTarget, Record, Arc<dyn Task<T>>)>,
     options: Options,
 }
+
+// The compiler cannot see inside the tasks, which are plain values that nothing changes.
+impl<T> UnwindSafe for ReadCampaign<T> {}
+impl<T> RefUnwindSafe for ReadCampaign<T> {}
 
 impl<T: Send + Sync + 'static> ReadCampaign<T> {
     fn for_all(
