@@ -30,6 +30,8 @@ struct Month {
     is_alive: [bool; METERS],
     /// Times from which a meter could be read for ten minutes on end.
     chances: Vec<(usize, Timestamp)>,
+    /// The times at which a dead meter came back to life.
+    revivals: Vec<(usize, Timestamp)>,
     /// Each alarm's meter and time, and whether it was acknowledged.
     alarms: Vec<(usize, Timestamp, bool)>,
 }
@@ -97,7 +99,9 @@ impl Month {
         let known = &self.world.meters[meter];
         self.world.network.remove(known.meter.address());
         is_alive.then(|| self.world.network.add(self.world.module(known)));
-        self.is_alive[meter] = is_alive;
+        if !std::mem::replace(&mut self.is_alive[meter], is_alive) && is_alive {
+            self.revivals.push((meter, self.world.clock.now()));
+        }
     }
 
     async fn raise_alarm(&mut self, meter: usize) {
@@ -123,13 +127,24 @@ impl Month {
             |time: &Timestamp| time.duration_since(schedule.period_of(*time)).as_secs() < 600;
         let chances: HashSet<_> =
             self.chances.iter().filter(|it| it.0 == meter).map(|it| it.1).collect();
+        // One that has long been silent is tried on one gateway each round, in turn. With two
+        // gateways, it may therefore miss one round after it has come back to life.
+        let mut unread_revivals = HashSet::new();
+        let mut is_first_miss_after_revival = |time: Timestamp| {
+            let revival = self.revivals.iter().rfind(|it| it.0 == meter && it.1 < time);
+            revival.is_some_and(|&(_, revived)| {
+                !from(Source::Poll).any(|it| (revived..time).contains(&it.time))
+                    && unread_revivals.insert(revived)
+            })
+        };
         for time in chances
             .iter()
             .filter(|it| !is_early(it) && is_early(&(**it - Duration::from_secs(600))))
         {
             let was_there = chances.contains(&(*time - Duration::from_secs(1200)));
+            let was_read = rounds.contains(&schedule.period_of(*time));
             assert!(
-                !was_there || rounds.contains(&schedule.period_of(*time)),
+                !was_there || was_read || is_first_miss_after_revival(*time),
                 "no round at {time}"
             );
         }
@@ -223,8 +238,15 @@ async fn month(seed: u64) -> [usize; 5] {
     sleep(hours(1)).await;
     let (random, end) = (fastrand::Rng::with_seed(seed), world.clock.now() + hours(28 * 24));
     let (is_plugged, is_alive) = ([true; 2], [true; METERS]);
-    let mut month =
-        Month { world, random, is_plugged, is_alive, chances: Vec::new(), alarms: Vec::new() };
+    let mut month = Month {
+        world,
+        random,
+        is_plugged,
+        is_alive,
+        chances: Vec::new(),
+        revivals: Vec::new(),
+        alarms: Vec::new(),
+    };
     while month.world.clock.now() < end {
         month.wait().await;
         month.mishap().await;
