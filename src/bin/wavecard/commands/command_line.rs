@@ -9,7 +9,7 @@ use crate::args::Globals;
 use crate::failure::{Failure, Outcome};
 
 const AFTER_HELP: &str = "\
-Try it without hardware:  wavecard --port sim poll 01
+Try it without hardware:  wavecard --port sim read
 
 Exit status: 0 done; 1 port or card failure; 2 bad usage or input; 3 a module did not answer.";
 
