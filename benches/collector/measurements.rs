@@ -75,10 +75,12 @@ fn pages(site: &Site) -> Figures {
 
 fn export(site: &Site) -> Figures {
     let mut command = site.wavecard("export --store site.db --csv");
-    let (mut process, mut peak) = (Process::start(command.stdout(Stdio::null())), 0.0);
+    let (mut process, mut peak) = (Process::start(command.stdout(Stdio::piped())), 0.0);
+    let mut pipe = process.0.stdout.take().unwrap();
+    std::thread::spawn(move || std::io::copy(&mut pipe, &mut std::io::sink()));
     let (time, ()) = timed(|| wait_until(|| process.peak_mib().map(|now| peak = now).is_none()));
     assert!(process.0.wait().unwrap().success());
-    vec![("Exporting all as CSV, s", time), ("Peak memory of that, MiB", peak)]
+    vec![("Exporting all as CSV into a pipe, s", time), ("Peak memory of that, MiB", peak)]
 }
 
 /// Compares how fast the collector sends its backlog with how fast `mosquitto_pub` sends. Each has

@@ -104,7 +104,7 @@ impl Export {
         table: Table<N>,
         rows: fn(&Self, &Db, &Module, &mut Table<N>) -> Query<Outcome>,
     ) -> Outcome {
-        let mut state = (self, table);
+        let mut state = (self, table.buffered());
         for address in addresses {
             let write = move |db: &Db| {
                 let written = db.module(address)?.map(|it| rows(&state.0, db, &it, &mut state.1));

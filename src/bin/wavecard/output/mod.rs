@@ -39,10 +39,7 @@ impl Output {
     }
 
     pub(crate) fn result(self, json: Value, text: impl fmt::Display) -> Outcome {
-        match self.json {
-            true => line(&escape_controls(&json.to_string())),
-            false => text_line(&text.to_string()),
-        }
+        line(&if self.json { json_line(&json) } else { text_line(&text.to_string()) })
     }
 
     /// One JSON object, or a line of text for each label and value.
@@ -57,8 +54,12 @@ impl Output {
     }
 }
 
-fn text_line(text: &str) -> Outcome {
-    line(escape_for_terminal(text).trim_end())
+fn json_line(json: &Value) -> String {
+    escape_controls(&json.to_string())
+}
+
+fn text_line(text: &str) -> String {
+    escape_for_terminal(text).trim_end().to_owned()
 }
 
 pub(crate) fn line(text: &str) -> Outcome {
@@ -69,6 +70,10 @@ pub(crate) fn line(text: &str) -> Outcome {
 }
 
 pub(crate) fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outcome {
+    line(&csv_line(cells)?)
+}
+
+fn csv_line<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outcome<String> {
     let mut writer = csv::WriterBuilder::new().buffer_capacity(256).from_writer(Vec::new());
     cells
         .into_iter()
@@ -78,7 +83,7 @@ pub(crate) fn csv_row<T: AsRef<str>>(cells: impl IntoIterator<Item = T>) -> Outc
     writer.flush()?;
     let row = String::from_utf8_lossy(writer.get_ref());
     let row = row.trim_end_matches('\n');
-    if *STDOUT_IS_TERMINAL { line(&escape_for_terminal(row)) } else { line(row) }
+    Ok(if *STDOUT_IS_TERMINAL { escape_for_terminal(row) } else { row.to_owned() })
 }
 
 pub(crate) fn report(failure: &Failure) {

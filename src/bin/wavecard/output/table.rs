@@ -4,7 +4,7 @@ use serde_json::{Value as Json, json};
 use wavecard::Address;
 use wavecard::modules::Decimal;
 
-use super::{Format, Output};
+use super::{Format, csv_line, json_line, text_line};
 use crate::failure::Outcome;
 use crate::format::json_number;
 use crate::spreadsheet;
@@ -74,6 +74,10 @@ pub(crate) struct Table<const N: usize> {
     /// The text lines that are held back until the end, each with its rank and its index in the
     /// list.
     held: Vec<(Rank, usize, String)>,
+    /// Lines that wait to be written together, each with its line end.
+    buffer: String,
+    /// How many bytes may wait. With none, each line is written at once.
+    buffer_limit: usize,
 }
 
 /// How soon a line of text is shown.
@@ -99,29 +103,43 @@ impl<const N: usize> Table<N> {
         if format == Format::Csv {
             super::csv_row(columns)?;
         }
-        Ok(Self { columns, format, held: Vec::new() })
+        Ok(Self { columns, format, held: Vec::new(), buffer: String::new(), buffer_limit: 0 })
+    }
+
+    /// Writes many rows at a time, for results that come faster than anyone reads them. A write for
+    /// each row takes a third of an export's time on a pipe.
+    pub(crate) fn buffered(self) -> Self {
+        Self { buffer_limit: 64 << 10, ..self }
     }
 
     pub(crate) fn row(&mut self, cells: [Cell; N], line: impl FnOnce() -> Line) -> Outcome {
-        match self.format {
-            Format::Csv => super::csv_row(cells.map(|cell| cell.csv().unwrap_or_default())),
+        let text = match self.format {
+            Format::Csv => csv_line(cells.map(|cell| cell.csv().unwrap_or_default()))?,
             Format::Json => {
-                let fields = self.columns.into_iter().zip(cells.map(Cell::json));
-                Output { json: true }.result(fields.collect(), "")
+                json_line(&self.columns.into_iter().zip(cells.map(Cell::json)).collect())
             }
             Format::Text => match line() {
-                Line { rank: Rank::Urgent, text, .. } => super::text_line(&text),
+                Line { rank: Rank::Urgent, text, .. } => text_line(&text),
                 Line { rank, place, text } => {
                     self.held.push((rank, place, text));
-                    Ok(())
+                    return Ok(());
                 }
             },
-        }
+        };
+        self.buffer.extend([&text, "\n"]);
+        if self.buffer.len() > self.buffer_limit { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Outcome {
+        let written = self.buffer.strip_suffix('\n').map_or(Ok(()), super::line);
+        self.buffer.clear();
+        written
     }
 
     /// Writes the lines that were held back.
     pub(crate) fn finish(mut self) -> Outcome {
+        self.flush()?;
         self.held.sort_by_key(|&(rank, place, _)| (rank, place));
-        self.held.iter().try_for_each(|(.., text)| super::text_line(text))
+        self.held.iter().try_for_each(|(.., text)| super::line(&text_line(text)))
     }
 }
