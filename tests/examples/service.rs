@@ -26,7 +26,8 @@ async fn handlers_share_the_client_and_frames_come_as_events() {
         let exchanges = [
             ("GET /frames", r#"data: {"from":"0519063028B6""#),
             ("POST /modules/051606304A44/01", r#"{"from":"051606304A44","payload":"8104"#),
-            ("POST /modules/051606304A45/01", r#"{"from":"051606304A45","payload":"8107"#),
+            // Mode 67: four inputs, a periodic log and both leak detectors.
+            ("POST /modules/051606304A45/01", r#"{"from":"051606304A45","payload":"8167"#),
             ("POST /modules/051606304A48/01", "504 Gateway Timeout"),
             ("POST /modules/051606304A44/0G", "400 Bad Request"),
         ];
