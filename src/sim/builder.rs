@@ -2,7 +2,8 @@
 
 use bytes::Bytes;
 
-use super::station::{Setup, Station};
+use super::setup::Setup;
+use super::station::Station;
 use super::{Behaviour, Card, Network};
 use crate::Address;
 

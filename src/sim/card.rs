@@ -10,8 +10,7 @@ use bytes::Bytes;
 use tokio::time::Instant;
 
 use super::line::Attachment;
-use super::station::Station;
-use super::world::CardId;
+use super::station::{CardId, Station};
 use super::{Breach, Connection, Event, Network};
 use crate::Address;
 

@@ -8,7 +8,7 @@ use std::{
 
 use bytes::Bytes;
 
-use super::radio::Identity;
+use super::identity::Identity;
 use super::script::{Request, Response, Script};
 use crate::{Address, Route};
 

@@ -9,7 +9,7 @@ use std::{
 use bytes::Bytes;
 
 use super::driver::{Owner, Shared};
-use super::radio::UnsolicitedFrame;
+use super::signal::UnsolicitedFrame;
 use super::timing::Speed;
 use super::{CardBuilder, Module};
 use crate::{Address, Route};

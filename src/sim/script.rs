@@ -8,7 +8,7 @@ use std::{
 use bytes::Bytes;
 
 use super::Speaker;
-use super::radio::Identity;
+use super::identity::Identity;
 use crate::{Address, Route};
 
 pub(super) type Script = Arc<Mutex<dyn FnMut(&Request) -> Response + Send>>;

@@ -7,15 +7,13 @@ use tokio::time::Instant;
 
 use super::Module;
 use super::event::{Event, Observer};
-use super::radio::{Call, Identity, Signal};
+use super::identity::Identity;
 use super::script::{Mode, Script};
-use super::station::Station;
+use super::signal::{Call, Signal};
+use super::station::{CardId, Station};
 use super::terrain::Terrain;
 use super::timing::Speed;
 use crate::Address;
-
-/// A card's index in [`World::stations`].
-pub(super) type CardId = usize;
 
 /// Orders scheduled signals by their time, and then by the order in which they were scheduled.
 type ScheduleKey = (Instant, u64);
@@ -31,6 +29,11 @@ pub(super) enum Callback {
         call: Call,
         identity: Identity,
     },
+}
+
+pub(super) enum Due {
+    Signal(Signal),
+    Station(CardId),
 }
 
 pub(super) struct World {
@@ -104,6 +107,10 @@ impl World {
         self.callbacks.push_back(callback);
     }
 
+    pub(super) fn next_callback(&mut self) -> Option<Callback> {
+        self.callbacks.pop_front()
+    }
+
     pub(super) fn has_callbacks(&self) -> bool {
         !self.callbacks.is_empty()
     }
@@ -135,24 +142,14 @@ impl World {
         self.schedule.first_key_value().map(|(&(at, _), _)| at)
     }
 
-    /// Runs what is due by `now`, in order, until there is user code to call.
-    ///
-    /// Each step is passed the time for which it was scheduled, so a coarse timer adds no drift.
-    pub(super) fn advance(&mut self, now: Instant) -> Option<Callback> {
-        while self.callbacks.is_empty() {
-            let at = self.deadline().filter(|&at| at <= now)?;
-            if self.next_signal() == Some(at) {
-                let (_, signal) = self.schedule.pop_first()?;
-                self.propagate(at, signal);
-            } else {
-                let &(_, id) = self.deadlines.first()?;
-                if self.stations[id].exchange.as_ref().is_some_and(|it| it.due == at) {
-                    self.step_exchange(at, id);
-                } else {
-                    self.update(id, |station| station.step(at, now));
-                }
-            }
-        }
-        self.callbacks.pop_front()
+    /// The next thing that is due by `now`, and its time. A signal is taken off the schedule.
+    pub(super) fn next_due(&mut self, now: Instant) -> Option<(Instant, Due)> {
+        let at = self.deadline().filter(|&at| at <= now)?;
+        let due = if self.next_signal() == Some(at) {
+            Due::Signal(self.schedule.pop_first()?.1)
+        } else {
+            Due::Station(self.deadlines.first()?.1)
+        };
+        Some((at, due))
     }
 }

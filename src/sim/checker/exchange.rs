@@ -5,7 +5,7 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::{CardState, leading_address};
-use crate::sim::{BreachKind, radio::Job, station::id};
+use crate::sim::{BreachKind, job::Job, parameters::id};
 use crate::{Command, Frame, Route};
 
 /// A radio request whose end the host has not seen yet.

@@ -2,49 +2,15 @@
 
 use std::time::Duration;
 
-use bytes::Bytes;
 use tokio::time::Instant;
 
-use super::identity::{GET_TYPE, Identity};
-use super::job::{Job, Kind};
-use super::reception::Answer;
-use crate::sim::station::frame;
-use crate::sim::world::{Callback, CardId, World};
+use crate::sim::identity::{GET_TYPE, Identity};
+use crate::sim::job::{Job, Kind};
+use crate::sim::signal::{Answer, Call, Signal, UnsolicitedFrame};
+use crate::sim::station::{CardId, frame};
+use crate::sim::world::{Callback, World};
 use crate::sim::{Loss, Mode, Response};
-use crate::{Address, Command, Route};
-
-/// A radio event that is scheduled for a later time.
-pub(in crate::sim) enum Signal {
-    /// A card's frame reaches its recipient.
-    Call(Call),
-    /// A reply begins.
-    Answer(Answer),
-    Unsolicited(CardId, UnsolicitedFrame),
-    Periodic {
-        from: Address,
-        payload: Bytes,
-    },
-}
-
-/// An unsolicited frame from a module.
-pub(in crate::sim) struct UnsolicitedFrame {
-    pub(in crate::sim) from: Address,
-    /// A route from the card to the module, which the frame travels in reverse. `None` means the
-    /// module's usual route.
-    pub(in crate::sim) route: Option<Route>,
-    pub(in crate::sim) payload: Bytes,
-}
-
-/// A card's frame to one recipient.
-pub(in crate::sim) struct Call {
-    pub(in crate::sim) to: Address,
-    pub(in crate::sim) route: Route,
-    pub(in crate::sim) payload: Bytes,
-    card: CardId,
-    /// The sequence number of the card's exchange, which is used to recognise a late reply.
-    exchange: u64,
-    kind: Kind,
-}
+use crate::{Address, Command};
 
 impl World {
     pub(super) fn schedule_call(&mut self, at: Instant, card: CardId, job: &Job, to: Address) {
@@ -135,7 +101,8 @@ impl World {
         let from = self.stations[call.card].address;
         let station = &self.stations[peer];
         if call.kind.is_service() || call.kind == Kind::Poll && call.payload[..] == [GET_TYPE] {
-            let identity = Identity::of_card(station);
+            let identity =
+                Identity::of_card(&station.settings.parameters, station.settings.firmware);
             let identity = self.with_levels(identity, call.card, &call.route, call.to);
             let response = identity.answer(call.kind, &call.payload);
             self.respond(now, &call, response);

@@ -5,25 +5,17 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use super::Phase;
-use super::job::{Job, Kind};
-use super::reception::Answer;
 use super::report::{Failure, LONGEST_BATCH, numbered_batch};
 use crate::sim::Switch;
-use crate::sim::station::{Station, id};
+use crate::sim::job::{Job, Kind};
+use crate::sim::parameters::id;
+use crate::sim::signal::Answer;
+use crate::sim::station::{CardId, Collection, Phase, Station};
 use crate::sim::timing::{BACK_OFF, SHORT_PREAMBLE, STRAY_RESPONSE_DELAY, TRANSMISSION};
-use crate::sim::world::{CardId, World};
+use crate::sim::world::World;
 use crate::{Address, Command, Frame, Route};
 
 const EVERYONE: u8 = 0xFF;
-
-pub(super) struct Collection {
-    replies: Vec<(Address, Bytes)>,
-    timeout: Duration,
-    /// When the channel is free again. Modules listen before they transmit, so their replies come
-    /// one after another.
-    air_free: Instant,
-}
 
 impl Collection {
     /// Stores a reply, and returns when the collection now ends.

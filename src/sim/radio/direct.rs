@@ -4,14 +4,14 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::Phase;
-use super::job::{Job, Kind};
-use super::reception::Answer;
 use super::report::Failure;
 use crate::sim::Switch;
-use crate::sim::station::{Station, id};
+use crate::sim::job::{Job, Kind};
+use crate::sim::parameters::id;
+use crate::sim::signal::Answer;
+use crate::sim::station::{CardId, Phase, Station};
 use crate::sim::timing::{RETURN_HOP, SHORT_PREAMBLE, TRANSMISSION};
-use crate::sim::world::{CardId, World};
+use crate::sim::world::World;
 
 impl Station {
     /// The duration of one transmission. Repeaters use the preamble of the card whose frame they

@@ -3,8 +3,6 @@
 mod air;
 mod broadcast;
 mod direct;
-mod identity;
-mod job;
 mod poll;
 mod reach;
 mod reception;
@@ -14,89 +12,32 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-pub(super) use air::{Call, Signal, UnsolicitedFrame};
-pub(super) use identity::Identity;
-pub(super) use job::Job;
-
-use super::station::{Station, frame};
-use super::world::{CardId, World};
-use super::{EventKind, Switch};
-use crate::Frame;
-use broadcast::Collection;
-use job::Kind;
-use poll::Scan;
-
-/// The radio request that a card is carrying out. The card is deaf to other requests until it ends.
-pub(super) struct Exchange {
-    pub(super) request: Frame,
-    /// When the phase ends.
-    pub(super) due: Instant,
-    job: Job,
-    phase: Phase,
-    /// The response that tells the host that the request was accepted. It is `None` once it has
-    /// been sent.
-    acceptance: Option<Frame>,
-}
-
-enum Phase {
-    Starting,
-    Sending {
-        attempt: u32,
-    },
-    /// Sending a reply for which another card was waiting, and which it has begun to receive.
-    Answering,
-    /// The reply window is open.
-    Waiting,
-    Scanning(Scan),
-    Collecting(Collection),
-    /// The outcome is settled, and these frames report it.
-    Closing(Vec<Frame>),
-}
-
-impl Station {
-    pub(super) fn begin_exchange(&mut self, now: Instant, request: &Frame, job: Job) {
-        if job.kind.can_be_relayed() || self.has(Switch::PollClearsRoute) {
-            self.settings.parameters.clear_relay_route();
-        }
-        self.radio_requests += 1;
-        let acceptance = job.kind.acceptance().map(|command| frame(command, &[&[0]]));
-        let request = request.clone();
-        self.exchange =
-            Some(Exchange { request, due: now, job, phase: Phase::Starting, acceptance });
-        if !self.has(Switch::ResponseAfterTransmission) {
-            self.send_acceptance(now);
-        }
-    }
-
-    fn send_acceptance(&mut self, now: Instant) {
-        if let Some(acceptance) = self.exchange.as_mut().and_then(|it| it.acceptance.take()) {
-            self.send(now, acceptance);
-        }
-    }
-
-    /// Enters a phase that lasts `length`, divided by the network's speed.
-    fn enter_phase(&mut self, now: Instant, length: Duration, phase: Phase) {
-        let Some(exchange) = &mut self.exchange else { return };
-        let transmits = matches!(phase, Phase::Sending { .. } | Phase::Answering);
-        (exchange.due, exchange.phase) = (now + self.speed.scale(length), phase);
-        if transmits {
-            self.log.record(now, EventKind::Transmitted(exchange.request.clone()));
-        } else {
-            self.send_acceptance(now);
-        }
-    }
-
-    fn end_exchange(&mut self, now: Instant, report: Vec<Frame>) {
-        self.send_acceptance(now);
-        self.exchange = None;
-        self.send_batch(now, report);
-        self.listen_again(now);
-    }
-}
+use super::job::Kind;
+use super::station::{CardId, Phase};
+use super::world::{Callback, Due, World};
 
 impl World {
+    /// Runs what is due by `now`, in order, until there is user code to call.
+    ///
+    /// Each step is passed the time for which it was scheduled, so a coarse timer adds no drift.
+    pub(super) fn advance(&mut self, now: Instant) -> Option<Callback> {
+        while !self.has_callbacks() {
+            match self.next_due(now)? {
+                (at, Due::Signal(signal)) => self.propagate(at, signal),
+                (at, Due::Station(card)) => {
+                    if self.stations[card].exchange.as_ref().is_some_and(|it| it.due == at) {
+                        self.step_exchange(at, card);
+                    } else {
+                        self.update(card, |station| station.step(at, now));
+                    }
+                }
+            }
+        }
+        self.next_callback()
+    }
+
     /// Advances an exchange whose current phase has just ended.
-    pub(super) fn step_exchange(&mut self, now: Instant, card: CardId) {
+    fn step_exchange(&mut self, now: Instant, card: CardId) {
         let Some((job, ended)) = self.update(card, |station| {
             let exchange = station.exchange.as_mut()?;
             Some((exchange.job.clone(), std::mem::replace(&mut exchange.phase, Phase::Starting)))

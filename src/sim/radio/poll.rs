@@ -3,24 +3,13 @@
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use super::{Phase, job::Job};
 use crate::sim::Switch;
-use crate::sim::station::{Station, frame, id};
+use crate::sim::job::Job;
+use crate::sim::parameters::id;
+use crate::sim::station::{CardId, Entry, Phase, Scan, Station, frame};
 use crate::sim::timing::SLOT_TRANSMISSION;
-use crate::sim::world::{CardId, World};
+use crate::sim::world::World;
 use crate::{Address, Command, Frame, Route};
-
-struct Entry {
-    address: Address,
-    in_group: bool,
-    reply: Option<Bytes>,
-}
-
-pub(super) struct Scan {
-    entries: Vec<Entry>,
-    /// How many slots have begun. The last of them is open.
-    begun: usize,
-}
 
 impl Scan {
     pub(super) fn awaits(&self, sender: Address) -> bool {

@@ -1,7 +1,8 @@
 //! Who hears whom, at what level, and which transmissions are lost.
 
-use super::identity::Identity;
-use crate::sim::world::{CardId, World};
+use crate::sim::identity::Identity;
+use crate::sim::station::CardId;
+use crate::sim::world::World;
 use crate::{Address, Route};
 
 impl World {

@@ -5,28 +5,14 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use super::job::Kind;
 use super::report::numbered_batch;
-use super::{Exchange, Phase};
-use crate::sim::station::{Station, frame};
+use crate::sim::job::Kind;
+use crate::sim::signal::Answer;
+use crate::sim::station::{CardId, Exchange, Phase, Station, frame};
 use crate::sim::timing::{BACK_OFF, NEXT_FRAME, REPLY, RETURN_HOP};
-use crate::sim::world::{CardId, World};
+use crate::sim::world::World;
 use crate::sim::{EventKind, Loss, Response, Switch};
 use crate::{Address, Command, Route};
-
-/// A reply on its way to a card.
-pub(in crate::sim) struct Answer {
-    pub(super) card: CardId,
-    /// The sequence number of the exchange that it answers. This is `None` for a reply from another
-    /// card's host, which cannot name one, and it then matches any exchange.
-    pub(super) exchange: Option<u64>,
-    /// The kind of request that it answers.
-    pub(super) kind: Kind,
-    pub(super) from: Address,
-    /// The repeaters, in the order in which the reply passes them.
-    pub(super) route: Route,
-    pub(super) response: Response,
-}
 
 impl Answer {
     pub(super) fn of_card(card: CardId, from: Address, route: Route, payload: &[u8]) -> Self {

@@ -2,9 +2,10 @@
 
 use bytes::Bytes;
 
-use super::job::{Job, Kind};
 use crate::sim::Switch;
-use crate::sim::station::{Station, frame, id};
+use crate::sim::job::{Job, Kind};
+use crate::sim::parameters::id;
+use crate::sim::station::{Station, frame};
 use crate::{Address, Command, Frame, Route};
 
 /// The most frames that a card stores for one request.

@@ -1,6 +1,9 @@
 //! The card's settings, and the commands that it serves without its radio.
 
-use super::{Parameters, Setup, frame};
+use super::frame;
+use crate::sim::parameters::Parameters;
+use crate::sim::refusal::Refusal;
+use crate::sim::setup::Setup;
 use crate::sim::{Behaviour, Switch};
 use crate::{Command, Frame};
 
@@ -13,15 +16,6 @@ const DEFAULT_PHY: u16 = 0x00A3;
 const PHY_MODES: [u16; 6] = [0x0012, 0x0094, 0x00A2, 0x00A3, 0x00B3, 0x00B6];
 /// Selects the second wake-up mode. No manual lists it, but a field driver sends it.
 const SELECT_SECOND_PHY: Command = Command::new(0x6C);
-
-/// Why the card does not run a request.
-pub(in crate::sim) enum Refusal {
-    Unsupported,
-    /// There is no such parameter.
-    Missing,
-    BadValue,
-    Failed,
-}
 
 pub(in crate::sim) struct Settings {
     pub(in crate::sim) parameters: Parameters,

@@ -1,42 +1,33 @@
 //! The state of one card and its serial line. The card's radio logic is in `radio`.
 
+mod exchange;
 mod host;
 mod local;
 mod outbox;
-mod parameters;
 mod receiver;
 mod sender;
 
 use std::collections::VecDeque;
 
-use bytes::{Bytes, BytesMut};
+use bytes::BytesMut;
 use tokio::time::Instant;
 
-pub(super) use local::{Refusal, Settings};
-pub(super) use parameters::{Parameters, id};
+pub(super) use exchange::{Collection, Entry, Exchange, Phase, Scan};
 
 use super::checker::Checker;
 use super::event::{EventKind, Log};
 use super::fault::Faults;
 use super::line::{Line, Port, PortId};
-use super::radio::Exchange;
 use super::rng::Rng;
+use super::setup::Setup;
 use super::timing::{BOOT_TIME, Speed};
 use super::{Behaviour, Switch};
 use crate::{Address, Command, Frame};
+use local::Settings;
 use outbox::Outbox;
 
-/// The settings that [`CardBuilder`](super::CardBuilder) collects.
-#[derive(Debug, Clone)]
-pub(super) struct Setup {
-    pub(super) address: Address,
-    pub(super) behaviour: Behaviour,
-    pub(super) seed: u64,
-    pub(super) baud: u32,
-    pub(super) firmware: u16,
-    pub(super) parameters: Vec<(u8, Bytes)>,
-    pub(super) missing: Vec<u8>,
-}
+/// A card's index in its network's list of stations.
+pub(super) type CardId = usize;
 
 pub(super) struct Station {
     pub(super) address: Address,

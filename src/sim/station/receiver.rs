@@ -3,12 +3,13 @@
 use tokio::time::Instant;
 use tokio_util::codec::Decoder;
 
-use super::local::{Refusal, failure_response};
+use super::local::failure_response;
 use super::{Station, frame};
 use crate::codec::{Codec, Decoded};
 use crate::sim::fault::{Effect, Stage};
+use crate::sim::job::Job;
 use crate::sim::line::{Chunk, Port, garble};
-use crate::sim::radio::Job;
+use crate::sim::refusal::Refusal;
 use crate::sim::timing::{ACK_GAP, INTER_BYTE_TIMEOUT};
 use crate::sim::{EventKind, Switch};
 use crate::{Command, Frame};

@@ -1,30 +1,30 @@
 //! The requests that a remote radio answers by itself.
 
+use super::Response;
 use super::job::Kind;
-use crate::sim::Response;
-use crate::sim::station::{Station, id};
+use super::parameters::{Parameters, id};
 
 pub(super) const GET_TYPE: u8 = 0x20;
 const GET_FW_VERSION: u8 = 0x28;
 const WAVECARD: u8 = 0x12;
 
 #[derive(Debug, Clone, Copy)]
-pub(in crate::sim) struct Identity {
-    pub(in crate::sim) module_type: u8,
-    pub(in crate::sim) firmware: u16,
-    pub(in crate::sim) local_rssi: u8,
-    pub(in crate::sim) remote_rssi: u8,
+pub(super) struct Identity {
+    pub(super) module_type: u8,
+    pub(super) firmware: u16,
+    pub(super) local_rssi: u8,
+    pub(super) remote_rssi: u8,
     wake_up_seconds: u8,
 }
 
 impl Identity {
-    pub(in crate::sim) fn new(module_type: u8, firmware: u16) -> Self {
+    pub(super) fn new(module_type: u8, firmware: u16) -> Self {
         Self { module_type, firmware, local_rssi: 0x24, remote_rssi: 0x22, wake_up_seconds: 1 }
     }
 
-    pub(super) fn of_card(station: &Station) -> Self {
-        let wake_up_seconds = station.settings.parameters.byte(id::AWAKENING_PERIOD) / 10;
-        Self { wake_up_seconds, ..Self::new(WAVECARD, station.settings.firmware) }
+    pub(super) fn of_card(parameters: &Parameters, firmware: u16) -> Self {
+        let wake_up_seconds = parameters.byte(id::AWAKENING_PERIOD) / 10;
+        Self { wake_up_seconds, ..Self::new(WAVECARD, firmware) }
     }
 
     pub(super) fn answer(self, kind: Kind, payload: &[u8]) -> Response {
@@ -35,7 +35,7 @@ impl Identity {
         }
     }
 
-    pub(in crate::sim) fn answer_service(self, payload: &[u8]) -> Response {
+    pub(super) fn answer_service(self, payload: &[u8]) -> Response {
         let Self { module_type, remote_rssi, wake_up_seconds, .. } = self;
         let [major, minor] = self.firmware.to_be_bytes();
         match payload {

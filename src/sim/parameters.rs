@@ -4,12 +4,14 @@ use std::{collections::BTreeMap, time::Duration};
 
 use bytes::Bytes;
 
-use super::{Setup, local::Refusal};
-use crate::sim::{Behaviour, Switch, timing::SHORT_PREAMBLE};
+use super::refusal::Refusal;
+use super::setup::Setup;
+use super::timing::SHORT_PREAMBLE;
+use super::{Behaviour, Switch};
 use crate::{Address, Route};
 
 /// The parameters' numbers, under the manual's names.
-pub(in crate::sim) mod id {
+pub(super) mod id {
     macro_rules! ids {
         ($($name:ident = $id:literal,)*) => { $(pub(in crate::sim) const $name: u8 = $id;)* };
     }
@@ -39,7 +41,7 @@ use id::*;
 
 const EMPTY_LIST: Bytes = Bytes::from_static(&[0]);
 
-pub(in crate::sim) struct Parameters {
+pub(super) struct Parameters {
     values: BTreeMap<u8, Bytes>,
     /// The parameters that this card lacks. They keep their factory values, and the host can
     /// neither read nor write them.
@@ -80,7 +82,7 @@ impl Parameters {
         self.values.extend(factory.map(|(id, value)| (id, Bytes::from_static(value))));
     }
 
-    pub(in crate::sim) fn get(&self, id: u8) -> Option<Bytes> {
+    pub(super) fn get(&self, id: u8) -> Option<Bytes> {
         self.values.get(&id).filter(|_| !self.missing.contains(&id)).cloned()
     }
 
@@ -115,36 +117,36 @@ impl Parameters {
         self.values.get(&id).map_or(&[], |value| value)
     }
 
-    pub(in crate::sim) fn byte(&self, id: u8) -> u8 {
+    pub(super) fn byte(&self, id: u8) -> u8 {
         self.bytes(id).first().copied().unwrap_or(0)
     }
 
     /// Reads a parameter that holds a duration in units of 100 ms.
-    pub(in crate::sim) fn tenths(&self, id: u8) -> Duration {
+    pub(super) fn tenths(&self, id: u8) -> Duration {
         Duration::from_millis(100) * self.byte(id).into()
     }
 
-    pub(in crate::sim) fn preamble(&self) -> Duration {
+    pub(super) fn preamble(&self) -> Duration {
         match (self.byte(WAKEUP_TYPE), self.bytes(WAKEUP_LENGTH)) {
             (0, &[low, high]) => Duration::from_millis(u16::from_le_bytes([low, high]).into()),
             _ => SHORT_PREAMBLE,
         }
     }
 
-    pub(in crate::sim) fn addresses(&self, id: u8) -> impl Iterator<Item = Address> {
+    pub(super) fn addresses(&self, id: u8) -> impl Iterator<Item = Address> {
         let (list, _) = self.bytes(id).get(1..).unwrap_or_default().as_chunks();
         list.iter().take(self.byte(id).into()).copied().map(Address::new)
     }
 
-    pub(in crate::sim) fn relay_route(&self) -> Route {
+    pub(super) fn relay_route(&self) -> Route {
         Route::new(self.addresses(RELAY_ROUTE)).unwrap_or_default()
     }
 
-    pub(in crate::sim) fn clear_relay_route(&mut self) {
+    pub(super) fn clear_relay_route(&mut self) {
         self.values.insert(RELAY_ROUTE, EMPTY_LIST);
     }
 
-    pub(in crate::sim) fn clear_polling_route(&mut self) {
+    pub(super) fn clear_polling_route(&mut self) {
         self.values.insert(POLLING_ROUTE, EMPTY_LIST);
     }
 }

@@ -2,8 +2,9 @@
 
 use bytes::Bytes;
 
-use crate::sim::station::{Parameters, Refusal, id};
-use crate::sim::{Behaviour, Switch};
+use super::parameters::{Parameters, id};
+use super::refusal::Refusal;
+use super::{Behaviour, Switch};
 use crate::{Address, Command, Frame, Route};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,7 +57,7 @@ impl Kind {
 
 /// What a host asked the radio to do.
 #[derive(Clone)]
-pub(in crate::sim) struct Job {
+pub(super) struct Job {
     pub(super) kind: Kind,
     /// The recipient. For a broadcast its first byte is the group, and a poll has none.
     pub(super) to: Address,
@@ -65,11 +66,11 @@ pub(in crate::sim) struct Job {
 }
 
 impl Job {
-    pub(in crate::sim) fn is_radio(command: Command) -> bool {
+    pub(super) fn is_radio(command: Command) -> bool {
         Kind::of(command).is_some()
     }
 
-    pub(in crate::sim) fn read(
+    pub(super) fn read(
         request: &Frame,
         parameters: &Parameters,
         behaviour: Behaviour,
