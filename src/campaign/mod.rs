@@ -25,6 +25,7 @@ mod memory;
 mod options;
 mod outcomes;
 mod planner;
+mod progress;
 mod runner;
 mod running;
 pub(crate) mod script;
@@ -41,8 +42,9 @@ use script::Question;
 
 pub use memory::{Contact, Effort, Memory};
 pub(crate) use options::{Options, option_setters};
-pub use outcomes::{Outcome, Outcomes, Progress};
+pub use outcomes::{Outcome, Outcomes};
 pub(crate) use planner::Finished;
+pub use progress::Progress;
 pub(crate) use running::Running;
 #[cfg(feature = "modules")]
 pub(crate) use stages::{Stages, ask_one};

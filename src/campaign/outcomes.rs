@@ -3,12 +3,12 @@
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use futures::stream::{FusedStream, Stream};
 
 use super::script::Answer;
-use super::{Contact, Effort, Finished, Memory, Running};
+use super::{Contact, Effort, Finished, Memory, Progress, Running};
 use crate::{Error, Reply, Target};
 
 /// How a campaign ended for one target.
@@ -45,23 +45,6 @@ impl Outcome {
     pub fn remember_in(&self, memory: &mut Memory) {
         memory.insert(self.target.address(), self.contact.clone());
     }
-}
-
-/// How far a campaign has got.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct Progress {
-    /// The number of targets.
-    pub total: usize,
-    /// The targets that have their outcome, whether or not the stream has given it yet.
-    pub finished: usize,
-    /// The finished targets that replied.
-    pub answered: usize,
-    /// The time since the start. It stops at the last outcome.
-    pub elapsed: Duration,
-    /// The time left, estimated from the card's timing and the pace and misses so far.
-    pub remaining: Duration,
 }
 
 /// A running campaign: a stream of one [`Outcome`] for each target, as they come.

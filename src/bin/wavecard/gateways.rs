@@ -13,7 +13,7 @@ use wavecard::{Builder, Client, Error, ErrorKind};
 use crate::args::{Baud, Globals};
 use crate::failure::{Failure, Outcome};
 use crate::format::hex;
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::interrupt::Interrupt;
 use crate::terminal::{escape_for_terminal, say, warn};
 

@@ -1,16 +1,12 @@
 //! Reading a log: choosing between the short one and the long one.
 
 use super::id::{MODE, PERIOD, STATUS};
-use super::pages::Table;
+use super::pages::{ATTEMPTS, Table};
 use super::{Conversation, question};
 use crate::modules::{
     Channel, Kind, Log, LogProgress, LogSource, LogSpan, ModuleError, Sample, Schedule, Status,
     Weights, decode,
 };
-
-/// Log requests are retried, so that one lost frame neither ends a long read nor makes the module
-/// seem to lack the long log.
-pub(super) const ATTEMPTS: u8 = 3;
 
 /// The short log, cut to what is wanted.
 struct Short {

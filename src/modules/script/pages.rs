@@ -4,12 +4,14 @@
 //! its oldest record, which renumbers every record with each new sample. So the number is read from
 //! a page that starts at the latest record, and read again whenever that time changes.
 
-use super::log::ATTEMPTS;
 use super::{Conversation, question};
 use crate::campaign::script::Question;
 use crate::modules::decode::{self, LogPage};
 use crate::modules::{Channel, DateTime, Kind, ModuleError, Sample, Schedule, Weights};
 
+/// Log requests are retried, so that one lost frame neither ends a long read nor makes the module
+/// seem to lack the long log.
+pub(super) const ATTEMPTS: u8 = 3;
 /// The bytes of samples in 16 full frames. The card handles nothing else during a transfer, so
 /// reading a whole table at once would hold up alarms and other requests.
 const DIRECT_PAGE_BYTES: usize = 16 * 128;

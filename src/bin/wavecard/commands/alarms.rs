@@ -10,7 +10,7 @@ use super::Context;
 use super::campaign::{NameColumn, Status, follow};
 use super::meters::{self, Meters};
 use crate::failure::{Failure, Outcome};
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{health, listed, warn};
 use crate::tuning::{Tuning, tuned};

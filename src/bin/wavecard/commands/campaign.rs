@@ -11,7 +11,7 @@ use super::Context;
 use crate::failure::{Failure, Outcome};
 use crate::format::rough_duration;
 use crate::input::Source;
-use crate::input::targets::{self, Listed};
+use crate::input::{Listed, targets};
 use crate::output::progress::{Bar, Position};
 use crate::output::{counted, say, warn};
 

@@ -9,7 +9,7 @@ use super::meters::{self, Meters};
 use super::store_option::StoreOption;
 use crate::collector::record;
 use crate::failure::Outcome;
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{counted, say, warn};
 use crate::tuning::{Tuning, tuned};

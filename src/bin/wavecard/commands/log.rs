@@ -11,7 +11,7 @@ use super::Context;
 use super::campaign::{NameColumn, Status, Tally, follow};
 use super::meters::{self, Meters};
 use crate::failure::{Failure, Outcome};
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::output::progress::{Bar, Position};
 use crate::output::{self, Format, Output, chart, counted, measurement, say, warn};
 use crate::spreadsheet;

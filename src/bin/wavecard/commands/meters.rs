@@ -12,8 +12,7 @@ use super::store_option::{OptionalStore, StoreOption};
 use crate::args::Via;
 use crate::collector::Target;
 use crate::failure::Outcome;
-use crate::input::tanks;
-use crate::input::targets::Listed;
+use crate::input::{Listed, tanks};
 use crate::output::progress::Position;
 
 #[derive(Debug, Args)]

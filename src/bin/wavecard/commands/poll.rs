@@ -13,9 +13,7 @@ use super::campaign::{NameColumn, Status, Tally, follow, load, warn_of_selective
 use super::send::Expect;
 use crate::args::Payload;
 use crate::failure::Outcome;
-use crate::input::Source;
-use crate::input::resume;
-use crate::input::targets::Listed;
+use crate::input::{Listed, Source, resume};
 use crate::output::progress::Position;
 use crate::output::{self, Format, Output, counted, hex, say, utc};
 use crate::spreadsheet;

@@ -15,7 +15,7 @@ use super::meters::{self, Meters};
 use super::store_option::StoreOption;
 use crate::collector::{Clock, Reader, Stored, Trigger};
 use crate::failure::Outcome;
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::output::progress::Position;
 use crate::output::{self, Format, Output, measurement, utc};
 use crate::spreadsheet;

@@ -11,7 +11,7 @@ use super::meters::{self, Meters};
 use super::store_option::StoreOption;
 use crate::collector::{Clock, record};
 use crate::failure::{Failure, Outcome};
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{counted, health, listed, say, utc, warn};
 use crate::store::Db;

@@ -7,7 +7,7 @@ use wavecard::Address;
 use wavecard::modules::{Memory, ReadOutcome};
 
 use crate::failure::Outcome;
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::store::{Db, Module, Query, Store};
 
 #[derive(Debug, Args)]

@@ -3,8 +3,7 @@
 use wavecard::Target;
 
 use super::rows::{Row, Rows};
-use super::targets::Listed;
-use super::{address_cell, trim};
+use super::{Listed, address_cell, trim};
 use crate::spreadsheet::unescape;
 
 /// How many lines of text may stand above the header.

@@ -4,6 +4,7 @@ mod address_cell;
 pub(crate) mod capture;
 mod encoding;
 mod layout;
+mod listed;
 pub(crate) mod resume;
 mod rows;
 pub(crate) mod site;
@@ -16,6 +17,8 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
+
+pub(crate) use listed::Listed;
 
 use crate::failure::{Failure, Outcome};
 use crate::terminal::warn;

@@ -3,7 +3,7 @@
 
 use wavecard::modules::{Profile, ReadTarget};
 
-use super::targets::Listed;
+use super::Listed;
 use crate::terminal::warn;
 
 /// Spreadsheets write a ticked box in the language of their user.

@@ -3,42 +3,17 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use wavecard::campaign::Assignment;
-use wavecard::{Address, Target};
+use wavecard::Address;
 
-use super::Source;
 use super::layout::{self, MAX_TITLE_LINES};
 use super::rows::{OpenQuote, Row, Rows};
+use super::{Listed, Source};
 use crate::failure::Outcome;
 use crate::terminal::warn;
 
 const MAX_TARGETS: usize = 2_000_000;
 const MAX_MIB: u64 = 256;
 const MAX_WARNINGS: usize = 10;
-
-/// One target of a list.
-#[derive(Debug, Clone)]
-pub(crate) struct Listed {
-    pub(crate) line: usize,
-    pub(crate) target: Target,
-    pub(crate) name: Option<Box<str>>,
-    pub(crate) gateway: Option<Box<str>>,
-    /// Its cell in the `tank` column, as it stands.
-    pub(crate) tank: Option<Box<str>>,
-}
-
-impl Listed {
-    pub(crate) fn new(target: Target, name: Option<&str>) -> Self {
-        Self { line: 0, target, name: name.map(Box::from), gateway: None, tank: None }
-    }
-
-    pub(crate) fn assignment(&self) -> Assignment {
-        match &self.gateway {
-            Some(gateway) => Assignment::pinned(self.target, &**gateway),
-            None => self.target.into(),
-        }
-    }
-}
 
 /// Reads the whole list. One invalid or ambiguous row makes it fail.
 pub(crate) fn read(source: Source) -> Outcome<Vec<Listed>> {

@@ -17,7 +17,7 @@ use super::Context;
 use super::campaign::load;
 use super::store_option::{OptionalStore, StoreOption};
 use crate::failure::{Failure, Outcome};
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::output::graph;
 use crate::output::progress::{Bar, Position};
 use crate::store::{Db, Module};

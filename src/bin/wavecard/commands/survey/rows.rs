@@ -6,7 +6,7 @@ use wavecard::survey::{Finding, Reach};
 use super::Found;
 use crate::commands::campaign::NameColumn;
 use crate::failure::Outcome;
-use crate::input::targets::Listed;
+use crate::input::Listed;
 use crate::output::table::{Cell, Line, Rank, Table};
 use crate::output::{Format, say};
 
