@@ -168,7 +168,7 @@ impl Printer {
             Cell::plain(battery.map(|battery| battery.counter)),
             Cell::plain(clock.map(|clock| clock.time)),
             Cell::plain(offset.map(|offset| offset.as_secs())),
-            Cell::plain(health.and_then(|health| health.logging).map(|it| it.to_string())),
+            Cell::shown(health.and_then(|health| health.logging)),
             Cell::words(alarms.map(|alarms| alarms.enabled())),
             Cell::address(alarms.and_then(|alarms| alarms.recipient)),
             Cell::Addresses(alarms.and_then(|alarms| alarms.repeaters.clone())),

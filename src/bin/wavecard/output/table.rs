@@ -6,7 +6,7 @@ use wavecard::modules::Decimal;
 
 use super::{Format, csv_line, json_line, text_line};
 use crate::failure::Outcome;
-use crate::format::json_number;
+use crate::format::{hex, json_number};
 use crate::spreadsheet;
 
 /// One field. What is not known is null in JSON, and empty in CSV.
@@ -48,7 +48,7 @@ impl Cell {
             Self::Text(text) => json!(text),
             Self::Words(words) => json!(words),
             Self::Number(number) => json!(number.map(json_number)),
-            Self::Bytes(bytes) => json!(bytes.as_deref().map(super::hex)),
+            Self::Bytes(bytes) => json!(bytes.as_deref().map(hex)),
             Self::Addresses(addresses) => json!(addresses),
         }
     }
