@@ -34,6 +34,16 @@ async fn what_survey_and_status_learn_spares_the_first_read() {
 }
 
 #[tokio::test]
+async fn the_rows_before_a_damaged_record_are_still_exported() {
+    let rig = Rig::new(ONCE, "").await;
+    rig.bench.run(&format!("read {WATER} {COLD} --store north.db")).await.exits(0);
+    let store = rusqlite::Connection::open(rig.bench.path("north.db")).unwrap();
+    store.execute("UPDATE module SET state = '7' WHERE address = ?", [COLD]).unwrap();
+    let export = rig.bench.run(&format!("export {WATER} {COLD} --store north.db --json")).await;
+    assert_eq!(export.exits(1).fields("value"), ["63801.8"]);
+}
+
+#[tokio::test]
 async fn a_module_given_by_its_address_keeps_the_stores_route_and_tank() {
     let rig = Rig::new(ONCE, "").await;
     let tank = meter(wavecard::sim::MeterKind::SenseVoltage, FAR).values([5.0]).module();

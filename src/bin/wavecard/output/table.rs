@@ -108,8 +108,9 @@ impl<const N: usize> Table<N> {
 
     /// Writes many rows at a time, for results that come faster than anyone reads them. A write for
     /// each row takes a third of an export's time on a pipe.
-    pub(crate) fn buffered(self) -> Self {
-        Self { buffer_limit: 64 << 10, ..self }
+    pub(crate) fn buffered(mut self) -> Self {
+        self.buffer_limit = 64 << 10;
+        self
     }
 
     pub(crate) fn row(&mut self, cells: [Cell; N], line: impl FnOnce() -> Line) -> Outcome {
@@ -141,5 +142,13 @@ impl<const N: usize> Table<N> {
         self.flush()?;
         self.held.sort_by_key(|&(rank, place, _)| (rank, place));
         self.held.iter().try_for_each(|(.., text)| super::line(&text_line(text)))
+    }
+}
+
+impl<const N: usize> Drop for Table<N> {
+    /// A command that fails part-way still shows the rows that it had by then. It reports its own
+    /// failure, so one in this write is ignored.
+    fn drop(&mut self) {
+        drop(self.flush());
     }
 }
