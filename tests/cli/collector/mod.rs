@@ -7,6 +7,7 @@ mod delivery;
 mod deployment;
 mod export;
 mod http;
+mod log;
 mod login;
 mod mosquitto;
 mod requests;

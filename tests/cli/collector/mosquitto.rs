@@ -2,7 +2,6 @@
 
 use std::net::TcpListener;
 use std::path::PathBuf;
-use std::process::Stdio;
 
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::Packet;
@@ -12,6 +11,7 @@ use tokio::process::{Child, Command};
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
+use super::log::Log;
 use crate::bench::{soon, until};
 
 pub(super) struct Mosquitto {
@@ -19,15 +19,16 @@ pub(super) struct Mosquitto {
     pub(super) port: u16,
     /// For the test, which needs no login and may do anything.
     open_port: u16,
+    /// Before `folder`, so that the log is dropped while its file still exists.
+    running: Option<(Child, Log)>,
     folder: tempfile::TempDir,
-    process: Option<Child>,
 }
 
 impl Mosquitto {
     pub(super) fn new() -> Self {
         let free = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
         let [port, open_port] = free.map(|listener| listener.local_addr().unwrap().port());
-        Self { port, open_port, folder: tempfile::tempdir().unwrap(), process: None }
+        Self { port, open_port, running: None, folder: tempfile::tempdir().unwrap() }
     }
 
     pub(super) async fn start(settings: &str) -> Self {
@@ -50,17 +51,15 @@ impl Mosquitto {
         );
         std::fs::write(self.path("config"), config).unwrap();
         let mut command = Command::new("mosquitto");
-        command
-            .args(["-c", "config"])
-            .current_dir(&self.folder)
-            .stderr(Stdio::null())
-            .kill_on_drop(true);
-        self.process = Some(command.spawn().expect("mosquitto must be installed and on PATH"));
+        let (log, file) = Log::create(self.path("mosquitto.log"));
+        command.args(["-c", "config"]).current_dir(&self.folder).stderr(file).kill_on_drop(true);
+        let process = command.spawn().expect("mosquitto must be installed and on PATH");
+        self.running = Some((process, log));
         until(|| std::net::TcpStream::connect(("127.0.0.1", open_port)).is_ok()).await;
     }
 
     pub(super) async fn kill(&mut self) {
-        if let Some(mut process) = self.process.take() {
+        if let Some((mut process, _)) = self.running.take() {
             process.kill().await.unwrap();
         }
     }

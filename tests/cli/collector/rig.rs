@@ -10,6 +10,7 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::process::Command;
 use wavecard::sim::{Meter, MeterKind};
 
+use super::log::Log;
 use crate::bench::*;
 
 pub(super) const WATER: &str = "051606300001";
@@ -132,19 +133,20 @@ pub(super) struct Serving {
     pub(super) process: Running,
     /// `HOST:PORT`.
     pub(super) host: String,
-    log: PathBuf,
+    log: Log,
 }
 
 impl Serving {
     pub(super) async fn start(mut command: Command, log: PathBuf) -> Self {
-        let mut process = Running::start(command.stderr(std::fs::File::create(&log).unwrap()));
+        let (log, file) = Log::create(log);
+        let mut process = Running::start(command.stderr(file));
         let host =
             process.line().await.trim_start_matches("http://").trim_end_matches('/').to_owned();
         Self { process, host, log }
     }
 
     pub(super) fn log(&self) -> String {
-        std::fs::read_to_string(&self.log).unwrap()
+        self.log.text()
     }
 
     pub(super) async fn logs(&self, text: &str) {
