@@ -6,6 +6,9 @@ mod measurements;
 #[cfg(target_os = "linux")]
 mod process;
 #[cfg(target_os = "linux")]
+#[path = "../../tests/support/reserved_port.rs"]
+mod reserved_port;
+#[cfg(target_os = "linux")]
 mod site;
 #[path = "../support/mod.rs"]
 mod support;

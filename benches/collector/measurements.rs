@@ -1,11 +1,12 @@
 //! Takes each measurement for 100 meters and for 1,000.
 
 use std::fs::File;
-use std::net::{TcpListener, TcpStream};
+use std::net::TcpStream;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use crate::process::{Collector, Process, wait_until};
+use crate::reserved_port::ReservedPort;
 use crate::site::Site;
 use crate::support::address;
 
@@ -86,7 +87,8 @@ fn export(site: &Site) -> Figures {
 /// Compares how fast the collector sends its backlog with how fast `mosquitto_pub` sends. Each has
 /// one subscriber at QoS 1.
 fn backlog(site: &Site) -> Figures {
-    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let reserved = ReservedPort::new();
+    let port = reserved.number();
     let config =
         format!("listener {port} 127.0.0.1\nallow_anonymous true\nmax_queued_messages 1000000\n");
     std::fs::write(site.folder.join("mosquitto.conf"), config).unwrap();

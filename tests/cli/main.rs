@@ -14,6 +14,8 @@ mod manual;
 mod modules;
 mod process;
 mod radio;
+#[path = "../support/reserved_port.rs"]
+mod reserved_port;
 mod resume;
 mod serving;
 mod signals;

@@ -12,6 +12,9 @@ mod modes;
 mod order;
 #[cfg(unix)]
 mod ports;
+#[cfg(unix)]
+#[path = "../support/reserved_port.rs"]
+mod reserved_port;
 mod rig;
 mod seeded;
 #[cfg(unix)]

@@ -1,6 +1,5 @@
 //! A real bridge: ser2net on loopback, in front of the simulator's pty.
 
-use std::net::TcpListener;
 use std::process::Stdio;
 
 use futures::StreamExt;
@@ -8,6 +7,7 @@ use tokio::process::{Child, Command};
 use tokio::time::{sleep, timeout};
 
 use crate::ports::{fast_network, short_gap_builder};
+use crate::reserved_port::ReservedPort;
 use crate::rig::*;
 
 fn ser2net(port: u16, pty: &str) -> Child {
@@ -25,7 +25,8 @@ async fn a_campaign_through_ser2net_survives_its_restart() {
     let network = fast_network();
     let (meters, card) = (populate(&network, 200), network.card(CARD).start());
     let pty = card.serve_pty().unwrap();
-    let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let reserved = ReservedPort::new();
+    let port = reserved.number();
     let mut bridge = ser2net(port, pty.port());
     let open = async {
         loop {

@@ -42,7 +42,7 @@ async fn each_failure_is_named_and_a_private_ca_with_a_client_certificate_works(
     let table = format!(
         "[mqtt]\nurl = 'mqtts://127.0.0.1:{}'\nusername = 'north'\npassword_file = 'password'\n\
          ca_file = {:?}\ncert_file = {:?}\nkey_file = {:?}",
-        broker.port,
+        broker.port.number(),
         broker.path("ours.pem"),
         broker.path("client.pem"),
         broker.path("client.key"),

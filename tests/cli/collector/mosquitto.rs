@@ -1,6 +1,5 @@
 //! Mosquitto on loopback, and a client that listens to it.
 
-use std::net::TcpListener;
 use std::path::PathBuf;
 
 use rumqttc::v5::mqttbytes::QoS;
@@ -13,12 +12,13 @@ use tokio::task::JoinSet;
 
 use super::log::Log;
 use crate::bench::{soon, until};
+use crate::reserved_port::ReservedPort;
 
 pub(super) struct Mosquitto {
     /// For the collector.
-    pub(super) port: u16,
+    pub(super) port: ReservedPort,
     /// For the test, which needs no login and may do anything.
-    open_port: u16,
+    open_port: ReservedPort,
     /// Before `folder`, so that the log is dropped while its file still exists.
     running: Option<(Child, Log)>,
     folder: tempfile::TempDir,
@@ -26,8 +26,7 @@ pub(super) struct Mosquitto {
 
 impl Mosquitto {
     pub(super) fn new() -> Self {
-        let free = [(); 2].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-        let [port, open_port] = free.map(|listener| listener.local_addr().unwrap().port());
+        let (port, open_port) = (ReservedPort::new(), ReservedPort::new());
         Self { port, open_port, running: None, folder: tempfile::tempdir().unwrap() }
     }
 
@@ -44,7 +43,7 @@ impl Mosquitto {
     /// It forgets all that it had. `settings` are those of the collector's listener.
     pub(super) async fn restart(&mut self, settings: &str) {
         self.kill().await;
-        let Self { port, open_port, .. } = *self;
+        let (port, open_port) = (self.port.number(), self.open_port.number());
         let config = format!(
             "per_listener_settings true\nuser root\nmax_queued_messages 100000\n\
              listener {port} 127.0.0.1\n{settings}\nlistener {open_port} 127.0.0.1\nallow_anonymous true\n"
@@ -68,13 +67,13 @@ impl Mosquitto {
     pub(super) fn table(&self) -> String {
         format!(
             "[mqtt]\nurl = 'mqtt://127.0.0.1:{}'\nhome_assistant = true\nrequests = true",
-            self.port
+            self.port.number()
         )
     }
 
     /// Subscribes to everything.
     pub(super) async fn peer(&self) -> Peer {
-        let mut options = MqttOptions::new("", "127.0.0.1", self.open_port);
+        let mut options = MqttOptions::new("", "127.0.0.1", self.open_port.number());
         options.set_max_packet_size(Some(1 << 22));
         let (client, mut events) = AsyncClient::new(options, 16);
         client.subscribe("#", QoS::AtLeastOnce).await.unwrap();
