@@ -1,5 +1,8 @@
 //! The routes, and who may use them.
 
+use std::collections::HashSet;
+
+use futures::future::join_all;
 use serde_json::json;
 
 use super::rig::*;
@@ -19,6 +22,25 @@ async fn the_built_in_site_is_served_with_history_and_without_a_file() {
     assert!(order.map(|heading| page.find(heading).unwrap()).is_sorted());
     serving.stop().await;
     assert_eq!(std::fs::read_dir(&folder).unwrap().count(), 1, "the temporary store is left");
+}
+
+#[tokio::test]
+async fn built_in_sites_that_start_together_each_get_a_port() {
+    let folder = tempfile::tempdir().unwrap();
+    let start = |number: u8| {
+        Serving::start(wavecard("--port sim serve"), folder.path().join(number.to_string()))
+    };
+    let sites = join_all((0..4).map(start)).await;
+    assert_eq!(sites.iter().map(|site| &site.host).collect::<HashSet<_>>().len(), 4);
+    join_all(sites.into_iter().map(Serving::stop)).await;
+}
+
+#[tokio::test]
+async fn a_configured_address_that_is_taken_is_an_error() {
+    let rig = Rig::new(ONCE, "").await;
+    let taken = rig.bench.server.port().trim_start_matches("tcp://");
+    rig.edit("127.0.0.1:0", taken);
+    rig.run("").await.fails(1, &["cannot listen on", taken]);
 }
 
 #[tokio::test]

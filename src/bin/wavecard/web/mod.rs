@@ -32,6 +32,8 @@ pub(crate) use server::Server;
 /// Where to listen. It does not derive `Debug`, since it holds a password.
 pub(crate) struct Endpoint {
     pub(crate) address: SocketAddr,
+    /// Where to listen instead if `address` cannot be bound.
+    pub(crate) fallback: Option<SocketAddr>,
     pub(crate) password: Option<String>,
 }
 

@@ -27,8 +27,11 @@ pub(crate) struct Server {
 }
 
 impl Server {
-    pub(crate) async fn bind(Endpoint { address, password }: Endpoint) -> io::Result<Self> {
-        Ok(Self { listener: TcpListener::bind(address).await?, password })
+    pub(crate) async fn bind(
+        Endpoint { address, fallback, password }: Endpoint,
+    ) -> io::Result<Self> {
+        let addresses: Vec<_> = [address].into_iter().chain(fallback).collect();
+        Ok(Self { listener: TcpListener::bind(&addresses[..]).await?, password })
     }
 
     pub(crate) fn address(&self) -> io::Result<SocketAddr> {

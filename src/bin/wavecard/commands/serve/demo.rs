@@ -1,6 +1,6 @@
 //! The configuration of `--port sim serve`, which needs no file.
 
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::net::Ipv4Addr;
 use std::path::Path;
 use std::time::Duration;
 
@@ -19,8 +19,6 @@ use crate::web;
 const USUAL_PORT: u16 = 8470;
 
 pub(super) fn config(list: &[Listed], folder: &Path) -> Config {
-    let is_free = TcpListener::bind((Ipv4Addr::LOCALHOST, USUAL_PORT)).is_ok();
-    let address = SocketAddr::from((Ipv4Addr::LOCALHOST, if is_free { USUAL_PORT } else { 0 }));
     Config {
         site: "demo".to_owned(),
         store: folder.join("demo.db"),
@@ -35,6 +33,10 @@ pub(super) fn config(list: &[Listed], folder: &Path) -> Config {
         },
         zone: time::local_zone().unwrap_or(TimeZone::UTC),
         mqtt: None,
-        http: Some(web::Endpoint { address, password: None }),
+        http: Some(web::Endpoint {
+            address: (Ipv4Addr::LOCALHOST, USUAL_PORT).into(),
+            fallback: Some((Ipv4Addr::LOCALHOST, 0).into()),
+            password: None,
+        }),
     }
 }

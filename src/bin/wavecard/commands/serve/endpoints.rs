@@ -95,5 +95,5 @@ pub(super) fn http(file: &File, table: &HttpTable) -> Outcome<web::Endpoint> {
             Err(_) => Err("write it as an IP address and a port, such as 127.0.0.1:8470"),
         }
     })?;
-    Ok(web::Endpoint { address, password })
+    Ok(web::Endpoint { address, fallback: None, password })
 }
