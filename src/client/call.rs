@@ -9,8 +9,8 @@ use std::time::Duration;
 use futures::FutureExt;
 use tokio_util::sync::CancellationToken;
 
+use super::Client;
 use super::submit::{Options, Submitter};
-use super::{Client, PollOutcome};
 use crate::dispatcher::{Error, Priority};
 use crate::exchange::Filter;
 use crate::protocol::Reply;
@@ -42,7 +42,7 @@ type Work<T> = Pin<Box<dyn Future<Output = Result<T, Error>> + Send + Sync>>;
 /// does not tell which was the case.
 #[must_use = "a call does nothing until it is awaited"]
 pub struct Call<T> {
-    options: Options,
+    pub(super) options: Options,
     start: Option<Box<dyn FnOnce(Options) -> Work<T> + Send + Sync>>,
     work: Option<Work<T>>,
 }
@@ -113,28 +113,6 @@ impl Call<Reply> {
     /// day. Until then, a card that is busy cannot be told from one that has died.
     pub fn transfer_limit(mut self, limit: Duration) -> Self {
         self.options.transfer_limit = Some(limit);
-        self
-    }
-}
-
-impl Call<Vec<PollOutcome>> {
-    /// Takes only a payload that passes `test` as a module's answer. Any other is published on
-    /// [`Client::frames`], and its module counts as silent.
-    pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
-        self.options.filter = Some(Filter::new(test));
-        self
-    }
-
-    /// Each module's slot, for this poll alone: 100 ms to 25.5 s in steps of 100 ms.
-    pub fn slot(mut self, slot: Duration) -> Self {
-        self.options.slot = Some(slot);
-        self
-    }
-
-    /// Makes this poll selective: only members of `group` wake up and answer, and the first entry
-    /// of each table, which answers whatever its group.
-    pub fn group(mut self, group: u8) -> Self {
-        self.options.group = Some(group);
         self
     }
 }

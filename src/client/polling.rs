@@ -2,12 +2,13 @@
 
 use std::borrow::Borrow;
 use std::collections::{HashMap, HashSet};
+use std::time::Duration;
 
 use bytes::Bytes;
 
 use super::{Call, Client};
 use crate::dispatcher::{Completion, Error};
-use crate::exchange::{Failure, Plan};
+use crate::exchange::{Failure, Filter, Plan};
 use crate::protocol::indication::{Indication, Silence};
 use crate::protocol::param::{self, Entry, MAX_POLLING_TABLE};
 use crate::protocol::{Address, Command, Frame, Reply, Route};
@@ -64,6 +65,28 @@ impl Client {
                 |address| Some(PollOutcome { address, result: results.get(&address)?.clone() });
             Ok(modules.into_iter().filter_map(outcome).collect())
         })
+    }
+}
+
+impl Call<Vec<PollOutcome>> {
+    /// Takes only a payload that passes `test` as a module's answer. Any other is published on
+    /// [`Client::frames`], and its module counts as silent.
+    pub fn matching(mut self, test: impl Fn(&[u8]) -> bool + Send + Sync + 'static) -> Self {
+        self.options.filter = Some(Filter::new(test));
+        self
+    }
+
+    /// Each module's slot, for this poll alone: 100 ms to 25.5 s in steps of 100 ms.
+    pub fn slot(mut self, slot: Duration) -> Self {
+        self.options.slot = Some(slot);
+        self
+    }
+
+    /// Makes this poll selective: only members of `group` wake up and answer, and the first entry
+    /// of each table, which answers whatever its group.
+    pub fn group(mut self, group: u8) -> Self {
+        self.options.group = Some(group);
+        self
     }
 }
 

@@ -1,8 +1,7 @@
 //! The internal causes of errors, and their messages.
 
-use std::{fmt, io, time::Duration};
+use std::{fmt, io, sync::Arc, time::Duration};
 
-use super::Error;
 use crate::exchange::Failure;
 use crate::protocol::InvalidArgument;
 use crate::transport::{Medium, OpenError};
@@ -27,7 +26,7 @@ pub(crate) enum Cause {
     )]
     OtherHost,
     #[error("the link is down: {0}")]
-    Down(Error),
+    Down(Arc<Cause>),
     #[error("no answer within the time-out of {0:?}")]
     TimedOut(Duration),
     #[error("the run was stopped before this was finished")]
@@ -43,6 +42,18 @@ pub(crate) enum Cause {
         settings.as_ref().map_or_else(String::new, |it| format!("; the card may not be back at {it}"))
     )]
     UnfinishedShutdown { busy: bool, settings: Option<String> },
+}
+
+impl Cause {
+    pub(super) fn io_error(&self) -> Option<&io::Error> {
+        match self {
+            Self::Open { error: OpenError::Other(error), .. } | Self::PortLost { error, .. } => {
+                Some(error)
+            }
+            Self::Down(reason) => reason.io_error(),
+            _ => None,
+        }
+    }
 }
 
 /// What was received on a line where no card answers.

@@ -115,13 +115,7 @@ impl Error {
     /// The system's error, if a port could not be opened or was lost for a reason that has no
     /// [kind](Self::kind) of its own. The message includes it, so it is not given as the source.
     pub fn io_error(&self) -> Option<&io::Error> {
-        match &*self.cause {
-            Cause::Open { error: OpenError::Other(error), .. } | Cause::PortLost { error, .. } => {
-                Some(error)
-            }
-            Cause::Down(reason) => reason.io_error(),
-            _ => None,
-        }
+        self.cause.io_error()
     }
 
     /// Whether the card refused the request, as an older one does for a parameter that it lacks.
@@ -154,6 +148,11 @@ impl Error {
 
     pub(crate) fn new(cause: Cause) -> Self {
         Self { cause: Arc::new(cause), transmitted: false, partial: None }
+    }
+
+    /// The cause to give a request that finds the link down because of this error.
+    pub(super) fn to_link_down(&self) -> Cause {
+        Cause::Down(Arc::clone(&self.cause))
     }
 
     pub(crate) fn cause(&self) -> &Cause {

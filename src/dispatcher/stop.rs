@@ -33,7 +33,7 @@ impl Stop {
     /// What a caller is told.
     pub(super) fn to_error(&self) -> Error {
         Error::new(match self {
-            Self::LinkLost(LinkLost(reason)) => Cause::Down(reason.clone()),
+            Self::LinkLost(LinkLost(reason)) => reason.to_link_down(),
             Self::Closing => Cause::Closed,
         })
     }

@@ -11,6 +11,7 @@ mod frame;
 mod message;
 mod mode;
 mod overdue;
+mod plan;
 mod polling;
 mod service;
 mod timing;
@@ -25,7 +26,8 @@ use mode::{Mode, Verdict};
 
 pub(crate) use failure::Failure;
 pub use failure::Hop;
-pub(crate) use mode::{Filter, Plan};
+pub(crate) use mode::Filter;
+pub(crate) use plan::Plan;
 pub use timing::Timing;
 
 /// How long an overdue card may ignore probes before the exchange fails. A mode may add to this.

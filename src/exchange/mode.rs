@@ -1,11 +1,10 @@
-//! What the radio modes have in common, and which one a request starts.
+//! What the radio modes have in common.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{fmt, sync::Arc, time::Duration};
 
-use super::{Failure, Timing, broadcast, frame, message, polling, service};
+use super::{Failure, Timing};
 use crate::protocol::indication::Indication;
-use crate::protocol::{Address, Command, Frame, Route, Target};
 
 /// The state machine of one radio mode. It sees indications only once the card has its request.
 pub(super) trait Mode: Send + Sync + fmt::Debug {
@@ -55,58 +54,5 @@ impl Filter {
 impl fmt::Debug for Filter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Filter")
-    }
-}
-
-/// A request frame, with the route, table and options that the frame itself does not hold.
-#[derive(Debug, Clone)]
-pub(crate) struct Plan {
-    pub(crate) request: Frame,
-    pub(crate) route: Route,
-    /// `None` for a poll of whatever table the card holds.
-    pub(crate) table: Option<Vec<Address>>,
-    pub(crate) filter: Option<Filter>,
-    pub(crate) transfer_limit: Duration,
-}
-
-impl Plan {
-    pub(crate) fn new(request: Frame) -> Self {
-        Self {
-            request,
-            route: Route::DIRECT,
-            table: None,
-            filter: None,
-            transfer_limit: Duration::ZERO,
-        }
-    }
-
-    /// `None` for a request that the card answers by itself.
-    pub(super) fn mode(&self, timing: &Timing) -> Option<Box<dyn Mode>> {
-        let command = self.request.command();
-        if command == Command::REQ_SEND_POLLING {
-            return Some(Box::new(polling::Polling::new(self.table.clone())));
-        }
-        let (address, rest) = self.request.split_address()?;
-        let target = Target::new(address, self.route);
-        Some(match command {
-            Command::REQ_SEND_FRAME => Box::new(frame::FrameExchange::new(
-                target,
-                self.filter.clone(),
-                self.transfer_limit,
-            )),
-            Command::REQ_SEND_MESSAGE
-            | Command::REQ_SEND_BROADCAST_MESSAGE
-            | Command::REQ_SEND_BROADCAST_RESPONSE => {
-                Box::new(message::Message::new(command, target, timing))
-            }
-            Command::REQ_SEND_BROADCAST => Box::new(broadcast::Broadcast::default()),
-            Command::REQ_SEND_SERVICE => {
-                Box::new(service::Service::new(target, rest.first().copied()))
-            }
-            Command::REQ_READ_REMOTE_RSSI | Command::REQ_READ_LOCAL_RSSI => {
-                Box::new(service::Service::new(target, None))
-            }
-            _ => return None,
-        })
     }
 }

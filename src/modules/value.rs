@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{DateTime, Decimal, Status};
+use super::{DateTime, Decimal};
 
 /// An input of a WaveFlow or a probe of a WaveTherm. A module with one sensor has only `A`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -156,19 +156,6 @@ impl fmt::Display for Measurement {
             Value::Condition(condition) => write!(f, "{}: {condition}", self.channel),
         }
     }
-}
-
-/// A module's current values.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[non_exhaustive]
-pub struct Reading {
-    /// One for each input in use, in order. A WaveTherm always gives both of its probes.
-    pub measurements: Vec<Measurement>,
-    /// The index that a WaveFlow with one input reports for B, which is switched off.
-    pub inactive: Option<Measurement>,
-    /// The status that came with the values.
-    pub status: Status,
 }
 
 /// A logged measurement.

@@ -2,8 +2,8 @@
 
 use std::{fmt, str::FromStr};
 
+use super::hex;
 use super::invalid::{InvalidArgument, quoted};
-use super::{Route, Target, hex};
 
 /// The six-byte radio address of a module or a card.
 ///
@@ -33,18 +33,6 @@ impl Address {
     /// The bytes, in wire order.
     pub const fn to_bytes(self) -> [u8; 6] {
         self.0
-    }
-
-    /// This module as reached through `repeaters`, first hop first.
-    ///
-    /// # Errors
-    ///
-    /// If there are more than [`Route::MAX_REPEATERS`].
-    pub fn via(
-        self,
-        repeaters: impl IntoIterator<Item = Address>,
-    ) -> Result<Target, InvalidArgument> {
-        Ok(Target::new(self, Route::new(repeaters)?))
     }
 }
 

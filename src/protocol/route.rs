@@ -132,6 +132,20 @@ impl Target {
     }
 }
 
+impl Address {
+    /// This module as reached through `repeaters`, first hop first.
+    ///
+    /// # Errors
+    ///
+    /// If there are more than [`Route::MAX_REPEATERS`].
+    pub fn via(
+        self,
+        repeaters: impl IntoIterator<Item = Address>,
+    ) -> Result<Target, InvalidArgument> {
+        Ok(Target::new(self, Route::new(repeaters)?))
+    }
+}
+
 impl From<Address> for Target {
     fn from(address: Address) -> Self {
         Self::new(address, Route::DIRECT)

@@ -1,17 +1,16 @@
 //! Parameters and their values when the choice is made at run time.
 
-use std::{cmp::Ordering, fmt, hash, str::FromStr};
+use std::{cmp::Ordering, fmt, hash};
 
 use bytes::Bytes;
 
 use super::coding::AnyCoding;
-use super::table::KEYS;
 use super::{Parameter, Writable};
 use crate::protocol::invalid::quoted;
 use crate::protocol::{Command, Frame, InvalidArgument};
 
 pub(super) struct Spec {
-    /// The parameter's index in [`KEYS`].
+    /// The parameter's index in [`Key::all`].
     pub(super) position: u8,
     /// The manual's name, then other spellings.
     pub(super) names: &'static [&'static str],
@@ -37,11 +36,6 @@ pub(super) enum Role {
 pub struct Key(pub(super) &'static Spec);
 
 impl Key {
-    /// Every parameter and radio setting.
-    pub fn all() -> impl ExactSizeIterator<Item = Key> + Clone {
-        KEYS.iter().copied()
-    }
-
     /// The manual's name.
     pub fn name(self) -> &'static str {
         self.0.names[0]
@@ -87,35 +81,11 @@ impl Key {
         self.0.role == Role::Stored
     }
 
-    pub(crate) fn with_id(id: u8) -> Option<Self> {
-        Self::all().find(|key| key.id() == Some(id))
-    }
-
     pub(crate) fn read_request(self) -> Frame {
         match self.0.access {
             Access::Id(id) => Frame::read_parameter(id),
             Access::Commands { read, .. } => Frame::empty(read),
         }
-    }
-
-    /// The parameter that `request` reads.
-    pub(crate) fn read_by(request: &Frame) -> Option<Self> {
-        Self::all().find(|key| match key.0.access {
-            Access::Id(id) => {
-                request.command() == Command::REQ_READ_RADIO_PARAM && request.data()[..] == [id]
-            }
-            Access::Commands { read, .. } => request.command() == read,
-        })
-    }
-
-    /// The parameter that `request` writes, and the bytes that it writes there.
-    pub(crate) fn written_by(request: &Frame) -> Option<(Self, &[u8])> {
-        if request.command() == Command::REQ_WRITE_RADIO_PARAM {
-            let (&id, value) = request.data().split_first()?;
-            return Some((Self::with_id(id)?, value));
-        }
-        let writes = |key: &Key| matches!(key.0.access, Access::Commands { write, .. } if write == request.command());
-        Some((Self::all().find(writes)?, request.data()))
     }
 
     /// The value in the DATA of a successful read.
@@ -130,18 +100,6 @@ impl Key {
 
     pub(crate) fn entry(self, wire: &[u8]) -> Option<Entry> {
         self.0.coding.fits(wire).then(|| Entry { key: self, wire: Bytes::copy_from_slice(wire) })
-    }
-}
-
-impl FromStr for Key {
-    type Err = InvalidArgument;
-
-    fn from_str(text: &str) -> Result<Self, InvalidArgument> {
-        let wanted = text.trim().replace('-', "_").to_ascii_uppercase();
-        Self::all().find(|key| key.0.names.contains(&wanted.as_str())).ok_or_else(|| {
-            let names = Self::all().map(Self::name).collect::<Vec<_>>().join(", ");
-            InvalidArgument::new(format!("{} is not a parameter; these are: {names}", quoted(text)))
-        })
     }
 }
 

@@ -38,6 +38,7 @@ mod config;
 #[cfg(feature = "serde")]
 mod config_format;
 mod key;
+mod lookup;
 mod table;
 mod text;
 

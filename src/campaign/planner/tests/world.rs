@@ -196,7 +196,7 @@ impl World {
     }
 
     fn answers(&mut self, gateway: usize, batch: &Batch) -> Vec<Answer> {
-        let link_down = Error::new(Cause::Down(Error::new(Cause::CardReset)));
+        let link_down = Error::new(Cause::Down(Cause::CardReset.into()));
         let failure = match self.gateways[gateway] {
             Health::Down => Some(link_down),
             Health::Flaky if self.rng.u8(..4) == 0 => Some(link_down.transmitted(self.rng.bool())),
