@@ -27,8 +27,15 @@ pub struct CardBuilder {
     setup: Setup,
 }
 
+impl Network {
+    /// Returns a builder for a card with this radio address.
+    pub fn card(&self, address: Address) -> CardBuilder {
+        CardBuilder::new(self.clone(), address)
+    }
+}
+
 impl CardBuilder {
-    pub(super) fn new(network: Network, address: Address) -> Self {
+    fn new(network: Network, address: Address) -> Self {
         let setup = Setup {
             address,
             behaviour: Behaviour::new(),

@@ -1,17 +1,15 @@
-//! The handle to a simulated card: connecting and inspecting.
+//! The handle to a simulated card, and what it shows of the card.
 
 use std::{
     fmt::{self, Write},
-    io,
     sync::{Arc, Mutex},
 };
 
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use super::line::Attachment;
 use super::station::{CardId, Station};
-use super::{Breach, Connection, Event, Network};
+use super::{Breach, Event, Network};
 use crate::Address;
 
 /// A simulated Wavecard. Made by [`Network::card`]; clones refer to the same card.
@@ -27,15 +25,6 @@ pub struct Card {
 impl Card {
     pub(super) fn new(network: Network, id: CardId, address: Address) -> Self {
         Self { network, id, address }
-    }
-
-    /// Connects a host in memory. Any earlier connection reads end of file.
-    ///
-    /// # Errors
-    ///
-    /// [`NotFound`](io::ErrorKind::NotFound) while the card is [unplugged](Card::unplug).
-    pub fn connect(&self) -> io::Result<Connection> {
-        Connection::open(self, Attachment::Memory)
     }
 
     /// The card's radio address.

@@ -21,6 +21,17 @@ pub struct Connection {
     id: PortId,
 }
 
+impl Card {
+    /// Connects a host in memory. Any earlier connection reads end of file.
+    ///
+    /// # Errors
+    ///
+    /// [`NotFound`](io::ErrorKind::NotFound) while the card is [unplugged](Card::unplug).
+    pub fn connect(&self) -> io::Result<Connection> {
+        Connection::open(self, Attachment::Memory)
+    }
+}
+
 impl Connection {
     pub(super) fn open(card: &Card, attachment: Attachment) -> io::Result<Self> {
         let id = card.change(|station, now| station.connect(now, attachment))?;

@@ -7,6 +7,7 @@ use std::{
         Arc, Mutex, MutexGuard, Once, PoisonError,
         atomic::{AtomicBool, Ordering},
     },
+    time::Duration,
 };
 
 use tokio::{
@@ -14,9 +15,12 @@ use tokio::{
     time::{Instant, sleep_until},
 };
 
+use super::signal::UnsolicitedFrame;
+use super::speaker::Carrier;
 use super::timing::Speed;
 use super::world::{Callback, World};
 use super::{Request, Speaker};
+use crate::Address;
 
 pub(super) struct Shared {
     world: Mutex<World>,
@@ -104,6 +108,12 @@ impl Shared {
                 }
             }
         }
+    }
+}
+
+impl Carrier for Shared {
+    fn carry(&self, delay: Duration, to_card: Address, frame: UnsolicitedFrame) {
+        self.change(|world, now| world.speak(now, delay, to_card, frame));
     }
 }
 

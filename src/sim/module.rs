@@ -9,7 +9,8 @@ use std::{
 use bytes::Bytes;
 
 use super::identity::Identity;
-use super::script::{Request, Response, Script};
+use super::response::Response;
+use super::script::{Request, Script};
 use crate::{Address, Route};
 
 /// A meter, a sensor or a repeater, to be [added](super::Network::add) to a network.

@@ -1,18 +1,11 @@
 //! The handle to a simulated site.
 
-use std::{
-    fmt,
-    sync::{Arc, Weak},
-    time::Duration,
-};
-
-use bytes::Bytes;
+use std::{fmt, sync::Arc};
 
 use super::driver::{Owner, Shared};
-use super::signal::UnsolicitedFrame;
 use super::timing::Speed;
-use super::{CardBuilder, Module};
-use crate::{Address, Route};
+use super::{Link, Module, Speaker};
+use crate::Address;
 
 /// A radio network of [`Module`]s and [`Card`](super::Card)s.
 ///
@@ -51,9 +44,29 @@ impl Network {
         self.shared().change(|world, _| world.remove_module(address)).is_some()
     }
 
-    /// Returns a builder for a card with this radio address.
-    pub fn card(&self, address: Address) -> CardBuilder {
-        CardBuilder::new(self.clone(), address)
+    /// Lets two stations hear each other, replacing any link that they had. A station is a card or
+    /// a module, and may be added later.
+    ///
+    /// Adding the first link turns terrain on for the whole network. Frames then travel only over
+    /// links, and a module's [`behind`](Module::behind) only sets the route of its
+    /// unsolicited frames.
+    pub fn link(&self, one: Address, other: Address, link: Link) {
+        self.shared().change(|world, _| world.terrain.add_link(one, other, link));
+    }
+
+    /// Removes a link, and returns whether it was there.
+    pub fn unlink(&self, one: Address, other: Address) -> bool {
+        self.shared().change(|world, _| world.terrain.remove_link(one, other)).is_some()
+    }
+
+    /// The link between two stations, if they have one.
+    pub fn link_between(&self, one: Address, other: Address) -> Option<Link> {
+        self.shared().read(|world| world.terrain.link(one, other))
+    }
+
+    /// Seeds the random choice of which transmissions the links lose. The default is 0.
+    pub fn seed_losses(&self, seed: u64) {
+        self.shared().change(|world, _| world.terrain.seed(seed));
     }
 
     /// Makes a module send an unsolicited frame, as when it raises an alarm.
@@ -86,42 +99,5 @@ impl fmt::Debug for Network {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (modules, cards) = self.shared().read(|it| (it.modules.len(), it.stations.len()));
         f.debug_struct("Network").field("modules", &modules).field("cards", &cards).finish()
-    }
-}
-
-/// A handle that sends unsolicited frames from one module to one card.
-///
-/// It does not keep the network running, so a script may hold it.
-#[derive(Debug, Clone)]
-pub struct Speaker {
-    shared: Weak<Shared>,
-    from: Address,
-    to_card: Address,
-    route: Option<Route>,
-}
-
-impl Speaker {
-    pub(super) fn new(shared: &Arc<Shared>, from: Address, to_card: Address) -> Self {
-        Self { shared: Arc::downgrade(shared), from, to_card, route: None }
-    }
-
-    /// Returns a speaker for the same module that sends to `card`. `route` leads from the card to
-    /// the module, so the frames travel it in reverse.
-    pub(super) fn with_recipient(&self, card: Address, route: Route) -> Self {
-        Self { to_card: card, route: Some(route), ..self.clone() }
-    }
-
-    /// Sends `payload` at once, as [`Network::speak`] does.
-    pub fn speak(&self, payload: impl AsRef<[u8]>) {
-        self.speak_after(Duration::ZERO, payload);
-    }
-
-    /// Sends `payload` after `delay`, which is divided by the network's speed.
-    pub fn speak_after(&self, delay: Duration, payload: impl AsRef<[u8]>) {
-        let payload = Bytes::copy_from_slice(payload.as_ref());
-        let frame = UnsolicitedFrame { from: self.from, route: self.route, payload };
-        if let Some(shared) = self.shared.upgrade() {
-            shared.change(|world, now| world.speak(now, delay, self.to_card, frame));
-        }
     }
 }

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::Network;
 use super::rng::Rng;
 use crate::Address;
 
@@ -53,38 +52,20 @@ impl Terrain {
         self.links.as_ref()?.get(&ends(one, other)).copied()
     }
 
+    pub(super) fn add_link(&mut self, one: Address, other: Address, link: Link) {
+        self.links.get_or_insert_default().insert(ends(one, other), link);
+    }
+
+    pub(super) fn remove_link(&mut self, one: Address, other: Address) -> Option<Link> {
+        self.links.as_mut()?.remove(&ends(one, other))
+    }
+
+    pub(super) fn seed(&mut self, seed: u64) {
+        self.rng = Rng::new(seed);
+    }
+
     /// Decides at random whether one transmission between two stations is lost.
     pub(super) fn loses(&mut self, one: Address, other: Address) -> bool {
         self.link(one, other).is_some_and(|link| self.rng.chance(link.loss))
-    }
-}
-
-impl Network {
-    /// Lets two stations hear each other, replacing any link that they had. A station is a card or
-    /// a module, and may be added later.
-    ///
-    /// Adding the first link turns terrain on for the whole network. Frames then travel only over
-    /// links, and a module's [`behind`](super::Module::behind) only sets the route of its
-    /// unsolicited frames.
-    pub fn link(&self, one: Address, other: Address, link: Link) {
-        self.shared().change(|world, _| {
-            world.terrain.links.get_or_insert_default().insert(ends(one, other), link);
-        });
-    }
-
-    /// Removes a link, and returns whether it was there.
-    pub fn unlink(&self, one: Address, other: Address) -> bool {
-        let remove = |links: &mut BTreeMap<_, _>| links.remove(&ends(one, other));
-        self.shared().change(|world, _| world.terrain.links.as_mut().and_then(remove)).is_some()
-    }
-
-    /// The link between two stations, if they have one.
-    pub fn link_between(&self, one: Address, other: Address) -> Option<Link> {
-        self.shared().read(|world| world.terrain.link(one, other))
-    }
-
-    /// Seeds the random choice of which transmissions the links lose. The default is 0.
-    pub fn seed_losses(&self, seed: u64) {
-        self.shared().change(|world, _| world.terrain.rng = Rng::new(seed));
     }
 }

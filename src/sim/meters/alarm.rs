@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use tokio::time::sleep;
 
+use super::history::Alarms;
 use super::state::{ALARM_MASK, RETRIES, RETRY_DELAY, State};
 use super::transmitter::Transmitter;
 use super::{Meter, MeterKind, calendar, lock};
@@ -12,19 +13,6 @@ use crate::sim::{Network, Speaker};
 
 /// An alarm's payload: its code, its flags, and the rest.
 pub(super) type AlarmPayload = Vec<u8>;
-
-#[derive(Default)]
-pub(super) struct Alarms {
-    raised: u64,
-    /// The flags of the latest alarm, until it is acknowledged.
-    pending: Option<u8>,
-}
-
-impl Alarms {
-    pub(super) fn acknowledge(&mut self, flags: u8) {
-        self.pending.take_if(|pending| *pending == flags);
-    }
-}
 
 impl Meter {
     /// Sets parameter 22, which says which alarms the meter sends of its own accord: those of its

@@ -4,29 +4,21 @@ use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
-use super::state::{STATUS, State};
+use super::history::Drain;
+use super::state::{BATTERY, FULL_BATTERY, STATUS, State};
 use super::{Meter, MeterKind, calendar, lock};
 use crate::sim::Network;
 
-pub(super) const COUNTER: u8 = 0xA2;
-pub(super) const FULL: u16 = 0xC15C;
 const LOW_SINCE: u8 = 0x90;
 /// The share of a full battery at which a module calls it low.
 const LOW: f64 = 0.1;
-
-/// When the counter began to fall, and how long it takes to reach zero.
-#[derive(Clone, Copy)]
-pub(super) struct Drain {
-    since: Instant,
-    life: Duration,
-}
 
 impl Meter {
     /// Sets the remaining battery charge, from 0 to 100. At 10 or less the low-battery flag is set.
     pub fn battery(self, percent: f64) -> Self {
         let share = (percent / 100.0).clamp(0.0, 1.0);
-        let counter = (share * f64::from(FULL)).round() as u16;
-        self.parameter(COUNTER, counter.to_be_bytes()).with(|state| {
+        let counter = (share * f64::from(FULL_BATTERY)).round() as u16;
+        self.parameter(BATTERY, counter.to_be_bytes()).with(|state| {
             if share <= LOW {
                 state.flag_low_battery();
             }
@@ -48,9 +40,9 @@ impl Meter {
         let share = {
             let mut state = lock(&self.state);
             let counter = state.battery_counter();
-            state.parameters.insert(COUNTER, counter.to_be_bytes().to_vec());
+            state.parameters.insert(BATTERY, counter.to_be_bytes().to_vec());
             state.drain = Some(Drain { since: Instant::now(), life });
-            f64::from(counter) / f64::from(FULL)
+            f64::from(counter) / f64::from(FULL_BATTERY)
         };
         if share > LOW {
             tokio::spawn(async move {
@@ -70,8 +62,8 @@ impl Meter {
 
 impl State {
     pub(super) fn battery_counter(&self) -> u16 {
-        let stored = self.parameters.get(&COUNTER).and_then(|value| value.first_chunk());
-        let counter = f64::from(stored.copied().map_or(FULL, u16::from_be_bytes));
+        let stored = self.parameters.get(&BATTERY).and_then(|value| value.first_chunk());
+        let counter = f64::from(stored.copied().map_or(FULL_BATTERY, u16::from_be_bytes));
         let used = self.drain.map_or(0.0, |it| it.since.elapsed().div_duration_f64(it.life));
         (counter * (1.0 - used)).round() as u16
     }

@@ -2,6 +2,7 @@
 
 use super::alarm::AlarmPayload;
 use super::calendar::{self, MINUTE};
+use super::history::IndexDrop;
 use super::incident::{Incident, Trouble};
 use super::state::{EXTENDED_MODE, MODE, STATUS, State};
 
@@ -11,24 +12,6 @@ const BACKFLOW_ENTRIES: usize = 4;
 const BY_MONTH: u8 = 0x08;
 /// The variants that record each backflow as an event.
 const BY_EVENT: [u8; 3] = [0x09, 0x0B, 0x0D];
-
-#[derive(Default)]
-pub(super) struct Events {
-    /// The time and the encoded entry of each event, newest first.
-    leaks: Vec<(i64, Vec<u8>)>,
-    backflows: Vec<(i64, Vec<u8>)>,
-    index_drops: Vec<IndexDrop>,
-}
-
-/// A decrease of an input's index, caused by a backflow.
-struct IndexDrop {
-    time: i64,
-    input: usize,
-    pulses: f64,
-    /// Whether it happened before the simulation began, so that the meter's configured value
-    /// already includes it.
-    is_past: bool,
-}
 
 fn insert(table: &mut Vec<(i64, Vec<u8>)>, capacity: usize, time: i64, entry: Vec<u8>) {
     table.insert(table.partition_point(|(other, _)| *other > time), (time, entry));

@@ -14,35 +14,6 @@ const FRAME_BYTES: usize = 128;
 /// period.
 const CYCLE: f64 = 96.0;
 
-pub(super) struct Log {
-    /// How many samples of each channel the log had when the simulation began.
-    pub(super) initial: u32,
-    pub(super) has_long: bool,
-    /// After this many replies from the long log, the clock jumps to the next sample. Zero turns
-    /// that off.
-    pub(super) pages_per_sample: u32,
-    pages: u32,
-    added: usize,
-    /// The latest tick of the logging schedule that has been handled. It is `None` until the meter
-    /// is first used.
-    last_tick: Option<i64>,
-    newest_time: i64,
-}
-
-impl Log {
-    pub(super) fn new() -> Self {
-        Self {
-            initial: 500,
-            has_long: true,
-            pages_per_sample: 0,
-            pages: 0,
-            added: 0,
-            last_tick: None,
-            newest_time: 0,
-        }
-    }
-}
-
 impl State {
     /// A tick is a time at which a sample is due. Returns the number of the latest tick, its time,
     /// and the time of the next.

@@ -8,6 +8,7 @@ mod answer;
 mod battery;
 mod calendar;
 mod events;
+mod history;
 mod incident;
 mod kind;
 mod log;

@@ -1,7 +1,7 @@
 //! A WaveTalk's answers. It has a status and a battery, and no clock.
 
 use super::answer::read_parameters;
-use super::battery::COUNTER;
+use super::state::BATTERY;
 use super::state::STATUS;
 use crate::Address;
 use crate::sim::{Module, Response};
@@ -20,7 +20,7 @@ impl Module {
         let counter = (FULL * (percent / 100.0).clamp(0.0, 1.0)).round() as u32;
         let parameter = move |id| match id {
             STATUS => Some(vec![0]),
-            COUNTER => Some(counter.to_be_bytes()[1..].to_vec()),
+            BATTERY => Some(counter.to_be_bytes()[1..].to_vec()),
             _ => None,
         };
         Self::new(address).module_type(0x15).responding(move |request| match *request.payload() {

@@ -6,11 +6,8 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::MeterKind;
-use super::alarm::Alarms;
-use super::battery::{self, Drain};
 use super::calendar::Clock;
-use super::events::Events;
-use super::log::Log;
+use super::history::{Alarms, Drain, Events, Log};
 
 pub(super) const MODE: u8 = 0x01;
 pub(super) const EXTENDED_MODE: u8 = 0x0A;
@@ -21,8 +18,10 @@ pub(super) const LOG_DAY: u8 = 0x82;
 pub(super) const LOG_HOUR: u8 = 0x83;
 pub(super) const RETRIES: u8 = 0x19;
 pub(super) const RETRY_DELAY: u8 = 0x1A;
+pub(super) const BATTERY: u8 = 0xA2;
 const VARIANT: u8 = 0xE7;
 const RECORDS: u8 = 0x0B;
+pub(super) const FULL_BATTERY: u16 = 0xC15C;
 /// 2024-06-15 12:00 UTC.
 const START: u64 = 1_718_452_800;
 
@@ -74,9 +73,7 @@ impl State {
             VARIANT if self.kind == MeterKind::Flow => vec![self.variant()],
             RECORDS if self.kind == MeterKind::Flow => records.to_be_bytes().to_vec(),
             RECORDS => records.to_le_bytes().to_vec(),
-            battery::COUNTER if self.drain.is_some() => {
-                self.battery_counter().to_be_bytes().to_vec()
-            }
+            BATTERY if self.drain.is_some() => self.battery_counter().to_be_bytes().to_vec(),
             0xC9 | 0xCA if !self.parameters.contains_key(&id) => {
                 self.backflow_months(usize::from(id - 0xC9))?
             }
@@ -133,8 +130,7 @@ fn factory_parameters(kind: MeterKind) -> BTreeMap<u8, Vec<u8>> {
         (LOG_HOUR, 8),
         (0xB0, 0),
     ];
-    let mut longer =
-        vec![(battery::COUNTER, battery::FULL.to_be_bytes().to_vec()), (0x90, vec![0xFF; 6])];
+    let mut longer = vec![(BATTERY, FULL_BATTERY.to_be_bytes().to_vec()), (0x90, vec![0xFF; 6])];
     longer.extend((0xB1..=0xB4).map(|id| (id, vec![0; 6])));
     if kind == MeterKind::Flow {
         bytes.extend([(EXTENDED_MODE, 0), (0x84, 0), (0xC4, 60)]);
