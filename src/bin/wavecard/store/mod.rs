@@ -9,6 +9,7 @@ mod events;
 mod modules;
 mod open;
 mod outbox;
+mod reading;
 mod readings;
 
 use std::path::{Path, PathBuf};
@@ -22,7 +23,7 @@ pub(crate) use error::StoreError;
 pub(crate) use events::Event;
 pub(crate) use modules::{Gap, Health, Module};
 pub(crate) use outbox::Entry;
-pub(crate) use readings::{Reading, Source, Value};
+pub(crate) use reading::{Reading, Source, Value};
 
 pub(crate) type Query<T> = rusqlite::Result<T>;
 

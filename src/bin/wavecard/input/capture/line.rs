@@ -9,6 +9,10 @@ use super::literal;
 use super::text_column::TextColumn;
 use super::word::{self, Notation};
 
+/// The search for a text column covers this many runs, and numbers at the end of each, to keep it
+/// linear.
+const SEARCH_DEPTH: usize = 64;
+
 /// Formatting that applies to the whole log, but cannot be detected from a single line.
 #[derive(Debug, Default, Clone, Copy)]
 pub(super) struct Style {
@@ -143,8 +147,20 @@ impl<'a> Line<'a> {
         }
     }
 
+    fn find_text_column(&self) -> Option<TextColumn> {
+        let end = self.text.trim_end_matches(|c: char| !c.is_ascii_alphanumeric()).len();
+        self.runs.iter().enumerate().take(SEARCH_DEPTH).find_map(|(index, run)| {
+            let cells = self.cells(run);
+            (cells.len().saturating_sub(SEARCH_DEPTH).max(1)..=cells.len()).find_map(|count| {
+                let text = self.text.get(cells[count - 1].end()..end)?.trim_start();
+                TextColumn::spells(text, self.bytes(&cells[..count]))
+                    .then(|| TextColumn::new(index, count, text))
+            })
+        })
+    }
+
     fn drop_text_column(&mut self, style: Style) {
-        self.text_column = TextColumn::find(self);
+        self.text_column = self.find_text_column();
         if let Some(found) = self.text_column.filter(|it| it.is_certain || style.has_text_column) {
             self.runs.truncate(found.run + 1);
             let run = &mut self.runs[found.run];

@@ -1,10 +1,6 @@
 //! The column that repeats a line's bytes as text, and may itself look like hex.
 
 use super::gap::Gap;
-use super::line::Line;
-
-/// The search is limited to this many runs, and numbers at the end of each, to keep it linear.
-const SEARCH_DEPTH: usize = 64;
 
 /// The end of a line that shows the preceding bytes as ASCII.
 #[derive(Debug, Clone, Copy)]
@@ -20,22 +16,15 @@ pub(super) struct TextColumn {
 }
 
 impl TextColumn {
-    pub(super) fn find(line: &Line) -> Option<Self> {
-        // Programs differ in how they show other bytes, so only letters and digits are compared.
+    /// Whether `text` shows the end of `data`. Programs differ in how they show other bytes, so
+    /// only letters and digits are compared.
+    pub(super) fn spells(text: &str, data: &[u8]) -> bool {
         let letters = |bytes| <[u8]>::iter(bytes).rev().filter(|c| c.is_ascii_alphanumeric());
-        let end = line.text.trim_end_matches(|c: char| !c.is_ascii_alphanumeric()).len();
-        line.runs.iter().enumerate().take(SEARCH_DEPTH).find_map(|(index, run)| {
-            let cells = line.cells(run);
-            (cells.len().saturating_sub(SEARCH_DEPTH).max(1)..=cells.len()).find_map(|count| {
-                let text = line.text.get(cells[count - 1].end()..end)?.trim_start();
-                let mut data = letters(line.bytes(&cells[..count]));
-                let spells_data = letters(text.as_bytes()).all(|c| data.next() == Some(c));
-                (spells_data && !text.is_empty()).then(|| Self::new(index, count, text))
-            })
-        })
+        let mut data = letters(data);
+        !text.is_empty() && letters(text.as_bytes()).all(|c| data.next() == Some(c))
     }
 
-    fn new(run: usize, cells_before: usize, text: &str) -> Self {
+    pub(super) fn new(run: usize, cells_before: usize, text: &str) -> Self {
         let is_foreign = |c: char| !c.is_ascii_hexdigit() && Gap::of(c).is_none();
         let is_byte = text.len() == 2 && !text.contains(is_foreign);
         Self {

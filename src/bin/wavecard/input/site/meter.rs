@@ -2,67 +2,16 @@
 
 use std::time::SystemTime;
 
-use serde::Deserialize;
 use toml::Spanned;
-use wavecard::modules::Channel;
-use wavecard::sim::{Incident, Meter, Module, Network};
+use wavecard::sim::{Meter, Module, Network};
 use wavecard::{Address, InvalidArgument};
 
 use super::Mistake;
-use super::module::{ModuleTable, forbid, offset, period};
-use super::values::Time;
+use super::module_table::{ModuleTable, forbid, offset, period};
 
 /// The lowest flag bit of an alarm, which every kind of meter has.
 const ALARM_FLAGS: u8 = 0x01;
 const CURRENT_INDEXES: u8 = 0x01;
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct IncidentTable {
-    kind: Spanned<Trouble>,
-    pulses: u16,
-    input: Option<Spanned<Channel>>,
-    ago: Option<Time>,
-    after: Option<Time>,
-    lasting: Option<Time>,
-}
-
-#[derive(Clone, Copy, PartialEq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Trouble {
-    ResidualLeak,
-    ExtremeLeak,
-    Backflow,
-}
-
-impl IncidentTable {
-    fn add_to(&self, meter: Meter, inputs: usize, network: &Network) -> Result<Meter, Mistake> {
-        let mut incident = match self.kind.get_ref() {
-            Trouble::ResidualLeak => Incident::residual_leak(self.pulses),
-            Trouble::ExtremeLeak => Incident::extreme_leak(self.pulses),
-            Trouble::Backflow => Incident::backflow(self.pulses),
-        };
-        if let Some(input) = &self.input {
-            let channel = *input.get_ref();
-            if channel as usize >= inputs {
-                let why = format!("the meter has no input {channel}; give it one value for each");
-                return Err(Mistake::at(input, why));
-            }
-            incident = incident.on_input(channel as u8);
-        }
-        if let Some(length) = &self.lasting {
-            incident = incident.lasting(length.0);
-        }
-        match (&self.ago, &self.after) {
-            (Some(ago), None) => Ok(meter.past_incident(incident, ago.0)),
-            (None, Some(delay)) => {
-                meter.schedule_incident(network, incident, delay.0);
-                Ok(meter)
-            }
-            _ => Err(Mistake::at(&self.kind, "an incident needs either ago or after")),
-        }
-    }
-}
 
 impl ModuleTable {
     /// The file offsets of the keys that only a meter accepts.

@@ -2,9 +2,11 @@
 //!
 //! Users keep these files, so every version must stay readable.
 
+mod incident;
 mod link;
 mod meter;
 mod module;
+mod module_table;
 mod values;
 
 use std::collections::HashSet;
@@ -17,7 +19,7 @@ use wavecard::{Address, BaudRate};
 use super::{Source, line_at};
 use crate::failure::Outcome;
 use link::{LinkTable, add_links};
-use module::ModuleTable;
+use module_table::ModuleTable;
 use values::{FirmwareVersion, SwitchName, Version};
 
 const DEFAULT_CARD: Address = Address::new([0x01, 0x18, 0x04, 0xC0, 0x01, 0x34]);

@@ -1,47 +1,15 @@
-//! A site file's `[[module]]`, and the modules that give fixed replies.
+//! Builds the module that a `[[module]]` describes, and the script for its fixed replies.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::Deserialize;
 use toml::Spanned;
+use wavecard::Address;
 use wavecard::sim::{Meter, Module, Network, Response};
-use wavecard::{Address, Route};
 
 use super::Mistake;
-use super::meter::IncidentTable;
-use super::values::{Byte, Frames, Hex, Kind, Time};
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct ModuleTable {
-    pub(super) address: Spanned<Address>,
-    #[serde(default)]
-    pub(super) kind: Kind,
-    pub(super) via: Option<Spanned<Route>>,
-    #[serde(default)]
-    silent: bool,
-    polling_group: Option<u8>,
-    multicast_group: Option<u8>,
-    pub(super) reply: Option<Spanned<Frames>>,
-    pub(super) replies: Option<Spanned<BTreeMap<Hex, Frames>>>,
-    pub(super) delay: Option<Spanned<Time>>,
-    speak: Option<Spanned<Hex>>,
-    speak_every: Option<Spanned<Time>>,
-    pub(super) values: Option<Spanned<Vec<f64>>>,
-    pub(super) pulse_weight: Option<Spanned<f64>>,
-    pub(super) alarm_every: Option<Spanned<Time>>,
-    pub(super) battery: Option<Spanned<f64>>,
-    pub(super) battery_life: Option<Spanned<Time>>,
-    pub(super) parameters: Option<Spanned<BTreeMap<Byte, Hex>>>,
-    pub(super) detecting: Option<Spanned<bool>>,
-    pub(super) alarm_mask: Option<Spanned<Byte>>,
-    pub(super) recipient: Option<Spanned<Address>>,
-    pub(super) push: Option<Spanned<Byte>>,
-    pub(super) push_every: Option<Spanned<Time>>,
-    #[serde(default, rename = "incident")]
-    pub(super) incidents: Vec<IncidentTable>,
-}
+use super::module_table::{ModuleTable, forbid, offset, period};
+use super::values::{Frames, Kind};
 
 impl ModuleTable {
     pub(super) fn build(&self, network: &Network, card: Address) -> Result<Module, Mistake> {
@@ -72,10 +40,6 @@ impl ModuleTable {
             module = module.multicast_group(group);
         }
         Ok(if self.silent { module.silent() } else { module }.behind(self.route()))
-    }
-
-    pub(super) fn route(&self) -> Route {
-        self.via.as_ref().map_or(Route::DIRECT, |via| *via.get_ref())
     }
 
     fn check_length<T>(&self, place: &Spanned<T>, payload: &[u8]) -> Result<(), Mistake> {
@@ -110,33 +74,4 @@ impl ModuleTable {
             many => Response::multiframe(many.iter().map(|frame| &frame.0)),
         })
     }
-
-    pub(super) fn battery_percent(&self) -> Result<f64, Mistake> {
-        match &self.battery {
-            Some(percent) if !(0.0..=100.0).contains(percent.get_ref()) => {
-                Err(Mistake::at(percent, "a battery has 0 to 100 percent left"))
-            }
-            percent => Ok(percent.as_ref().map_or(100.0, |percent| *percent.get_ref())),
-        }
-    }
-}
-
-pub(super) fn period(time: &Spanned<Time>) -> Result<Duration, Mistake> {
-    let period = Some(time.get_ref().0).filter(|period| !period.is_zero());
-    period.ok_or_else(|| Mistake::at(time, "a period cannot be zero"))
-}
-
-pub(super) fn offset<T>(value: &Option<Spanned<T>>) -> Option<usize> {
-    value.as_ref().map(|value| value.span().start)
-}
-
-pub(super) fn forbid(
-    offsets: impl IntoIterator<Item = Option<usize>>,
-    why: &str,
-) -> Result<(), Mistake> {
-    offsets
-        .into_iter()
-        .flatten()
-        .min()
-        .map_or(Ok(()), |offset| Err(Mistake(offset, why.to_owned())))
 }
