@@ -24,7 +24,10 @@ async fn a_tcp_server_outlives_its_clients_until_it_is_dropped() {
 
 #[cfg(target_os = "linux")]
 mod pty {
-    use tokio::time::sleep;
+    use std::os::unix::fs::OpenOptionsExt;
+
+    use nix::libc::O_NOCTTY;
+    use tokio::time::{sleep, timeout};
     use tokio_serial::{SerialPort, SerialPortBuilderExt, SerialStream};
     use wavecard::codec::Decoded;
     use wavecard::sim::Server;
@@ -51,6 +54,20 @@ mod pty {
         sleep(ms(100)).await;
         open(&server, 9600).probes().await;
         card.assert_no_breach();
+    }
+
+    #[tokio::test]
+    async fn a_host_that_only_listens_is_still_served_when_another_program_closes_the_pty() {
+        let card = Network::new().card(CARD).start();
+        let server = card.serve_pty().unwrap();
+        // The server does not run between these, so it learns of both opens together.
+        let visitor =
+            std::fs::File::options().read(true).custom_flags(O_NOCTTY).open(server.port());
+        let mut host = open(&server, 9600);
+        drop(visitor.unwrap());
+        sleep(ms(100)).await;
+        card.send_frame(frame("06"));
+        assert_eq!(timeout(ms(60_000), host.next()).await, Ok(Decoded::Frame(frame("06"))));
     }
 
     /// Root can open a tty despite TIOCEXCL, so this test checks that lock only when another user

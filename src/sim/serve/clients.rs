@@ -7,15 +7,16 @@ pub(super) use watched::Clients;
 
 #[cfg(target_os = "linux")]
 mod watched {
-    use std::{collections::VecDeque, io, os::fd::AsFd};
+    use std::{collections::VecDeque, io, os::fd::AsFd, path::Path};
 
-    use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify};
+    use nix::sys::inotify::{AddWatchFlags, InitFlags, Inotify, WatchDescriptor};
     use tokio::net::unix::pipe::Receiver;
 
     pub(in crate::sim::serve) struct Clients {
         inotify: Inotify,
         /// The same descriptor, registered with the runtime.
         readiness: Receiver,
+        pty: WatchDescriptor,
         events: VecDeque<AddWatchFlags>,
         open: usize,
     }
@@ -23,10 +24,16 @@ mod watched {
     impl Clients {
         pub(in crate::sim::serve) fn watch(path: &str) -> io::Result<Self> {
             let inotify = Inotify::init(InitFlags::IN_NONBLOCK | InitFlags::IN_CLOEXEC)?;
-            inotify.add_watch(path, AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE)?;
+            let opens_and_closes = AddWatchFlags::IN_OPEN | AddWatchFlags::IN_CLOSE;
+            let pty = inotify.add_watch(path, opens_and_closes)?;
+            // inotify merges equal events that follow each other, which would spoil the count. A
+            // watch on the folder puts an event of its own between any two of the pty's.
+            if let Some(folder) = Path::new(path).parent() {
+                inotify.add_watch(folder, opens_and_closes)?;
+            }
             let readiness =
                 Receiver::from_owned_fd_unchecked(inotify.as_fd().try_clone_to_owned()?)?;
-            Ok(Self { inotify, readiness, events: VecDeque::new(), open: 0 })
+            Ok(Self { inotify, pty, readiness, events: VecDeque::new(), open: 0 })
         }
 
         pub(in crate::sim::serve) async fn first_opens(&mut self) -> io::Result<()> {
@@ -50,7 +57,10 @@ mod watched {
                 }
                 self.readiness.readable().await?;
                 match self.readiness.try_io(|| Ok(self.inotify.read_events()?)) {
-                    Ok(events) => self.events.extend(events.iter().map(|event| event.mask)),
+                    Ok(events) => {
+                        let of_the_pty = events.iter().filter(|event| event.wd == self.pty);
+                        self.events.extend(of_the_pty.map(|event| event.mask));
+                    }
                     Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
                     Err(error) => return Err(error),
                 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use futures::FutureExt;
-use nix::fcntl::{FcntlArg, FdFlag, FlockArg, OFlag, fcntl};
+use nix::fcntl::{FcntlArg, FlockArg, OFlag, fcntl};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::unix::pipe::{Receiver, Sender},
@@ -54,12 +54,8 @@ struct Pty {
 
 impl Pty {
     fn open(baud: u32) -> io::Result<(Self, String)> {
-        let pair = nix::pty::openpty(None, None)?;
-        for end in [&pair.master, &pair.slave] {
-            fcntl(end, FcntlArg::F_SETFD(FdFlag::FD_CLOEXEC))?;
-        }
-        fcntl(&pair.master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
-        let path = nix::unistd::ttyname(&pair.slave)?.to_string_lossy().into_owned();
+        let (master, path) = open_master()?;
+        fcntl(&master, FcntlArg::F_SETFL(OFlag::O_NONBLOCK))?;
 
         // macOS refuses to set a baud rate on a pty, and a rate of zero skips that step.
         let baud = if cfg!(target_vendor = "apple") { 0 } else { baud };
@@ -70,8 +66,8 @@ impl Pty {
         #[allow(deprecated, reason = "its successor cannot release a lock that it did not take")]
         nix::fcntl::flock(slave.as_raw_fd(), FlockArg::Unlock)?;
 
-        let to_client = Sender::from_owned_fd_unchecked(OwnedFd::try_clone(&pair.master)?)?;
-        let from_client = Receiver::from_owned_fd_unchecked(pair.master)?;
+        let to_client = Sender::from_owned_fd_unchecked(master.try_clone()?)?;
+        let from_client = Receiver::from_owned_fd_unchecked(master)?;
         Ok((Self { from_client, to_client, slave: Box::new(slave) }, path))
     }
 
@@ -82,8 +78,8 @@ impl Pty {
     ) -> io::Result<std::convert::Infallible> {
         let mut buffer = [0; 512];
         loop {
-            // Incoming bytes also show that a client is there, in case inotify merged two open
-            // events.
+            // Incoming bytes also show that a client is there, in case inotify has lost its open
+            // event.
             let early = tokio::select! {
                 biased;
                 opened = clients.first_opens() => opened.map(|()| 0)?,
@@ -115,4 +111,25 @@ impl Pty {
             let _ = connection.write(&buffer[..len]).now_or_never();
         }
     }
+}
+
+/// Makes a pty, and gives its master and the path of its slave.
+///
+/// `openpty` cannot set close-on-exec as it opens, so a program that another thread starts could
+/// inherit both ends. That program's exit would then be taken for a client's.
+#[cfg(target_os = "linux")]
+fn open_master() -> io::Result<(OwnedFd, String)> {
+    let master = nix::pty::posix_openpt(OFlag::O_RDWR | OFlag::O_NOCTTY | OFlag::O_CLOEXEC)?;
+    nix::pty::grantpt(&master)?;
+    nix::pty::unlockpt(&master)?;
+    let path = nix::pty::ptsname_r(&master)?;
+    Ok((master.into(), path))
+}
+
+/// Other systems have no safe call that names a slave which is not yet open.
+#[cfg(not(target_os = "linux"))]
+fn open_master() -> io::Result<(OwnedFd, String)> {
+    let pair = nix::pty::openpty(None, None)?;
+    fcntl(&pair.master, FcntlArg::F_SETFD(nix::fcntl::FdFlag::FD_CLOEXEC))?;
+    Ok((pair.master, nix::unistd::ttyname(&pair.slave)?.to_string_lossy().into_owned()))
 }
