@@ -28,7 +28,8 @@ impl Builder {
     /// absent](Self::allow_absent), the first attempt is the only one. It fails with
     /// [`PortNotFound`], [`PermissionDenied`], [`PortInUse`] or [`LinkDown`] if the port does not
     /// open, and with [`Mute`] or [`Garbled`] if no card answers within the
-    /// [start-up time-out](Self::startup_timeout).
+    /// [start-up time-out](Self::startup_timeout). A serial port that is in use is given half a
+    /// second to become free.
     ///
     /// # Cancel safety
     ///

@@ -1,6 +1,7 @@
 //! Opening a serial port and setting its line.
 
 use std::io;
+use std::time::Duration;
 
 use tokio_serial::{SerialPort, SerialStream};
 use tracing::debug;
@@ -10,6 +11,8 @@ use super::error::{OpenError, os_code};
 use super::platform::Platform;
 
 const PLATFORM: Platform = Platform::CURRENT;
+const IN_USE_RETRIES: u32 = 20;
+const IN_USE_PAUSE: Duration = Duration::from_millis(25);
 
 pub(crate) struct Serial {
     stream: CloseGuard<SerialStream>,
@@ -17,7 +20,19 @@ pub(crate) struct Serial {
 }
 
 impl Serial {
+    /// Waits half a second for a port that is in use. A lock can outlast our own `close`, because a
+    /// child process holds a copy of every open file until it has started.
     pub(super) async fn open(port: &str, baud: u32) -> Result<Self, OpenError> {
+        for _ in 0..IN_USE_RETRIES {
+            match Self::open_once(port, baud).await {
+                Err(OpenError::InUse) => tokio::time::sleep(IN_USE_PAUSE).await,
+                opened => return opened,
+            }
+        }
+        Self::open_once(port, baud).await
+    }
+
+    async fn open_once(port: &str, baud: u32) -> Result<Self, OpenError> {
         let path = PLATFORM.device_name(port).to_owned();
         // A USB adapter can take a good while to open.
         let opened = tokio::task::spawn_blocking(move || Self::open_blocking(&path, baud));

@@ -133,6 +133,19 @@ async fn the_baud_rate_is_found_changed_and_found_again_after_a_reset() {
     card.assert_no_breach();
 }
 
+/// A child process holds copies of its parent's ports, and so their locks, until it has started.
+#[tokio::test]
+async fn a_lock_that_is_released_a_moment_later_does_not_fail_the_open() {
+    let pty = fast_network().card(CARD).start().serve_pty().unwrap();
+    let holder = tokio_serial::new(pty.port(), 9600).open_native().unwrap();
+    let release = async {
+        tokio::time::sleep(ms(50)).await;
+        drop(holder);
+    };
+    let (opened, ()) = tokio::join!(short_gap_builder().open(pty.port()), release);
+    ask(&opened.unwrap()).await;
+}
+
 #[tokio::test]
 async fn pyserials_socket_scheme_opens_like_tcp() {
     let card = fast_network().card(CARD).start();
