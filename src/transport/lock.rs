@@ -5,9 +5,14 @@
 //! `flock`, but it is a flag of the tty and lasts as long as that does. A real port's tty ends at
 //! the last close, so the flag stays on there. A pty lives on with its master, so there it must go.
 
+use std::io::{self, Read};
 use std::os::unix::fs::{FileTypeExt, MetadataExt};
 
 use tokio_serial::{Error, ErrorKind, SerialPortBuilder, SerialStream};
+
+/// How often `/proc/locks` is read. It comes a page at a time, and a line is skipped if another
+/// lock is released between two pages.
+const LISTINGS: usize = 3;
 
 /// Blocks. A port that someone else holds gives `NoDevice`, as it does in serialport.
 pub(super) fn open(
@@ -37,10 +42,16 @@ fn is_root() -> bool {
 
 fn is_listed_as_locked(path: &str) -> bool {
     std::fs::metadata(path).is_ok_and(|file| {
-        file.file_type().is_char_device()
-            && std::fs::read_to_string("/proc/locks")
-                .is_ok_and(|locks| lists_flock(&locks, file.dev(), file.ino()))
+        let is_listed = |_| read_locks().is_ok_and(|it| lists_flock(&it, file.dev(), file.ino()));
+        file.file_type().is_char_device() && (0..LISTINGS).any(is_listed)
     })
+}
+
+/// The kernel holds the list still only during one `read`, so the buffer starts large.
+fn read_locks() -> io::Result<String> {
+    let mut locks = String::with_capacity(1 << 16);
+    std::fs::File::open("/proc/locks")?.read_to_string(&mut locks)?;
+    Ok(locks)
 }
 
 /// A line of `/proc/locks` reads `1: FLOCK  ADVISORY  WRITE 812 00:1a:3 0 EOF`, where the file is
@@ -58,6 +69,21 @@ fn lists_flock(locks: &str, file_system: u64, inode: u64) -> bool {
 #[cfg(test)]
 mod tests {
     use super::lists_flock;
+
+    #[cfg(all(target_os = "linux", feature = "sim"))]
+    #[test]
+    fn a_lock_is_found_while_others_come_and_go() {
+        use nix::fcntl::{Flock, FlockArg};
+        let lock = |file| Flock::lock(file, FlockArg::LockShared).unwrap();
+        let _held = lock(std::fs::File::open("/dev/zero").unwrap());
+        let misses = std::thread::spawn(|| {
+            (0..2000).filter(|_| !super::is_listed_as_locked("/dev/zero")).count()
+        });
+        while !misses.is_finished() {
+            drop([(); 4].map(|()| lock(std::fs::File::open("/dev/null").unwrap())));
+        }
+        assert_eq!(misses.join().unwrap(), 0);
+    }
 
     #[test]
     fn only_an_flock_on_that_very_file_counts() {
