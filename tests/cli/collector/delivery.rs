@@ -50,7 +50,12 @@ async fn all_that_was_stored_without_a_broker_arrives_in_order_after_a_kill() {
     let alarm = &peer.all(&format!("{COLD}/alarm"))[0];
     assert_eq!((&alarm["address"], &alarm["flags"]), (&json!(COLD), &json!(["high threshold A"])));
     assert_is_now(alarm["time"].as_str().unwrap());
-    assert!(peer.all(&format!("{WATER}/state")).iter().all(|state| state["source"] == "poll"));
+    // The reply that the killed collector was waiting for may reach the next one, as a push.
+    let orphans = rig.query("SELECT id FROM readings WHERE source = 'push' AND name = 'Main'");
+    assert!(orphans.len() <= 1, "{orphans:?}");
+    for state in peer.all(&format!("{WATER}/state")) {
+        assert!(state["source"] == "poll" || orphans.contains(&state["id"].to_string()), "{state}");
+    }
 
     let (delivered, serving) = (ids(&peer).len(), rig.serve().await);
     until(|| ids(&peer).len() > delivered).await;
