@@ -75,12 +75,15 @@ mod tests {
     fn a_lock_is_found_while_others_come_and_go() {
         use nix::fcntl::{Flock, FlockArg};
         let lock = |file| Flock::lock(file, FlockArg::LockShared).unwrap();
-        let _held = lock(std::fs::File::open("/dev/zero").unwrap());
-        let misses = std::thread::spawn(|| {
-            (0..2000).filter(|_| !super::is_listed_as_locked("/dev/zero")).count()
+        let pty = nix::pty::openpty(None, None).unwrap();
+        let path = nix::unistd::ttyname(&pty.slave).unwrap().to_str().unwrap().to_owned();
+        let _held = lock(std::fs::File::from(pty.slave));
+        let other = tempfile::NamedTempFile::new().unwrap();
+        let misses = std::thread::spawn(move || {
+            (0..2000).filter(|_| !super::is_listed_as_locked(&path)).count()
         });
         while !misses.is_finished() {
-            drop([(); 4].map(|()| lock(std::fs::File::open("/dev/null").unwrap())));
+            drop([(); 4].map(|()| lock(other.reopen().unwrap())));
         }
         assert_eq!(misses.join().unwrap(), 0);
     }
