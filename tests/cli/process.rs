@@ -135,3 +135,18 @@ async fn a_log_that_nobody_reads_does_not_stop_the_acks() {
     }
     assert!(running.finish().await.exits(0).err.len() > 1 << 17);
 }
+
+/// Otherwise a result could land in the middle of a message when both go to one file or journal.
+#[tokio::test]
+async fn every_message_is_written_whole() {
+    // Each write to this socket arrives as one datagram.
+    let (theirs, ours) = std::os::unix::net::UnixDatagram::pair().unwrap();
+    let mut command = wavecard(&format!("--port sim read {A}"));
+    Running::start(command.stderr(std::os::fd::OwnedFd::from(theirs))).finish().await.exits(0);
+    ours.set_nonblocking(true).unwrap();
+    let mut buffer = [0; 4096];
+    let next = || ours.recv(&mut buffer).ok().map(|len| buffer[..len].to_vec());
+    let writes: Vec<_> =
+        std::iter::from_fn(next).map(|it| String::from_utf8(it).unwrap()).collect();
+    assert!(!writes.is_empty() && writes.iter().all(|it| it.ends_with('\n')), "{writes:?}");
+}

@@ -20,7 +20,8 @@ pub(crate) fn with_bar_hidden<T>(print: impl FnOnce() -> T) -> T {
 
 /// Prints a line on standard error. A write error is ignored, so that it does not stop the results.
 pub(crate) fn say(message: impl fmt::Display) {
-    with_bar_hidden(|| drop(writeln!(io::stderr().lock(), "{message}")));
+    // One write for the whole line, since results may go to the same file from another thread.
+    with_bar_hidden(|| drop(io::stderr().write_all(format!("{message}\n").as_bytes())));
 }
 
 pub(crate) fn warn(message: impl fmt::Display) {
