@@ -38,12 +38,12 @@ pub(crate) fn rough_duration(duration: Duration) -> String {
     }
 }
 
-/// Describes a clock that is ahead by `offset`. Most modules give no seconds, so less than a minute
-/// counts as right.
+/// Describes a clock that is ahead by `offset`. Most modules give no seconds, so a right clock
+/// that is read as the minute turns seems a whole minute off.
 pub(crate) fn clock_offset(offset: SignedDuration) -> String {
     match offset.as_secs() {
-        -59..=59 => "right".to_owned(),
-        60.. => format!("{} ahead", rough_duration(offset.unsigned_abs())),
+        -60..=60 => "right".to_owned(),
+        61.. => format!("{} ahead", rough_duration(offset.unsigned_abs())),
         _ => format!("{} behind", rough_duration(offset.unsigned_abs())),
     }
 }
@@ -52,4 +52,15 @@ pub(crate) fn clock_offset(offset: SignedDuration) -> String {
 /// shortest form of its `f64` is exact.
 pub(crate) fn json_number(decimal: Decimal) -> Json {
     if decimal.scale() == 0 { decimal.mantissa().into() } else { decimal.to_f64().into() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_clock_that_is_read_as_the_minute_turns_is_right() {
+        let shown = [-120, -60, 0, 60, 120].map(|it| clock_offset(SignedDuration::from_secs(it)));
+        assert_eq!(shown, ["2 min 0 s behind", "right", "right", "right", "2 min 0 s ahead"]);
+    }
 }
