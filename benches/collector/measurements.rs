@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::net::TcpStream;
 use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use crate::process::{Collector, Process, wait_until};
 use crate::reserved_port::ReservedPort;
@@ -16,17 +16,29 @@ const BACKLOG_ROUNDS: usize = 7 * 24;
 /// this.
 const PLAIN_MESSAGES: usize = 50_000;
 const IDLE: Duration = Duration::from_secs(60);
+const TIME_FOR_A_SITE: Duration = Duration::from_secs(600);
 
 type Figures = Vec<(&'static str, f64)>;
 
 pub(crate) fn report() {
     let [small, large] = [100, 1000].map(|meters| {
+        avoid_the_hourly_round();
         let site = Site::new(meters);
         [round(&site), pages(&site), export(&site), backlog(&site)].concat()
     });
     println!("{:52} {:>12} {:>12} {:>7}", "", "100 meters", "1,000", "ratio");
     for ((label, small), (_, large)) in small.into_iter().zip(large) {
         println!("{label:52} {small:12.2} {large:12.2} {:7.1}", large / small);
+    }
+}
+
+/// Waits if the hour is about to turn. The collector would then start a round of its own, which
+/// spoils a measurement, and doubles the year that is generated from the first round.
+fn avoid_the_hourly_round() {
+    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap();
+    let to_the_hour = Duration::from_secs(3600 - now.as_secs() % 3600);
+    if to_the_hour < TIME_FOR_A_SITE {
+        std::thread::sleep(to_the_hour);
     }
 }
 
